@@ -4,20 +4,22 @@ from ._estimators.bootstrap_estimator import BootstrapEstimator
 from ._estimators.jackknife_classifier import JackknifeClassifier
 from ._estimators.jackknife_estimator import JackknifeEstimator
 from ._estimators.jackknife_regressor import JackknifeRegressor
-from ._estimators.jackknife_result import JackknifeResult, compare
-from ._estimators.permutation import PermutationResult, permutation_test
+from ._estimators.permutation import permutation_test
 from ._estimators.scorers import coverage_scorer, interval_scorer
 from ._exceptions import JackknifeWarning, ReplicateError
 from ._inference.intervals import ConfidenceInterval as ConfidenceInterval
 from ._inference.intervals import HypothesisTest as HypothesisTest
-from ._report.plots import (
+from ._results.compare import compare
+from ._results.jackknife import JackknifeResult
+from ._results.permutation import PermutationResult
+from ._results.plots import (
     plot_influence,
     plot_intervals,
     plot_null_distribution,
     plot_prediction_intervals,
     plot_replicates,
 )
-from ._report.summary import Summary
+from ._results.summary import Summary
 from ._schemes.delete_d import DeleteD
 from ._version import __version__ as __version__
 

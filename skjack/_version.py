@@ -1,6 +1,3 @@
-"""The release, and the format of the fitted state that it pickles."""
+"""The release."""
 
 __version__ = "1.0.0"
-
-# Raise this when fitted state changes, and migrate the older formats in `Stored.__setstate__`.
-FORMAT = 1

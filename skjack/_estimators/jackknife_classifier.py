@@ -59,7 +59,7 @@ class JackknifeClassifier(Predictor):
     def predict_proba(self, X: Any, return_std: bool = False) -> Any:
         """The full model's probabilities, and with `return_std` their jackknife standard errors."""
         proba = self._fitted_model().predict_proba(X)
-        return (proba, self._standard_errors(X, proba)) if return_std else proba
+        return (proba, self._calibration.standard_errors(X, proba)) if return_std else proba
 
     def predict_set(self, X: Any, confidence_level: float = 0.95) -> Array:
         """The classes that each new row may belong to.
@@ -73,14 +73,7 @@ class JackknifeClassifier(Predictor):
         ndarray of bool, of shape (n_rows, n_classes)
             The columns follow `classes_`.
         """
-        (scores,), needed = self._calibration(confidence_level, "every set holds all classes")
-        ensemble = self._ensemble()
-
-        def included(rows: Any) -> Array:
-            return scores.weight_below(-ensemble.predict(rows).swapaxes(1, 2)) < needed
-
-        cells = max(ensemble.size, scores.cells) * len(self.estimator_.classes_)
-        return self._in_chunks(X, cells, included)
+        return self._calibrated().sets(X, confidence_level)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -3,12 +3,14 @@
 from typing import Any, Self
 
 from .._arguments import check_choice
-from .._engines import ALGORITHMS, jackknife
+from .._engine import Engine
+from .._findings.diagnosis import Diagnosis, gaps
+from .._inference.moments import Moments
+from .._job import Job
+from .._results.jackknife import JackknifeResults
 from .._sample import Units
 from .._schemes.splitters import make_scheme
 from .._targets import make_target
-from .results import JackknifeResults
-from .stages import conclude
 from .wrapper import ModelMethods
 
 
@@ -136,17 +138,21 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         """
         with self._fitting() as refitter:
             check_choice("center", self.center, ("mean", "estimate"))
-            check_choice("algorithm", self.algorithm, ALGORITHMS)
             check_choice("on_error", self.on_error, ("raise", "drop"))
             check_choice("diagnose", self.diagnose, (True, False))
+            engine = Engine(refitter, self.algorithm, self.on_error)
 
             rows = self._sample(X, y, groups, sample_weight, fit_params)
             scheme = make_scheme(self.cv, rows, Units.of(rows, groups))
             measured = self.estimator, self.statistic, self.scoring
             target, sample = make_target(*measured, rows, predict_once=self.algorithm != "refit")
-            refitter.start(target, sample, scheme.n_replicates)
-            outcome = jackknife(target, sample, scheme, self.algorithm, refitter, self.on_error)
-            run = target, sample, scheme, outcome, refitter
-            conclude(self, *run, center=self.center, diagnose=self.diagnose)
+            job = Job(target, sample, scheme)
+            refitter.start(job)
+            outcome = engine.run(job)
+            moments = Moments(outcome.shifts, scheme.weighting, self.center, outcome.dropped)
+            self._set_outcome(job, outcome, moments)
+            self.diagnostics_ = [*gaps(job, outcome)]
+            if self.diagnose:
+                self.diagnostics_ += Diagnosis(job, outcome, moments, engine).findings()
             self._adopt(target.model, rows.X)
         return self

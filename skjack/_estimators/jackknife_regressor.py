@@ -65,7 +65,7 @@ class JackknifeRegressor(Predictor):
         """
         predictions = self._fitted_model().predict(X)
         if return_std:
-            return predictions, self._standard_errors(X, np.asarray(predictions))
+            return predictions, self._calibration.standard_errors(X, np.asarray(predictions))
         return predictions
 
     def predict_interval(
@@ -89,33 +89,6 @@ class JackknifeRegressor(Predictor):
             A named tuple. Each output has an interval of its own.
         """
         check_choice("method", method, ("plus", "minmax", "base"))
-        outputs, needed = self._calibration(confidence_level, "the interval is infinite")
-        ensemble = self._ensemble()
-        margins = np.full(len(outputs), np.inf)
-        if needed == np.inf:
-            method = "base"  # with infinite margins, every method gives the same
-        elif method != "plus":
-            margins[:] = [
-                each.quantile(np.zeros((1, ensemble.size)), needed)[0] for each in outputs
-            ]
-
-        def ends(rows: Any) -> Array:
-            if method == "base":
-                centres = np.reshape(self.estimator_.predict(rows), (-1, 1, len(outputs)))
-            else:
-                centres = ensemble.predict(rows)
-            if not np.isfinite(centres).all():
-                raise ValueError(
-                    "The model's prediction is not finite. Check X for extreme values."
-                )
-            if method != "plus":
-                return np.stack((centres.min(axis=1) - margins, centres.max(axis=1) + margins), 1)
-            per_output = [
-                [-scores.quantile(-centre, needed), scores.quantile(centre, needed)]
-                for scores, centre in zip(outputs, np.moveaxis(centres, 2, 0))
-            ]
-            return np.transpose(per_output)
-
-        both = self._in_chunks(X, max(ensemble.size, outputs[0].cells) * len(outputs), ends)
+        both = self._calibrated().interval(X, confidence_level, method)
         shape = -1, *self.oof_predictions_.shape[1:]
         return ConfidenceInterval(both[:, 0].reshape(shape), both[:, 1].reshape(shape))

@@ -1,45 +1,20 @@
 """Permutation tests of any statistic or model."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._arguments import ALTERNATIVES, Array, Seed, check_choice
-from .._engines import Refitter, by_refits
+from .._engine import Engine
 from .._exceptions import ReplicateError, listing
 from .._inference.permutation import pvalues
+from .._job import Job
+from .._refits import Refitter
+from .._results.permutation import PermutationResult
 from .._sample import Sample, Units
 from .._schemes.permutation import FeatureShuffles, LabelShuffles, Rearrangements, SignFlips
-from .._stored import Stored
 from .._targets import is_refitted, make_target
 from .._targets.routing import groups_parameter
-
-
-@dataclass(frozen=True, eq=False)
-class PermutationResult(Stored):
-    """What `permutation_test` returns.
-
-    Attributes
-    ----------
-    statistic, pvalue : float or ndarray
-        The observed statistic, and each component's p-value.
-    adjusted_pvalue : float or ndarray
-        P-values adjusted for all the components at once, by the single-step max-T method.
-    null_distribution : ndarray of shape (n_arrangements, ...)
-        The statistic of each arrangement.
-    exact : bool
-        Whether every distinct arrangement was enumerated.
-    statistic_names : ndarray of str
-        One name for each flattened component.
-    """
-
-    statistic: Any
-    pvalue: Any
-    adjusted_pvalue: Any
-    exact: bool
-    null_distribution: Array = field(repr=False)
-    statistic_names: Array = field(repr=False)
 
 
 def permutation_test(
@@ -113,7 +88,8 @@ def permutation_test(
         plan = (LabelShuffles if permute == "y" else SignFlips)(rows, units, strata)
     plan.choose(n_resamples, random_state)
     target, sample = make_target(estimator, statistic, None, rows, predict_once=permute == "y")
-    refitter.start(target, sample, plan.n_replicates)
+    job = Job(target, sample, plan)
+    refitter.start(job)
 
     names, shape = np.array(target.layout.names, dtype=object), target.layout.shape
     chosen = np.arange(len(names))
@@ -121,7 +97,7 @@ def permutation_test(
         named = hasattr(target.model, "feature_names_in_")
         chosen = _components_of(plan.name if named else f"x{plan.position}", names)
         shape = () if len(chosen) == 1 else chosen.shape
-    null = by_refits(target, sample, plan, refitter, "refuse").refits.values[:, chosen]
+    null = Engine(refitter).by_refits(job).refits.values[:, chosen]
     if (absent := np.isnan(null).any(axis=0)).any():
         raise ReplicateError(
             f"Some arrangements lack {listing(names[chosen][absent])}. Use a statistic whose "

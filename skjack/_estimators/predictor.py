@@ -1,32 +1,30 @@
 """What `JackknifeRegressor` and `JackknifeClassifier` share: keeping the replicate models."""
 
-from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arguments import Array, check_choice, check_confidence_level
-from .._engines import ALGORITHMS, Refitter, jackknife
-from .._engines.ensembles import OutOfBag, Refitted
-from .._exceptions import JackknifeWarning, warn
-from .._inference.conformal import Scores, weight_needed
-from .._inference.findings import sorted_blocks
+from .._arguments import Array
+from .._engine import Engine
+from .._exceptions import JackknifeWarning
+from .._findings.diagnosis import Diagnosis, gaps, sorted_blocks
 from .._inference.moments import Moments
-from .._sample import Sample, Units, take
-from .._sample.sample import as_container
+from .._job import Job
+from .._results.ensembles import OutOfBag, Refitted
+from .._results.jackknife import JackknifeResults
+from .._results.prediction import Calibration
+from .._sample import Sample, Units
+from .._schemes.scheme import Scheme, delete_one
 from .._schemes.splitters import make_scheme
 from .._targets import Target, is_refitted, make_target
-from .results import JackknifeResults
-from .stages import conclude
 from .wrapper import Wrapper
-
-_MOST_CELLS = 2**22  # predictions that are held at once
 
 
 class Predictor(JackknifeResults, Wrapper):
-    """`_held_out` has the replicate models, and each training row's score, fold and weight."""
+    _calibration: Calibration
+    oof_predictions_: Array
 
     def __init__(
         self,
@@ -69,7 +67,7 @@ class Predictor(JackknifeResults, Wrapper):
         in an interval or a set, each row or group counts once.
         """
         with self._fitting() as refitter:
-            check_choice("algorithm", self.algorithm, ALGORITHMS)
+            engine = Engine(refitter, self.algorithm)
             if not is_refitted(self.estimator):
                 raise ValueError(
                     f"{type(self).__name__} refits its model to get held-out predictions, so it "
@@ -87,44 +85,44 @@ class Predictor(JackknifeResults, Wrapper):
             if sample.pairwise:
                 raise ValueError("A precomputed kernel is not supported here. Pass the features.")
             is_oob = isinstance(self.cv, str) and self.cv == "oob"
+            scheme = make_scheme(None if is_oob else self.cv, sample, Units.of(sample, groups))
             fit = self._fit_out_of_bag if is_oob else self._fit_replicates
-            fit(target, sample, Units.of(sample, groups), refitter)
+            fit(Job(target, sample, scheme), engine)
         return self
 
-    def _fit_replicates(
-        self, target: Target, sample: Sample, units: Units, refitter: Refitter
-    ) -> None:
-        scheme = make_scheme(self.cv, sample, units)
+    def _fit_replicates(self, job: Job[Target, Scheme], engine: Engine) -> None:
+        target, sample, scheme, units = job.target, job.sample, job.scheme, job.scheme.units
         if not scheme.is_partition:
             raise ValueError(
                 "cv must delete each row exactly once: use None, a number of blocks, KFold, "
                 "GroupKFold, or 'oob' for a bagged model."
             )
-        refitter.start(target, sample, scheme.n_replicates)
-        outcome = jackknife(target, sample, scheme, self.algorithm, refitter, "refuse")
+        engine.refitter.start(job)
+        outcome = engine.run(job)
         self._adopt(target.model, sample.X)
         self.algorithm_, self.diagnostics_ = outcome.algorithm, [*sorted_blocks(sample, scheme)]
         if self.statistic is not None:
-            conclude(self, target, sample, scheme, outcome, refitter, center="mean", diagnose=True)
-        models = {"models": outcome.refits.models, "linear": outcome.linear}
-        folds = scheme.folds()
-        held_out = Refitted(target.model, **models).held_out(sample.copy().X, scheme, folds)  # type: ignore[arg-type]
+            moments = Moments(outcome.shifts, scheme.weighting)
+            self._set_outcome(job, outcome, moments)
+            diagnosis = Diagnosis(job, outcome, moments, engine)
+            self.diagnostics_ = [*gaps(job, outcome), *diagnosis.findings()]
+        ensemble, folds = (
+            Refitted(target.model, outcome.refits.models, outcome.linear),
+            scheme.folds(),
+        )
+        scores = self._checked_scores(sample, ensemble.held_out(sample.copy().X, scheme, folds))
         weights = None if units.codes is None else 1 / units.counts[units.codes]
-        self._held_out: dict[str, Any] = {
-            **{"refitted": models, "folds": folds, "weights": weights, "sizes": scheme.sizes},
-            **{"n_units": len(units), "scores": self._checked_scores(sample, held_out)},
-        }
+        self._calibration = Calibration(ensemble, scores, folds, weights, scheme.weighting)
 
-    def _fit_out_of_bag(
-        self, target: Target, sample: Sample, units: Units, refitter: Refitter
-    ) -> None:
+    def _fit_out_of_bag(self, job: Job[Target, Scheme], engine: Engine) -> None:
+        target, sample, units = job.target, job.sample, job.scheme.units
         if units.codes is not None or self.statistic is not None:
             raise ValueError(
                 "cv='oob' refits nothing and its members draw single rows, so it takes neither "
                 "`groups` nor `statistic`. Use cv=10 or cv=None."
             )
-        refitter.start(target, sample, 0)
-        unseen = OutOfBag.unseen(target.model, sample.n_rows)
+        engine.refitter.start(job)
+        unseen = OutOfBag.find_unseen(target.model, sample.n_rows)
         usable = unseen.sum(axis=1) > 0
         if not usable.any():
             raise ValueError("cv='oob' needs rows that are out of bag: set bootstrap=True.")
@@ -138,11 +136,15 @@ class Predictor(JackknifeResults, Wrapper):
             labels = units.labels[~usable].tolist()
             self.diagnostics_.append(JackknifeWarning(message, "dropped_replicates", rows=labels))
         held_out = OutOfBag(target.model, unseen).held_out(sample.copy().X)
-        scores, count = self._checked_scores(sample, held_out)[usable], int(usable.sum())
-        self.oof_predictions_: Array
+        scores, rows = (
+            self._checked_scores(sample, held_out),
+            delete_one(Units(units.labels[usable])),
+        )
         self.oof_predictions_[~usable] = np.nan
-        self._held_out = {"unseen": unseen[usable], "folds": np.arange(count), "weights": None}
-        self._held_out |= {"n_units": count, "scores": scores}
+        ensemble = OutOfBag(target.model, unseen[usable])
+        self._calibration = Calibration(
+            ensemble, scores[usable], rows.folds(), None, rows.weighting
+        )
 
     def _checked_scores(self, sample: Sample, held_out: Array) -> Array:
         scores = self._score_rows(np.asarray(sample.y), held_out)
@@ -153,51 +155,9 @@ class Predictor(JackknifeResults, Wrapper):
             )
         return scores
 
-    def _ensemble(self) -> Refitted | OutOfBag:
-        if "unseen" in self._held_out:
-            return OutOfBag(self.estimator_, self._held_out["unseen"])
-        return Refitted(self.estimator_, **self._held_out["refitted"])
-
-    def _calibration(self, confidence_level: float, otherwise: str) -> tuple[list[Scores], float]:
-        """Each output's scores, and the weight needed; infinite if there are too few units."""
+    def _calibrated(self) -> Calibration:
         check_is_fitted(self)
-        level, state = check_confidence_level(confidence_level), self._held_out
-        needed = weight_needed(level, state["n_units"])
-        if needed > state["n_units"]:
-            least = np.ceil(level / (1 - level) - 1e-9)
-            message = (
-                f"confidence_level={level:g} needs at least {least:.0f} rows or groups, and there "
-                f"are {state['n_units']}, so {otherwise}. Lower the level."
-            )
-            warn(JackknifeWarning(message, "too_few_units"))
-            needed = np.inf
-        return [
-            Scores(each, state["folds"], state["weights"]) for each in state["scores"].T
-        ], needed
-
-    def _in_chunks(self, X: Any, cells: int, compute: Callable[[Any], Array]) -> Array:
-        """Apply `compute`, which takes so many cells a row, in bounded memory."""
-        X = as_container(X, "X")
-        count, step = X.shape[0], max(16, _MOST_CELLS // cells)
-        starts = range(0, max(count, 1), step)
-        return np.concatenate(
-            [compute(take(X, np.arange(s, min(s + step, count)))) for s in starts]
-        )
-
-    def _standard_errors(self, X: Any, like: Array) -> Array:
-        ensemble, state = self._ensemble(), self._held_out
-        if isinstance(ensemble, OutOfBag):
-            raise ValueError(
-                "return_std is not available with cv='oob': the spread between out-of-bag "
-                "members is mostly Monte Carlo noise. Use cv=10, or the intervals and sets."
-            )
-
-        def se(rows: Any) -> Array:
-            shifts = ensemble.predict(rows) - ensemble.predict_full(rows)[:, None]
-            flat = shifts.swapaxes(0, 1).reshape(ensemble.size, -1)
-            return Moments(flat, state["sizes"], state["n_units"], "mean", np.empty(0)).se
-
-        return self._in_chunks(X, ensemble.size * like[0].size, se).reshape(like.shape)
+        return self._calibration
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -19,10 +19,10 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._engines import Refitter
 from .._exceptions import warn
+from .._refits import Refitter
+from .._results.stored import PRIVATE, Stored
 from .._sample import Sample
-from .._stored import Stored
 from .._targets import is_model, is_refitted
 from .._targets.routing import groups_parameter, weights_parameter
 
@@ -62,7 +62,7 @@ class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
 
     def _forget(self) -> None:
         for name in list(vars(self)):
-            if name.endswith("_") or name in ("_state", "_held_out"):
+            if name.endswith("_") or name in PRIVATE:
                 delattr(self, name)
 
     def _sample(self, X: Any, y: Any, groups: Any, weights: Any, params: dict[str, Any]) -> Sample:

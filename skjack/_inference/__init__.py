@@ -1,1 +1,1 @@
-"""Bias, standard errors, intervals, tests and findings, from the shifts alone."""
+"""Formulas on plain arrays: moments, intervals, conformal quantiles and p-values."""

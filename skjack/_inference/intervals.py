@@ -40,7 +40,7 @@ def tail_levels(confidence_level: float, alternative: str) -> Array:
     return np.array(ends.get(alternative, ((1 - level) / 2, (1 + level) / 2)))
 
 
-def degrees_of_freedom(distribution: str, df: int) -> float:
+def degrees_of_freedom(distribution: str, df: Any) -> Any:
     """The normal distribution is Student's t with infinitely many."""
     check_choice("distribution", distribution, ("t", "normal"))
     return df if distribution == "t" else np.inf

@@ -2,93 +2,162 @@
 
 One set of formulas serves every scheme. With h = units / deleted units, it is the delete-one
 jackknife (Quenouille, 1956; Tukey, 1958), delete-d (Shao and Wu, 1989), and the weighted form
-for unequal blocks (Busing, Meijer and van der Leeden, 1999).
+for unequal blocks (Busing, Meijer and van der Leeden, 1999). A variance is a sum of squared,
+centred shifts, each with its coefficient, over one or more parts.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from .._arguments import Array
-from .._schemes.scheme import BATCH_CELLS
+from .._arguments import BATCH_CELLS, Array
+
+
+@dataclass
+class Part:
+    """Replicates that are centred together: all of them, a stratum, or one way of clustering."""
+
+    replicates: slice | Array
+    n_units: int
+    sign: int = 1
+
+
+@dataclass
+class Weighting:
+    """What a scheme tells the formulas.
+
+    `kind` is "units" if each unit is deleted once, "samples" if the parts are also independent
+    samples, "subsets" if deletions overlap, "crossed" for two-way clusters, and "weights" for
+    replicate weights.
+    """
+
+    kind: str
+    sizes: Array  # the units that each replicate deletes; one entry if all are equal
+    parts: list[Part]
+    coefficients: Array | None = None  # of the squared shifts, where (h - 1) / R does not apply
+    df: float | None = None  # where the design gives them
+
+    @property
+    def is_separate(self) -> bool:
+        """Whether the pseudovalues are about independent."""
+        return self.kind in ("units", "samples")
+
+
+class _Centred:
+    """The kept replicates of one part."""
+
+    def __init__(self, moments: "Moments", part: Part) -> None:
+        at, given = part.replicates, moments.weighting.coefficients
+        if len(moments.dropped):
+            at = np.arange(len(moments.shifts))[at]
+            at = at[~np.isin(at, moments.dropped)]
+        self.at, self.shifts, self.sign = at, moments.shifts[at], part.sign
+        count, sizes = len(self.shifts), moments.weighting.sizes
+        sizes = sizes if len(sizes) == 1 else sizes[at]
+        self.factor = ((part.n_units - sizes) / sizes)[:, None]  # h - 1
+        self.df = min(part.n_units, count) - 1
+        if len(sizes) == 1:
+            self.bias = self.factor[0] * np.einsum("rk->k", self.shifts) / count
+        else:
+            self.bias = (sizes * self.factor[:, 0]) @ self.shifts / sizes.sum()
+        self.offset = self.bias * (moments.center == "mean")
+        self.scale = np.sqrt(self.factor / count)
+        if given is not None:
+            self.scale = np.sqrt(given[at, None] * given.sum() / given[at].sum())
+        self.step = BATCH_CELLS // (self.shifts.shape[1] + 1) + 1  # so many stay in the cache
+        self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self._runs()])
+
+    def deviations(self, run: slice = slice(None)) -> Array:
+        factor, scale = (
+            each if len(each) == 1 else each[run] for each in (self.factor, self.scale)
+        )
+        deviations = self.shifts[run] - self.offset / factor
+        deviations *= scale
+        return deviations
+
+    def _runs(self) -> Iterator[Array]:
+        for start in range(0, len(self.shifts), self.step):
+            yield self.deviations(slice(start, start + self.step))
 
 
 @dataclass
 class Moments:
     shifts: Array  # (replicates, components): each replicate less the estimate
-    sizes: Array  # the units that each replicate deletes; one entry if all are equal
-    n_units: int
-    center: str
-    dropped: Array
+    weighting: Weighting
+    center: str = "mean"
+    dropped: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
     @cached_property
-    def factor(self) -> Array:
-        """h - 1, as a column."""
-        return ((self.n_units - self.sizes) / self.sizes)[:, None]
-
-    @cached_property
-    def kept(self) -> "Moments":
-        if not len(self.dropped):
-            return self
-        sizes = self.sizes if len(self.sizes) == 1 else np.delete(self.sizes, self.dropped)
-        shifts = np.delete(self.shifts, self.dropped, axis=0)
-        return Moments(shifts, sizes, self.n_units, self.center, self.dropped[:0])
+    def _parts(self) -> list[_Centred]:
+        with np.errstate(over="ignore", under="ignore"):
+            return [_Centred(self, part) for part in self.weighting.parts]
 
     @property
-    def df(self) -> int:
-        return min(self.n_units, len(self.shifts) - len(self.dropped)) - 1
+    def n_kept(self) -> int:
+        return len(self.shifts) - len(self.dropped)
 
-    def pseudovalues(self, estimate: Array) -> Array:
-        values = self.shifts * -self.factor
-        values += estimate
-        return values
+    @cached_property
+    def factor(self) -> float:
+        """The largest h - 1: how much the formulas magnify an error in a shift."""
+        return float(max(part.factor.max() for part in self._parts))
+
+    @property
+    def has_bias(self) -> bool:
+        return self.weighting.kind not in ("crossed", "weights")
 
     @cached_property
     def bias(self) -> Array:
-        kept = self.kept
-        if len(kept.sizes) == 1:
-            return kept.factor[0] * np.einsum("rk->k", kept.shifts) / len(kept.shifts)
-        return (kept.sizes * kept.factor[:, 0]) @ kept.shifts / kept.sizes.sum()
+        return np.sum([part.bias for part in self._parts], axis=0) * (self.has_bias or np.nan)
 
-    def deviations(self, replicates: slice = slice(None)) -> Array:
-        """(pseudovalue - centre) / sqrt(h - 1) of kept replicates, up to its sign."""
-        kept = self.kept
-        factor = kept.factor if len(kept.factor) == 1 else kept.factor[replicates]
-        deviations = kept.shifts[replicates] - (self.bias / factor if self.center == "mean" else 0)
-        deviations *= np.sqrt(factor)
-        return deviations
+    def pseudovalues(self, estimate: Array) -> Array:
+        values = np.full(self.shifts.shape, np.nan)
+        for part in self._parts if self.has_bias else ():
+            values[part.at] = estimate - part.factor * part.shifts
+        return values
 
-    def covariance(self) -> Array:
-        deviations = self.deviations()
-        return deviations.T @ deviations / len(deviations)
+    def deviations(self) -> Array:
+        """The kept replicates' centred shifts, scaled so that their squares sum to the variance."""
+        return np.concatenate([part.deviations() for part in self._parts])
 
     @cached_property
-    def _step(self) -> int:
-        """So many replicates at a time stay in the processor's cache."""
-        return BATCH_CELLS // (self.shifts.shape[1] + 1) + 1
-
-    @cached_property
-    def _squares(self) -> Array:
-        """The sum of squared deviations in each run of `_step` kept replicates."""
-        starts = range(0, len(self.kept.shifts), self._step)
-        runs = (self.deviations(slice(start, start + self._step)) for start in starts)
-        return np.array([np.einsum("rk,rk->k", run, run) for run in runs])
+    def _variances(self) -> Array:
+        return np.array([part.sign * part.squares.sum(axis=0) for part in self._parts])
 
     @cached_property
     def se(self) -> Array:
-        count, squares = len(self.kept.shifts), self._squares.sum(axis=0)
-        se = np.sqrt(squares / count)
-        if (extreme := (squares < 1e-280) | (squares > 1e280)).any():  # out of range as squares
-            se[extreme] = np.hypot.reduce(self.deviations()[:, extreme]) / np.sqrt(count)
+        # With two-way clusters the sum can fall below a one-way variance, and even below 0.
+        variance = np.maximum(self._variances.sum(axis=0), self._variances.max(axis=0))
+        se, extreme = np.sqrt(variance), (variance < 1e-280) | (variance > 1e280)
+        if extreme.any() and self.weighting.kind != "crossed":  # out of range as squares
+            se[extreme] = np.hypot.reduce(self.deviations()[:, extreme])
         return se
 
-    def beyond(self, bars: Array) -> Array:
-        """The (replicate, component) pairs whose deviation exceeds the component's bar."""
-        pairs = np.empty((0, 2), dtype=np.intp)
-        for start in self._step * np.flatnonzero((self._squares >= bars**2).any(axis=1)):
-            found = np.argwhere(np.abs(self.deviations(slice(start, start + self._step))) > bars)
-            pairs = np.vstack((pairs, found + np.array([start, 0])))
-        kept_before = self.dropped - np.arange(len(self.dropped))
-        pairs[:, 0] += np.searchsorted(kept_before, pairs[:, 0], side="right")
-        return pairs
+    def covariance(self) -> Array:
+        each = ((part.sign, part.deviations()) for part in self._parts)
+        matrix = np.asarray(sum(sign * deviations.T @ deviations for sign, deviations in each))
+        np.fill_diagonal(matrix, self.se**2)
+        return matrix
+
+    @cached_property
+    def df(self) -> float | Array:
+        each = [part.df for part in self._parts]
+        if self.weighting.kind != "samples":
+            return self.weighting.df or sum(each)
+        with np.errstate(invalid="ignore"):  # Welch (1947), for each component
+            shares = self._variances / self._variances.sum(axis=0)
+        return np.nan_to_num(1 / (1 / np.array(each) @ shares**2), nan=sum(each))
+
+    def beyond(self, bars: Array) -> tuple[Array, Array]:
+        """The replicates and components of the deviations that exceed the component's bar."""
+        found = [np.empty((2, 0), dtype=np.intp)]
+        for part in self._parts:
+            for start in part.step * np.flatnonzero((part.squares >= bars**2).any(axis=1)):
+                run = slice(start, start + part.step)
+                kept, components = np.nonzero(np.abs(part.deviations(run)) > bars)
+                found.append(
+                    np.array([np.arange(len(self.shifts))[part.at][run][kept], components])
+                )
+        replicates, components = np.hstack(found)
+        return replicates, components

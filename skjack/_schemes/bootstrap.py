@@ -7,12 +7,12 @@ import numpy as np
 
 from .._arguments import Array, Seed, check_count, draw_seed, stream
 from .._sample import Sample, Units
-from .scheme import Scheme
+from .scheme import Plan, Scheme
 
 _MOST_IDEAL = 1_000_000
 
 
-class Draws:
+class Draws(Plan):
     """Each place in the sample is filled by a unit of its own stratum, drawn when needed."""
 
     remedy = "Use a lower n_resamples"

@@ -14,9 +14,10 @@ from .._sample.columns import position_of, unexplained_part, with_column
 from .._sample.sample import in_place_of
 from .._sample.units import is_missing
 from .delete_d import count_subsets
+from .scheme import Plan
 
 
-class Rearrangements:
+class Rearrangements(Plan):
     remedy = "Use a lower n_resamples"
 
     def choose(self, n_resamples: int, random_state: Seed) -> None:
@@ -31,9 +32,6 @@ class Rearrangements:
 
     def count(self, most: int) -> int:
         """The number of distinct arrangements, or any number above `most`."""
-        raise NotImplementedError
-
-    def resample(self, sample: Sample, replicate: int) -> Sample:
         raise NotImplementedError
 
     def describe(self, replicate: int) -> str:

@@ -3,32 +3,41 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from .._arguments import Array
+from .._arguments import BATCH_CELLS, Array
 from .._exceptions import listing
+from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
 
 MAX_REFITS = 10_000_000
-BATCH_CELLS = 2**17  # a batch of float64 of this size stays in the processor's cache
 
 
-class Plan(Protocol):
+class Plan:
     """What the refit engine needs of any scheme: jackknife, bootstrap or permutation."""
 
     n_replicates: int
     remedy: str  # how to get by with fewer replicates
 
-    def resample(self, sample: Sample, replicate: int) -> Sample: ...
+    @property
+    def labels(self) -> Array:
+        """What names each replicate."""
+        return np.arange(self.n_replicates)
 
-    def describe(self, replicate: int) -> str: ...
+    def resample(self, sample: Sample, replicate: int) -> Sample:
+        raise NotImplementedError
 
-    def digest(self) -> str: ...
+    def describe(self, replicate: int) -> str:
+        """The subject of a sentence about this replicate."""
+        raise NotImplementedError
+
+    def digest(self) -> str:
+        """Equal for two plans that make the same replicates."""
+        raise NotImplementedError
 
 
-class Scheme:
+class Scheme(Plan):
     """Deleted rows stored end to end: replicate r deletes `rows[bounds[r]:bounds[r + 1]]`.
 
     `sizes` is the number of units that each replicate deletes, of length 1 if all are equal.
@@ -72,6 +81,17 @@ class Scheme:
         """Whether each row is deleted exactly once."""
         n_rows = self.units.n_rows
         return len(self.rows) == n_rows and bool(np.bincount(self.rows, minlength=n_rows).all())
+
+    @property
+    def weighting(self) -> Weighting:
+        """How the replicates make up the variance."""
+        kind = "units" if self.is_partition else "subsets"
+        return Weighting(kind, self.sizes, [Part(slice(None), len(self.units))])
+
+    @property
+    def description(self) -> str:
+        units = f"{len(self.units):,} {self.units.noun}s"
+        return f"{self.name}, {self.n_replicates:,} replicates of {units}"
 
     def folds(self) -> Array:
         """In a partition, the replicate that deletes each row."""

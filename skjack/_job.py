@@ -1,0 +1,83 @@
+"""What an engine is asked to do, and what it returns."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ._arguments import Array
+from ._exceptions import Failure
+from ._sample import Sample
+from ._schemes.scheme import Plan
+from ._targets import Target
+
+AnyTarget = TypeVar("AnyTarget", bound=Target, covariant=True)
+AnyPlan = TypeVar("AnyPlan", bound=Plan, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Job(Generic[AnyTarget, AnyPlan]):
+    """What to measure, on which rows, in which replicates."""
+
+    target: AnyTarget
+    sample: Sample
+    scheme: AnyPlan
+
+    def measure(self, replicate: int) -> tuple[Any, Any]:
+        """One replicate's flat statistic from scratch, and the model that it was read from."""
+        return self.target.measure(self.scheme.resample(self.sample, replicate))
+
+
+class Roughness(IntEnum):
+    """What a component is built from. Whatever combines two has the larger value."""
+
+    SMOOTH = 0
+    UNKNOWN = 1
+    QUANTILE = 2
+    EXTREME = 3
+
+
+@dataclass
+class Refits:
+    """The statistic of some replicates, each measured from scratch. Keys are replicates."""
+
+    values: Array  # (replicates, components), NaN where one failed
+    failures: dict[int, Failure] = field(default_factory=dict)
+    rank_lost: list[int] = field(default_factory=list)
+    models: dict[int, Any] = field(default_factory=dict)
+
+    def absorb(self, part: "Refits", positions: Array | slice) -> None:
+        self.values[positions] = part.values
+        self.failures.update(part.failures)
+        self.rank_lost += part.rank_lost
+        self.models.update(part.models)
+
+
+@dataclass
+class Outcome:
+    """Every replicate's shift from the estimate, and what the engine learned on the way."""
+
+    shifts: Array  # (replicates, components)
+    algorithm: str = "exact"
+    handed_back: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    failures: dict[int, Failure] = field(default_factory=dict)
+    rank_lost: list[int] = field(default_factory=list)  # besides those of `refits`
+    roughness: Array | Roughness = Roughness.UNKNOWN
+    subtracted: bool = False  # shifts are differences of nearly equal numbers
+    optimum: Array | None = None  # the statistic of the converged fit, which shifts start from
+    linear: dict[str, Any] | None = None  # the replicate models, as coefficients
+    refits: Refits = field(default_factory=lambda: Refits(np.empty((0, 0))))
+
+    @property
+    def dropped(self) -> Array:
+        """The replicates that failed, in order."""
+        return np.array(sorted(self.failures), dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a shortcut may do."""
+
+    approximate: bool = False
+    verbose: int = 0

@@ -1,0 +1,148 @@
+"""The general engine: measure each replicate from scratch."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from joblib import Memory, wrap_non_picklable_objects
+from sklearn import config_context, get_config
+
+from .._arguments import Array
+from .._exceptions import Failure
+from .._job import Job, Refits
+from .._schemes.scheme import MAX_REFITS
+from .capture import Tally, captured
+from .checkpoints import Checkpoints, as_memory
+from .progress import Progress
+from .workers import in_order
+
+MAX_VALUES = 2**31
+PATIENCE_SECONDS = 600
+
+
+@dataclass(eq=False)
+class Task:
+    """All that a worker needs to measure any chunk of replicates."""
+
+    job: Job[Any, Any]
+    stops_at_failure: bool
+    config: dict[str, Any]
+
+    def __call__(self, replicates: Array) -> tuple[Refits, Tally]:
+        target = self.job.target
+        refits = Refits(np.full((len(replicates), len(target.estimate)), np.nan))
+        with config_context(**self.config), captured() as tally:
+            for position, replicate in enumerate(replicates.tolist()):
+                tally.current = replicate
+                try:
+                    refits.values[position], model = self.job.measure(replicate)
+                except MemoryError:
+                    raise
+                except Exception as error:
+                    cause = "" if isinstance(error, Failure) else f"{type(error).__name__}: "
+                    refits.failures[replicate] = Failure(f"{cause}{error}".rstrip(". "))
+                    if self.stops_at_failure:  # a traceback holds its data, so only one is kept
+                        refits.failures[replicate].__cause__ = error if cause else None
+                        break
+                    continue
+                if model is not None and target.lost_rank(model):
+                    refits.rank_lost.append(replicate)
+                if target.keeps_models:
+                    refits.models[replicate] = model
+        return refits, tally
+
+    def __sizeof__(self) -> int:
+        # Dask sends a large argument to each worker once, and a small one with every task.
+        return 2**20
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Not every backend can send a lambda by itself.
+        target = wrap_non_picklable_objects(self.job.target, keep_wrapper=False)
+        return Task, (replace(self.job, target=target), self.stops_at_failure, self.config)
+
+
+class Refitter:
+    """Runs the fits of one call, and holds their warnings until `repeat_warnings`."""
+
+    n_jobs: int | None
+    memory: Memory | None
+    verbose: int
+    tally: Tally
+    n_refits: int
+
+    def __init__(self, n_jobs: int | None, memory: Any, verbose: int) -> None:
+        if not (n_jobs is None or (isinstance(n_jobs, int | np.integer) and n_jobs != 0)):
+            raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
+        if not isinstance(verbose, int | np.integer):
+            raise ValueError(f"verbose must be 0 or 1; got {verbose!r}.")
+        self.n_jobs, self.memory, self.verbose = n_jobs, as_memory(memory), verbose
+        self.tally, self.n_refits = Tally(), 0
+
+    def start(self, job: Job[Any, Any]) -> None:
+        """Measure the full sample, and refuse a result that would be too large."""
+        target, n_replicates = job.target, job.scheme.n_replicates
+        with captured() as self.tally:
+            target.start(job.sample)
+        if n_replicates * len(target.estimate) > MAX_VALUES:
+            raise ValueError(
+                f"{n_replicates:,} replicates of {len(target.estimate):,} components are more "
+                "than 2^31 values. Use fewer replicates (blocks, such as cv=100, or a lower "
+                "n_resamples), or a statistic with fewer components."
+            )
+
+    def run(
+        self, job: Job[Any, Any], replicates: Array | None = None, *, stop_at_failure: bool
+    ) -> Refits:
+        """Measure these replicates of the job, or all of them."""
+        target, plan = job.target, job.scheme
+        count = plan.n_replicates if replicates is None else len(replicates)
+        if count > MAX_REFITS:
+            raise ValueError(
+                f"This needs {count:,} refits, and the limit is {MAX_REFITS:,}. {plan.remedy}."
+            )
+        replicates = np.arange(count) if replicates is None else replicates
+        refits = Refits(np.full((count, len(target.estimate)), np.nan))
+        config = get_config() | {"skip_parameter_validation": True}  # the full fit has done it
+        task = Task(job, stop_at_failure, config)
+        checkpoints = Checkpoints(self.memory, job)
+        advice = f"{plan.remedy}, or more workers (n_jobs=-1)."
+        with Progress(count, self.verbose, PATIENCE_SECONDS, advice) as progress:
+            missing = []
+            for chunk in _chunks(count):
+                if stored := checkpoints.load(replicates[chunk]):
+                    self._absorb(refits, chunk, *stored)
+                    progress.advance(chunk.stop - chunk.start, timed=False)
+                else:
+                    missing.append(chunk)
+            with closing(in_order(task, [replicates[c] for c in missing], self.n_jobs)) as parts:
+                for (part, tally), chunk in zip(parts, missing):
+                    self._absorb(refits, chunk, part, tally)
+                    if not part.failures:  # a failure may not recur, as when a disk was full
+                        checkpoints.store(replicates[chunk], (part, tally))
+                    elif stop_at_failure:
+                        break
+                    progress.advance(chunk.stop - chunk.start)
+        return refits
+
+    def aside(self) -> "Refitter":
+        """A refitter for probes, whose progress and warnings are no concern of the user's."""
+        return Refitter(self.n_jobs, self.memory, 0)
+
+    def repeat_warnings(self) -> None:
+        self.tally.repeat(self.n_refits)
+
+    def _absorb(self, refits: Refits, chunk: slice, part: Refits, tally: Tally) -> None:
+        refits.absorb(part, chunk)
+        self.tally.absorb(tally)
+        self.n_refits += len(part.values)
+
+
+def _chunks(count: int) -> list[slice]:
+    """Small at first, to fail and to report early. They ignore n_jobs, so any run can resume."""
+    largest, start, chunks = min(count // 64 + 1, 256), 0, list[slice]()
+    while start < count:
+        size = min(2 ** min(len(chunks), 8), largest, count - start)
+        chunks.append(slice(start, start + size))
+        start += size
+    return chunks

@@ -1,1 +1,0 @@
-"""Tables and plots, from a result alone."""

@@ -1,0 +1,65 @@
+"""The paired difference of two jackknives."""
+
+import numpy as np
+
+from .._targets.layout import Layout
+from .jackknife import JackknifeResult, JackknifeResults
+
+
+def compare(a: JackknifeResults, b: JackknifeResults) -> JackknifeResult:
+    """The jackknife of the paired difference a - b.
+
+    Parameters
+    ----------
+    a, b : fitted JackknifeEstimator or JackknifeResult
+        Statistics of one shape, from the same deletions of the same rows.
+
+    Returns
+    -------
+    JackknifeResult
+        Its standard error accounts for the two moving together. It keeps the findings of both.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skjack import JackknifeEstimator, compare
+    >>> after = JackknifeEstimator(np.mean).fit([12, 25, 31, 44])
+    >>> before = JackknifeEstimator(np.mean).fit([10, 21, 30, 41])
+    >>> round(compare(after, before).se_, 3)
+    0.645
+    """
+    for each in (a, b):
+        if not isinstance(each, JackknifeResults):
+            raise ValueError(f"compare takes two jackknife results; got {type(each).__name__}.")
+    ours, theirs = a._moments(), b._moments()
+    if a._record.deletions.digest != b._record.deletions.digest or _rows_differ(a, b):
+        raise ValueError(
+            "The two results were not made from the same deletions. Fit both on the same rows, "
+            "in the same order, with the same groups and cv; give a random cv an int seed."
+        )
+    if np.shape(a.estimate_) != np.shape(b.estimate_) or ours.center != theirs.center:
+        raise ValueError(
+            f"The two results must have the same shape and `center`; got {np.shape(a.estimate_)} "
+            f"{ours.center!r} and {np.shape(b.estimate_)} {theirs.center!r}. Use derive to "
+            "pick the components to compare."
+        )
+    pairs = list(zip(a.statistic_names_, b.statistic_names_))
+    if set(a.statistic_names_) == set(b.statistic_names_) and any(x != y for x, y in pairs):
+        raise ValueError("The two results list their components in different orders. Align them.")
+    layout = Layout(np.shape(a.estimate_), [x if x == y else f"{x} - {y}" for x, y in pairs], False)
+    dropped = np.union1d(ours.dropped, theirs.dropped)
+    moments = a._moments(shifts=ours.shifts - theirs.shifts, dropped=dropped)
+    replicates = (a.replicates_ - b.replicates_).reshape(a.n_replicates_, -1)
+    result = a._result(layout, np.ravel(a.estimate_ - b.estimate_), replicates, moments)
+    result.algorithm_ = max(a.algorithm_, b.algorithm_, key=["exact", "refit", "approximate"].index)
+    known = {finding.message for finding in a.diagnostics_}
+    result.diagnostics_ += [finding for finding in b.diagnostics_ if finding.message not in known]
+    return result
+
+
+def _rows_differ(a: JackknifeResults, b: JackknifeResults) -> bool:
+    """Whether both name their rows, and not alike. Plain positions name nothing."""
+    labels = a.replicate_labels_, b.replicate_labels_
+    named = not any(np.array_equal(each, np.arange(len(each))) for each in labels)
+    rows = a._record.deletions.noun == b._record.deletions.noun == "row"
+    return rows and named and list(map(str, labels[0])) != list(map(str, labels[1]))

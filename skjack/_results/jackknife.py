@@ -1,0 +1,269 @@
+"""The attributes and methods of a jackknife's result, which several public classes share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array, check_choice, check_count
+from .._exceptions import Failure, ReplicateError, listing
+from .._inference.intervals import (
+    TRANSFORMS,
+    ConfidenceInterval,
+    HypothesisTest,
+    degrees_of_freedom,
+    tail_levels,
+    wald_interval,
+    wald_test,
+)
+from .._inference.moments import Moments
+from .._job import Job, Outcome
+from .._schemes.scheme import Scheme
+from .._targets import Target
+from .._targets.layout import Layout, as_named
+from .base import Results
+from .records import Deletions, JackknifeRecord
+from .summary import Summary
+
+
+class JackknifeResults(Results[JackknifeRecord]):
+    """A large fit is bound by memory, so the two tables that follow from the shifts in one
+    pass, `replicates_` and `pseudovalues_`, are made at their first use."""
+
+    replicate_labels_: Array
+    algorithm_: str
+
+    def _set_outcome(self, job: Job[Target, Scheme], outcome: Outcome, moments: Moments) -> None:
+        target, scheme = job.target, job.scheme
+        deletions = Deletions(scheme.description, scheme.noun, scheme.digest())
+        record = JackknifeRecord(moments, outcome.handed_back, outcome.refits.values, deletions)
+        self._set_record(target.layout, target.estimate, record)
+        self.replicate_labels_, self.algorithm_ = scheme.labels, outcome.algorithm
+
+    def _set_record(self, layout: Layout, estimate: Array, record: JackknifeRecord) -> None:
+        moments, self._record = record.moments, record
+        self._set_estimates(layout, estimate, moments.bias, moments.se)
+        self.n_replicates_, self.df_ = len(moments.shifts), moments.df
+
+    @cached_property
+    def replicates_(self) -> Array:
+        """The statistic of each replicate."""
+        values = self._moments().shifts + np.ravel(self.estimate_)
+        which, measured = self._record.measured_at, self._record.measured
+        if len(measured):  # adding its shift back would lose a replicate that is tiny
+            values[which] = measured
+        return values.reshape(-1, *np.shape(self.estimate_))
+
+    @cached_property
+    def pseudovalues_(self) -> Array:
+        """The estimate less h - 1 times each shift, where h is units over deleted units."""
+        values = self._moments().pseudovalues(np.ravel(self.estimate_))
+        return values.reshape(-1, *np.shape(self.estimate_))
+
+    def _moments(self, **changes: Any) -> Moments:
+        moments = self._require().moments
+        return replace(moments, **changes) if changes else moments
+
+    def confidence_interval(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        distribution: str = "t",
+        bias_corrected: bool = False,
+        transform: str | None = None,
+        alternative: str = "two-sided",
+    ) -> ConfidenceInterval:
+        """The estimate plus and minus a quantile times the standard error.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            Strictly between 0 and 1.
+        distribution : {"t", "normal"}, default="t"
+            Student's t has `df_` degrees of freedom.
+        bias_corrected : bool, default=False
+            Centre on `bias_corrected_`. With `distribution="normal"`, that is the textbook
+            interval; it covers less well, since the correction multiplies noise by n.
+        transform : {"log", "fisher", "logit"}, default=None
+            Build the interval on this scale and map it back: "log" for a variance or ratio,
+            "fisher" for a correlation, "logit" for a proportion or an AUC.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            "less" gives only an upper bound, and "greater" only a lower one.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            A named tuple, each part in the statistic's shape.
+        """
+        self._require()
+        levels = tail_levels(confidence_level, alternative)
+        df = degrees_of_freedom(distribution, self.df_)
+        check_choice("transform", transform, (None, *TRANSFORMS))
+        check_choice("bias_corrected", bias_corrected, (False, True))
+        estimate, bias, se = (np.ravel(part) for part in (self.estimate_, self.bias_, self.se_))
+        if transform is not None:
+            estimate, bias, se = self._on_scale(transform)
+        ends = wald_interval(estimate - bias if bias_corrected else estimate, se, levels, df)
+        with np.errstate(over="ignore"):
+            ends = ends if transform is None else TRANSFORMS[transform].back(ends)
+        return ConfidenceInterval(*map(self._shaped, ends))
+
+    def _on_scale(self, transform: str) -> tuple[Array, Array, Array]:
+        forward, _, domain = TRANSFORMS[transform]
+        replicates = self.replicates_.reshape(self.n_replicates_, -1)
+        with np.errstate(all="ignore"):
+            estimate = forward(np.ravel(self.estimate_))
+            shifts = forward(replicates) - estimate
+        outside = (~np.isfinite(shifts) & ~np.isnan(replicates)).any(axis=0)
+        # A constant on the boundary, such as the diagonal of a correlation matrix, stays there.
+        constant = outside & (np.ravel(self.se_) < 1e-12) & ~np.isnan(estimate)
+        if (outside & ~constant).any():
+            raise ValueError(
+                f"transform={transform!r} needs the estimate and every replicate to be {domain}, "
+                f"and those of {listing(self.statistic_names_[outside & ~constant])} are not. "
+                "Leave out the transform."
+            )
+        moments = self._moments(shifts=np.where(constant, 0, shifts))
+        return estimate, moments.bias, moments.se
+
+    def hypothesis_test(
+        self,
+        value: Any = 0.0,
+        *,
+        distribution: str = "t",
+        bias_corrected: bool = False,
+        alternative: str = "two-sided",
+    ) -> HypothesisTest:
+        """Test whether the statistic's true value is `value`.
+
+        Parameters
+        ----------
+        value : float or array-like, default=0.0
+            One value for all components, or one for each.
+        distribution, bias_corrected, alternative
+            As for `confidence_interval`.
+
+        Returns
+        -------
+        statistic, pvalue : float or ndarray
+            A named tuple. Both are NaN where the standard error is 0.
+        """
+        self._require()
+        check_choice("bias_corrected", bias_corrected, (False, True))
+        centre = self.bias_corrected_ if bias_corrected else self.estimate_
+        try:
+            difference = centre - np.broadcast_to(np.asarray(value, dtype=float), np.shape(centre))
+        except ValueError:
+            raise ValueError(
+                f"value must be a number, or have the statistic's shape {np.shape(centre)}; "
+                f"got {value!r}."
+            ) from None
+        df = degrees_of_freedom(distribution, self.df_)
+        test = wald_test(np.ravel(difference), np.ravel(self.se_), alternative, df)
+        return HypothesisTest(*map(self._shaped, test))
+
+    def covariance(self) -> Array:
+        """The (k, k) covariance of the flattened components, in the order of their names."""
+        return self._moments().covariance()
+
+    def summary(self, confidence_level: float = 0.95) -> Summary:
+        """A table of each component's estimate, bias, se, t interval and p-value against 0."""
+        interval, scheme = self.confidence_interval(confidence_level), self._record.deletions
+        title = (
+            f"Jackknife: {scheme.description}; algorithm: {self.algorithm_}; "
+            f"{100 * confidence_level:g}% t intervals"
+        )
+        return self._summary(interval, self.hypothesis_test().pvalue, title)
+
+    def influence(self, n_top: int = 10) -> Summary:
+        """The `n_top` deletions that move the estimate most, in standard errors.
+
+        The columns are `name` (the deleted row or group), the `component` that moves most, its
+        `shift` (the replicate less the estimate), and `influence` (that shift over its se).
+        """
+        shifts, se = self._moments().shifts, np.ravel(self.se_)
+        scaled = shifts / np.where(se > 0, se, np.nan)
+        sizes = np.nan_to_num(np.abs(scaled), nan=-1)
+        top = np.argsort(-sizes.max(axis=1), kind="stable")[: check_count("n_top", n_top, 1)]
+        most = sizes[top].argmax(axis=1)
+        columns = {
+            "name": np.fromiter(self.replicate_labels_[top], dtype=object),
+            "component": self.statistic_names_[most],
+            "shift": shifts[top, most],
+            "influence": scaled[top, most],
+        }
+        noun = self._record.deletions.noun
+        return Summary(columns, f"The {noun}s that move the estimate most, in standard errors")
+
+    def derive(self, func: Callable[[Any], Any]) -> "JackknifeResult":
+        """The jackknife of `func(statistic)`, from the stored replicates, with no refit.
+
+        Parameters
+        ----------
+        func : callable
+            A smooth function. It gets a float or an array like `estimate_`, and returns what a
+            statistic may.
+
+        Returns
+        -------
+        JackknifeResult
+            It keeps this result's findings.
+        """
+        dropped = set(self._moments().dropped.tolist())
+        try:
+            estimate = as_named(func(np.array(self.estimate_)[()]))
+        except Failure as failure:
+            raise ValueError(f"func failed on the estimate: {failure}.") from None
+        if not np.isfinite(estimate.values).all():
+            raise ValueError("func is not finite at the estimate. Check its domain.")
+        layout = Layout.of(estimate, "statistic")
+        replicates = np.full((self.n_replicates_, estimate.values.size), np.nan)
+        for r, value in enumerate(self.replicates_.copy()):
+            try:
+                if r not in dropped:
+                    absent = bool(np.isnan(value).any())
+                    result = func(value)
+                    replicates[r] = (
+                        as_named(result).values.ravel() if absent else layout.flatten(result)
+                    )
+            except Exception as error:
+                where = (
+                    f"{self._record.deletions.noun} {listing(self.replicate_labels_[r : r + 1])}"
+                )
+                raise ReplicateError(f"func failed for {where}: {error}.") from error
+        flat = estimate.values.ravel()
+        return self._result(layout, flat, replicates, self._moments(shifts=replicates - flat))
+
+    def _result(
+        self, layout: Layout, estimate: Array, replicates: Array, moments: Moments
+    ) -> "JackknifeResult":
+        """The result for another statistic of the same deletions."""
+        result = JackknifeResult()
+        record = JackknifeRecord(moments, slice(None), replicates, self._record.deletions)
+        result._set_record(layout, estimate, record)
+        result.replicate_labels_, result.algorithm_ = self.replicate_labels_, self.algorithm_
+        result.diagnostics_ = self.diagnostics_[:]
+        return result
+
+
+class JackknifeResult(JackknifeResults):
+    """The jackknife of a derived statistic, made by `derive` or `compare`.
+
+    It has the attributes and methods of `JackknifeEstimator` that do not concern a model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skjack import JackknifeEstimator
+    >>> variance = JackknifeEstimator(np.var).fit([2, 4, 4, 4, 5, 5, 7, 9])
+    >>> variance.derive(np.sqrt).estimate_
+    2.0
+    """
+
+    def __repr__(self) -> str:
+        return repr(self.summary()) if hasattr(self, "estimate_") else "JackknifeResult()"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

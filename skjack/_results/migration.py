@@ -1,0 +1,52 @@
+"""Bring the state of an older pickle up to the current format, one format at a time.
+
+Each step goes from plain state to plain state, and names nothing in the package.
+"""
+
+from typing import Any
+
+import numpy as np
+
+State = dict[str, Any]
+
+
+def _from_format_1(state: State) -> None:
+    old = state.pop("_state", {})
+    if "moments" in old:
+        state["skjack record"] = _jackknife(old)
+    elif old:
+        state["skjack record"] = {"skjack": "bootstrap", **old, **old["scheme"]}
+    if "_held_out" in state:
+        state["skjack calibration"] = _calibration(state.pop("_held_out"), state["estimator_"])
+
+
+def _weighting(sizes: Any, n_units: int, n_replicates: int) -> State:
+    once = np.broadcast_to(sizes, n_replicates).sum() == n_units
+    whole = {"skjack": "part", "replicates": slice(None), "n_units": n_units, "sign": 1}
+    given = {"kind": "units" if once else "subsets", "sizes": sizes, "parts": [whole]}
+    return {"skjack": "weighting", **given, "coefficients": None, "df": None}
+
+
+def _jackknife(old: State) -> State:
+    moments = old["moments"]
+    weighting = _weighting(moments["sizes"], moments["n_units"], len(moments["shifts"]))
+    return {
+        "skjack": "jackknife",
+        "moments": {"skjack": "moments", **moments, "weighting": weighting},
+        "measured_at": old["measured"][0],
+        "measured": old["measured"][1],
+        "deletions": {"skjack": "deletions", **old["scheme"]},
+    }
+
+
+def _calibration(old: State, model: Any) -> State:
+    if "unseen" in old:
+        ensemble = {"skjack": "out of bag", "full": model, "unseen": old["unseen"]}
+    else:
+        ensemble = {"skjack": "refitted", "full": model, **old["refitted"]}
+    sizes = old.get("sizes", np.ones(1, dtype=int))
+    weighting = _weighting(sizes, old["n_units"], old["folds"].max() + 1)
+    return {"skjack": "calibration", **old, "ensemble": ensemble, "weighting": weighting}
+
+
+UPGRADES = [_from_format_1]

@@ -1,0 +1,72 @@
+"""The stored form of fitted objects: all that a pickle holds, written down in one place.
+
+A pickle holds the parameters and the public attributes under their own names, and the private
+ones under the names in `PRIVATE`. A record becomes a dict with the keys in `_RECORDS`, which
+follow its fields by position, so any private name in the code is free to change. To change these
+tables, raise `FORMAT` and add a step to `migration.py`.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+from .._inference.moments import Moments, Part, Weighting
+from .ensembles import OutOfBag, Refitted
+from .migration import UPGRADES
+from .prediction import Calibration
+from .records import BootstrapRecord, Deletions, JackknifeRecord
+
+FORMAT = 2
+
+PRIVATE = {"_record": "skjack record", "_calibration": "skjack calibration", "_columns": "_columns"}
+_RECORDS: dict[str, tuple[type, str]] = {
+    "jackknife": (JackknifeRecord, "moments measured_at measured deletions"),
+    "moments": (Moments, "shifts weighting center dropped"),
+    "weighting": (Weighting, "kind sizes parts coefficients df"),
+    "part": (Part, "replicates n_units sign"),
+    "deletions": (Deletions, "description noun digest"),
+    "bootstrap": (BootstrapRecord, "dropped ddof acceleration description"),
+    "calibration": (Calibration, "ensemble scores folds weights weighting"),
+    "refitted": (Refitted, "full models linear"),
+    "out of bag": (OutOfBag, "full unseen"),
+}
+_NAMES = {kind: name for name, (kind, _) in _RECORDS.items()}
+
+
+class Stored:
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name not in PRIVATE}
+        for name in PRIVATE.keys() & vars(self).keys():
+            state[PRIVATE[name]] = _packed(vars(self)[name])
+        return state | {"_skjack_format": FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (found := state.pop("_skjack_format")) > FORMAT:
+            raise ValueError(
+                f"This {type(self).__name__} was stored in format {found}, and this release "
+                f"reads formats up to {FORMAT}. Upgrade skjack."
+            )
+        for upgrade in UPGRADES[found - 1 :]:
+            upgrade(state)
+        for name, key in PRIVATE.items():
+            if key in state:
+                state[name] = _unpacked(state.pop(key))
+        vars(self).update(state)
+
+
+def _packed(value: Any) -> Any:
+    if type(value) is list:
+        return [_packed(each) for each in value]
+    if (name := _NAMES.get(type(value))) is None:
+        return value
+    pairs = zip(_RECORDS[name][1].split(), fields(value), strict=True)
+    return {"skjack": name} | {key: _packed(getattr(value, field.name)) for key, field in pairs}
+
+
+def _unpacked(value: Any) -> Any:
+    if type(value) is list:
+        return [_unpacked(each) for each in value]
+    if type(value) is not dict or not isinstance(value.get("skjack"), str):
+        return value
+    kind, keys = _RECORDS[value["skjack"]]
+    return kind(*(_unpacked(value[key]) for key in keys.split()))

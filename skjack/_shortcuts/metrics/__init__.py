@@ -1,0 +1,1 @@
+"""scikit-learn's metrics, rewritten in terms that stand-ins can follow."""

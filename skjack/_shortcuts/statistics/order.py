@@ -1,0 +1,59 @@
+"""Quantiles of every replicate, from one sort."""
+
+import numpy as np
+
+from ..._arguments import Array
+from ..._job import Roughness
+from .replicated import Replicated
+from .rows import Rows
+from .sums import epsilon
+
+
+def quantile(rows: Rows, values: Array, present: Array | None, q: Array) -> Replicated:
+    """NumPy's default, linear interpolation. The shape is that of q, then that of a row."""
+    columns = values.reshape(-1, values.shape[-1])
+    masks = [None] * len(columns) if present is None else present.reshape(columns.shape) > 0
+    parts = [_of_column(rows, column, mask, q.ravel()) for column, mask in zip(columns, masks)]
+    shape = (*q.shape, *values.shape[:-1])
+    return Replicated.stack(parts).rearranged(lambda at: at.T.reshape(shape)).checked()
+
+
+def _of_column(rows: Rows, values: Array, present: Array | None, q: Array) -> Replicated:
+    scheme = rows.trace.scheme
+    cells = np.arange(scheme.units.n_rows * rows.width_).reshape(-1, rows.width_)
+    members = (cells if rows.index_ is None else cells[rows.index_]).ravel()
+    if present is not None:
+        values, members = values[present], members[present]
+    if not len(values) or not np.isfinite(values).all():
+        rows.trace.decline("takes a quantile of no values, or of values that are not finite")
+    order = np.argsort(values)
+    ordered, n = values[order], len(values)
+    ranks = np.full(cells.shape, 2 * cells.size)  # what was filtered out ranks above all else
+    ranks.ravel()[members[order]] = np.arange(n)
+
+    # Measured from a value nearby, the interpolation is not rounded at the size of an offset.
+    pivot = ordered[((n - 1) * q).astype(int)]
+    base = _interpolate(ordered, pivot, q, np.empty((1, 0), dtype=int))[0]
+    shifts = np.empty((len(q), scheme.n_replicates))
+    for replicates, deleted in scheme.batches(len(q) * rows.width_):
+        gone = np.sort(ranks[deleted].reshape(len(deleted), -1), axis=1)
+        shifts[:, replicates] = (_interpolate(ordered, pivot, q, gone) - base).T
+    roughness = np.where((q == 0) | (q == 1), Roughness.EXTREME, Roughness.QUANTILE)
+    noise = epsilon(rows) * (np.abs(pivot) + np.abs(base))
+    return Replicated(rows.trace, pivot + base, shifts, noise, roughness)
+
+
+def _interpolate(ordered: Array, pivot: Array, q: Array, gone: Array) -> Array:
+    """The quantiles less the pivot, (replicates, q), without the sorted ranks in `gone`."""
+    n = len(ordered)
+    last = (n - 1 - (gone < n).sum(axis=1))[:, None]
+    position = last * q
+    below = position.astype(int)
+    kept_before = (gone - np.arange(gone.shape[1]))[:, None, :]
+
+    def kth_kept(k: Array) -> Array:
+        # It moves up one place for each deleted rank with at most k kept values before it.
+        return ordered[np.minimum(k + (kept_before <= k[..., None]).sum(axis=2), n - 1)] - pivot
+
+    low, high = kth_kept(below), kth_kept(np.minimum(below + 1, last))
+    return np.where(last < 0, np.nan, low + (high - low) * (position - below))

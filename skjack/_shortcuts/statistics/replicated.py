@@ -1,0 +1,186 @@
+"""A stand-in for a value that has been reduced over the rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._arguments import Array
+from ..._job import Roughness
+from ..._sample import is_pandas
+from .record import Trace
+from .stand_in import StandIn
+
+_CANCELLED = 1e-4  # a replicate this much smaller than its base has lost four digits
+
+# Each rule gives f(a + da, b + db) - f(a, b) without subtracting the two. y is f(a, b).
+_RULES: dict[np.ufunc, Callable[..., Array]] = {
+    np.positive: lambda y, a, da: da,
+    np.negative: lambda y, a, da: -da,
+    np.add: lambda y, a, da, b, db: da + db,
+    np.subtract: lambda y, a, da, b, db: da - db,
+    np.multiply: lambda y, a, da, b, db: da * (b + db) + a * db,
+    np.true_divide: lambda y, a, da, b, db: (da - y * db) / (b + db),
+    np.reciprocal: lambda y, a, da: -y * da / (a + da),
+    np.square: lambda y, a, da: da * (2 * a + da),
+    np.sqrt: lambda y, a, da: da / (np.sqrt(a + da) + y),
+    np.exp: lambda y, a, da: y * np.expm1(da),
+    np.log: lambda y, a, da: np.log1p(da / a),
+    np.log2: lambda y, a, da: np.log1p(da / a) / np.log(2),
+    np.log10: lambda y, a, da: np.log1p(da / a) / np.log(10),
+    np.power: lambda y, a, da, b, db: y * np.expm1((b + db) * np.log1p(da / a) + _times_log(db, a)),
+}
+_SMOOTH = {
+    *(np.log1p, np.expm1, np.exp2, np.cbrt, np.hypot, np.logaddexp, np.float_power),
+    *(np.sin, np.cos, np.tan, np.arcsin, np.arccos, np.arctan, np.arctan2),
+    *(np.sinh, np.cosh, np.tanh, np.arcsinh, np.arccosh, np.arctanh),
+    *(np.degrees, np.radians, np.rad2deg, np.deg2rad),
+}
+# Continuous, with a corner. A step (floor, sign, a comparison) is left out: at a tie, the last
+# bit decides it, and only a true refit has the same last bit.
+_KINKED = {np.absolute, np.fabs, np.maximum, np.minimum, np.fmax, np.fmin}
+
+
+def _times_log(factor: Array, value: Array) -> Any:
+    return factor * np.log(value) if factor.any() else 0.0
+
+
+class Replicated(StandIn):
+    """`base` is the value for the full sample; `shifts` adds a last axis over the replicates.
+
+    That axis has length 1 when all shifts are equal. `noise` bounds the rounding error of a
+    true evaluation, and `labels` holds the axes of a value that pandas would have returned.
+    """
+
+    def __init__(
+        self,
+        trace: Trace,
+        base: Any,
+        shifts: Array,
+        noise: Any = 0.0,
+        roughness: Any = Roughness.SMOOTH,
+        labels: Any = None,
+    ) -> None:
+        self.trace, self.shifts, self.labels = trace, shifts, labels
+        self.base = np.asarray(base, dtype=np.float64)
+        self.shape, self.ndim, self.size = self.base.shape, self.base.ndim, self.base.size
+        self.noise = noise + np.abs(self.base) * 2.0**-52
+        self.roughness = roughness + np.zeros(self.shape, dtype=int)
+        if shifts.shape[:-1] != self.shape:
+            self.shifts = np.broadcast_to(shifts, (*self.shape, shifts.shape[-1]))
+
+    def checked(self) -> "Replicated":
+        """Hand back the replicates that are not finite, or that cancel against the base."""
+        largest = np.maximum(self.shifts.max(axis=-1), -self.shifts.min(axis=-1))
+        size = np.abs(self.base)
+        if not ((largest <= (1 - _CANCELLED) * size) & (size < np.inf)).all():
+            if not np.isfinite(self.base).all():
+                self.trace.decline("passes through a value that is not finite")
+            values = np.abs(self.base[..., None] + self.shifts)
+            self.trace.hand_back(~((values >= _CANCELLED * size[..., None]) & (values < np.inf)))
+        return self
+
+    @classmethod
+    def of(cls, trace: Trace, value: Any) -> "Replicated":
+        """A constant, or nested sequences of stand-ins and constants, as one stand-in."""
+        if isinstance(value, Replicated):
+            return value
+        if isinstance(value, StandIn):
+            trace.decline("returns rows, or puts them in a list")
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            return cls.of(trace, value.tolist())
+        if isinstance(value, list | tuple) and len(value):
+            return cls.stack([cls.of(trace, part) for part in value])
+        if is_pandas(value) or np.ma.isMA(value) or np.asarray(value).dtype.kind not in "biuf":
+            trace.decline(f"combines its result with a {type(value).__name__}")
+        return cls(trace, value, np.zeros(1))
+
+    @classmethod
+    def stack(cls, parts: Sequence["Replicated"]) -> "Replicated":
+        return cls(
+            parts[0].trace,
+            np.stack([part.base for part in parts]),
+            np.stack(np.broadcast_arrays(*(part.shifts for part in parts))),
+            np.stack([part.noise for part in parts]),
+            np.stack([part.roughness for part in parts]),
+        )
+
+    def rearranged(self, rearrange: Callable[[Any], Any]) -> "Replicated":
+        """Index, reshape or transpose, by doing so to the components' positions."""
+        positions: Any = np.arange(self.size).reshape(self.shape)
+        if self.labels is not None:
+            import pandas as pd  # labels only come from pandas data
+
+            positions = (pd.Series if self.ndim == 1 else pd.DataFrame)(positions, *self.labels)
+        chosen = rearrange(positions)
+        at = np.asarray(chosen)
+        return Replicated(
+            self.trace,
+            self.base.ravel()[at],
+            self.shifts.reshape(self.size, -1)[at],
+            self.noise.ravel()[at],
+            self.roughness.ravel()[at],
+            chosen.axes if is_pandas(chosen) else None,
+        )
+
+    def flat(self) -> "Replicated":
+        shifts = self.shifts.reshape(self.size, -1)
+        parts = self.base.ravel(), shifts, self.noise.ravel(), self.roughness.ravel()
+        return Replicated(self.trace, *parts)
+
+    def __getitem__(self, key: Any) -> "Replicated":
+        return self.rearranged(lambda positions: positions[key])
+
+    def __len__(self) -> int:
+        return len(self.base)
+
+    def __iter__(self) -> Iterator["Replicated"]:
+        if self.labels is not None and self.ndim == 2:
+            self.trace.decline("loops over a frame")
+        return (self.rearranged(lambda at, i=i: np.asarray(at)[i]) for i in range(len(self)))  # type: ignore[misc]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """An array of objects, on which NumPy does its arithmetic with Python's operators."""
+        if dtype is not None and np.dtype(dtype).kind != "O":
+            self.trace.decline("converts a value to a fixed dtype")
+        objects = np.empty(self.size, dtype=object)
+        for i, part in enumerate(self.flat() if self.ndim else [self]):
+            objects[i] = part
+        return objects.reshape(self.shape)
+
+    def is_mutable(self) -> bool:
+        return self.ndim > 0
+
+
+def apply(trace: Trace, ufunc: np.ufunc, inputs: Sequence[Any]) -> Replicated:
+    """A ufunc of replicated values and constants."""
+    special = getattr(ufunc, "__name__", "") in ("expit", "logit", "ndtr", "ndtri", "erf")
+    if not (ufunc in _RULES or ufunc in _SMOOTH or ufunc in _KINKED or special):
+        trace.decline(f"applies np.{ufunc.__name__} to a replicate's value")
+    parts = [Replicated.of(trace, each) for each in inputs]
+    base = np.asarray(ufunc(*(part.base for part in parts)))
+    pairs = [(part.base[..., None], part.shifts) for part in parts]
+    rule = _RULES.get(ufunc)
+    shifts = rule(base[..., None], *(x for pair in pairs for x in pair)) if rule else None
+    if shifts is None or not np.isfinite(shifts.sum()):  # a rule needs a base that is not 0
+        direct = ufunc(*(a + da for a, da in pairs)) - base[..., None]
+        shifts = direct if shifts is None else np.where(np.isfinite(shifts), shifts, direct)
+        trace.subtracted |= rule is None
+
+    noise, roughness = 0.0, Roughness.UNKNOWN if ufunc in _KINKED else Roughness.SMOOTH
+    for i, part in enumerate(parts):
+        nudged = [
+            other.base + part.noise if j == i else other.base for j, other in enumerate(parts)
+        ]
+        noise = noise + np.fmax(np.abs(ufunc(*nudged) - base), 0)
+        roughness = np.maximum(roughness, part.roughness)
+    return Replicated(trace, base, shifts, noise, roughness, _labels(parts, base.shape)).checked()
+
+
+def _labels(parts: list[Replicated], shape: tuple[int, ...]) -> Any:
+    labelled = [part for part in parts if part.labels is not None]
+    for part in labelled:
+        same = all(a.equals(b) for a, b in zip(part.labels, labelled[0].labels))
+        if part.shape != shape or not same:
+            part.trace.decline("aligns pandas results with different labels")
+    return labelled[0].labels if labelled else None

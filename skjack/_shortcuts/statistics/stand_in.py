@@ -1,0 +1,100 @@
+"""What all stand-ins share: Python's operators, and a refusal of everything else."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .record import Trace
+
+_ARITHMETIC = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "truediv": np.true_divide,
+    "floordiv": np.floor_divide,
+    "mod": np.remainder,
+    "pow": np.power,
+    "and": np.bitwise_and,
+    "or": np.bitwise_or,
+    "xor": np.bitwise_xor,
+    "matmul": np.matmul,
+}
+_OTHERS = {
+    "lt": np.less,
+    "le": np.less_equal,
+    "eq": np.equal,
+    "ne": np.not_equal,
+    "gt": np.greater,
+    "ge": np.greater_equal,
+    "neg": np.negative,
+    "pos": np.positive,
+    "abs": np.absolute,
+    "invert": np.invert,
+}
+_REFUSALS = {
+    "bool": "branches on a value",
+    "float": "converts a value with float() or the math module",
+    "int": "converts a value with int()",
+    "index": "uses a value as a position or a size",
+    "round": "rounds a value",
+    "hash": "uses a value as a key",
+    "format": "prints a value",
+    "setitem": "writes into an array",
+    "contains": "searches the rows",
+    "iter": "loops over the rows",
+    "array": "converts its data with np.asarray, as SciPy and scikit-learn functions do",
+}
+
+
+class StandIn:
+    """Takes the place of a value in the statistic, for every jackknife sample at once."""
+
+    __array_priority__ = __pandas_priority__ = 10_000
+    trace: Trace
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            self.trace.decline(f"calls np.{ufunc.__name__}.{method} with {sorted(options)}")
+        return self.operate(ufunc, ufunc, inputs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return self.trace.rules.call(self.trace, function, args, kwargs)
+
+    def operate(self, ufunc: np.ufunc, function: Callable[..., Any], inputs: Any) -> Any:
+        """`function` is the ufunc, or the Python operator that amounts to it."""
+        return self.trace.rules.elementwise(self.trace, ufunc, function, inputs)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self.trace.rules.attribute(self, name)
+
+    def is_mutable(self) -> bool:
+        return True
+
+
+def _operator(name: str, ufunc: np.ufunc, form: str) -> Callable[..., Any]:
+    function = getattr(operator, f"__{name}__")
+
+    def method(self: StandIn, *others: Any) -> Any:
+        if form == "i" and self.is_mutable():  # other names for the array would change too
+            self.trace.decline("changes an array in place")
+        return self.operate(ufunc, function, (*others, self) if form == "r" else (self, *others))
+
+    return method
+
+
+def _refusal(reason: str) -> Callable[..., NoReturn]:
+    def method(self: StandIn, *args: Any, **kwargs: Any) -> NoReturn:
+        self.trace.decline(reason)
+
+    return method
+
+
+for _name, _ufunc in (_ARITHMETIC | _OTHERS).items():
+    for _form in ("", "r", "i") if _name in _ARITHMETIC else ("",):
+        setattr(StandIn, f"__{_form}{_name}__", _operator(_name, _ufunc, _form))
+for _name, _reason in _REFUSALS.items():
+    setattr(StandIn, f"__{_name}__", _refusal(_reason))

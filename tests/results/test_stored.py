@@ -1,0 +1,146 @@
+"""Pickles of every release still open. Oracle: the answers that were stored with them.
+
+Run as a script, under the oldest scikit-learn, this adds a sample of the current release.
+"""
+
+import pickle
+import pickletools
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from oracles import classification, regression
+from scipy import stats
+from sklearn.ensemble import BaggingRegressor
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import (
+    BayesianRidge,
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    Ridge,
+)
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+
+import skjack
+from skjack._results.stored import FORMAT
+
+FOLDER = Path(__file__).parents[1] / "stored"
+
+
+def fitted_objects():
+    (X, y), groups = regression(12, 2), np.arange(12) // 2
+    with warnings.catch_warnings(action="ignore"):
+        median = skjack.JackknifeEstimator(np.median).fit(y)
+    halves = skjack.DeleteD(n_resamples=9, random_state=0)
+    bagging = BaggingRegressor(Ridge(), 12, random_state=0)
+    return [
+        median,
+        median.summary(),
+        median.derive(np.exp),
+        skjack.JackknifeEstimator(Ridge(), cv=halves).fit(X, y),
+        skjack.JackknifeEstimator(np.var, cv=5, algorithm="refit", diagnose=False).fit(y),
+        skjack.JackknifeRegressor(Ridge(), statistic="auto").fit(X, y, groups=groups),
+        skjack.JackknifeRegressor(BayesianRidge(), cv=3).fit(X, y),
+        skjack.JackknifeRegressor(bagging, cv="oob").fit(X, y),
+        skjack.JackknifeClassifier(LogisticRegression()).fit(*classification(12, 2)),
+        skjack.BootstrapEstimator(Ridge(), n_resamples=40, random_state=0).fit(X, y),
+        skjack.permutation_test(np.mean, y[:5], permute="signs"),
+        *on_both_engines("auto"),
+        *on_both_engines("refit"),
+    ]
+
+
+def on_both_engines(algorithm):
+    (X, y), options = regression(20, 2), {"algorithm": algorithm}
+    lone = np.column_stack((X[:, 0], np.arange(20) == 3))  # its row has a true refit
+    jackknife = partial(skjack.JackknifeEstimator, **options)
+    regressor = partial(skjack.JackknifeRegressor, **options)
+    classifier = partial(skjack.JackknifeClassifier, statistic="auto", **options)
+    squares = make_pipeline(PolynomialFeatures(), StandardScaler(), Ridge())
+    with warnings.catch_warnings(action="ignore"):
+        return [
+            jackknife(FrozenEstimator(Ridge().fit(X, y)), scoring="r2", cv=3).fit(X, y),
+            jackknife(Lasso(0.1), center="estimate").fit(X, y, groups=np.arange(20) // 3),
+            jackknife(stats.skew, on_error="drop").fit(np.append(np.ones(9), 2)),
+            skjack.compare(jackknife(np.mean).fit(y), jackknife(np.std).fit(y)),
+            regressor(squares, statistic="auto").fit(X, y),
+            regressor(LinearRegression()).fit(lone, y),
+            regressor(Ridge(fit_intercept=False), cv=3).fit(X, np.column_stack((y, y**2))),
+            classifier(LogisticRegression()).fit(*classification(21, 2, classes=3)),
+            classifier(make_pipeline(StandardScaler(), LogisticRegression()), cv=4).fit(X, y > 2),
+            skjack.BootstrapEstimator(np.var, n_resamples=50, random_state=0).fit(y),
+        ]
+
+
+def answers(each):
+    new, found = np.eye(2), []
+    if hasattr(each, "se_"):
+        found += [each.replicates_, each.covariance(), each.summary()["low"]]
+        found += [len(finding.code) for finding in each.diagnostics_]
+    if hasattr(each, "pseudovalues_"):
+        found += [each.pseudovalues_, each.influence()["influence"]]
+    if hasattr(each, "predict_interval"):
+        found += [np.array(each.predict_interval(new, 0.8)), each.oof_predictions_]
+    if hasattr(each, "predict_set"):
+        found += [each.predict_set(new, 0.8), each.predict_proba(new, return_std=True)]
+    if isinstance(each, skjack.Summary):
+        found += [each["se"], len(each.findings[0].message)]
+    if isinstance(each, skjack.PermutationResult):
+        found += [each.pvalue, each.null_distribution]
+    return np.concatenate([np.ravel(part) for part in found])
+
+
+def further_answers(each):
+    """The methods that `answers` leaves out."""
+    found = [answers(each)]
+    if hasattr(each, "se_"):
+        found += [each.bias_, each.confidence_interval(0.9), each.summary()["pvalue"]]
+    if hasattr(each, "pseudovalues_"):
+        found += [each.df_, each.derive(np.square).se_, skjack.compare(each, each).se_]
+    if hasattr(each, "predict_interval"):
+        found += [each.predict_interval(np.eye(2), 0.8, method="minmax")]
+        found += [each.predict(np.eye(2), return_std=each.cv != "oob")]
+    return np.concatenate([np.ravel(part) for part in found])
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("release_*.pickle")), ids=lambda p: p.stem)
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_every_release_opens_whole(path):
+    objects, expected = pickle.loads(path.read_bytes())
+    for opened in (objects, pickle.loads(pickle.dumps(objects))):
+        for each, stored in zip(opened, expected, strict=True):
+            assert_allclose(further_answers(each), stored, atol=1e-12)
+
+
+@pytest.mark.parametrize("version", [1])
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_every_format_opens_whole(version):
+    objects, expected = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
+    for each, stored in zip(objects, expected, strict=True):
+        assert_allclose(answers(each), stored, atol=1e-12)
+
+
+def test_pickles_name_no_private_module():
+    objects = fitted_objects()
+    intervals = [objects[0].confidence_interval(), objects[0].hypothesis_test()]
+    data = pickle.dumps([objects, intervals, skjack.interval_scorer()])
+    names = [argument for _, argument, _ in pickletools.genops(data) if isinstance(argument, str)]
+    assert "skjack" in names
+    assert not [name for name in names if name.startswith("skjack.")]
+
+
+def test_a_later_format_is_refused_clearly():
+    with pytest.raises(ValueError, match="Upgrade skjack"):
+        skjack.JackknifeResult().__setstate__({"_skjack_format": FORMAT + 1})
+
+
+if __name__ == "__main__":
+    with open(FOLDER / f"release_{skjack.__version__}.pickle", "xb") as file:
+        expected = [further_answers(each) for each in fitted_objects()]
+        pickle.dump((fitted_objects(), expected), file, 5)
