@@ -29,37 +29,49 @@ class Engine:
         return replace(self, refitter=self.refitter.aside(), algorithm="auto", on_error="drop")
 
     def run(self, job: Job[Any, Any]) -> Outcome:
+        why = ""
         if self.algorithm != "refit":
             try:
                 return self.by_shortcut(job)
             except Declined as reason:
-                if self.algorithm == "approximate":
-                    raise ValueError(
-                        f"algorithm='approximate' does not apply: {reason}. Use algorithm='auto' "
-                        "to refit, with blocks (cv=20) or n_jobs=-1 if that is slow."
-                    ) from None
-                if self.refitter.verbose:
-                    print(f"skjack: no shortcut, because {reason}.")
-        return self.by_refits(job)
+                self.report(reason)
+                why = f"There is no shortcut, because {reason}."
+        return self.by_refits(job, why)
 
-    def by_shortcut(self, job: Job[Any, Any]) -> Outcome:
+    def report(self, reason: Declined) -> None:
+        """Tell the user that there is no shortcut, if they insisted on one or asked."""
+        if self.algorithm == "approximate":
+            raise ValueError(
+                f"algorithm='approximate' does not apply: {reason}. Use algorithm='auto' to "
+                "refit, with cv='auto' or n_jobs=-1 if that is slow."
+            ) from None
+        if self.refitter.verbose:
+            print(f"skjack: no shortcut, because {reason}.")
+
+    def by_shortcut(self, job: Job[Any, Any], most_refits: float = np.inf) -> Outcome:
         """Take the target's shortcut, and refit the replicates that it hands back."""
         shortcut = next(each for kind, each in SHORTCUTS if isinstance(job.target, kind))
-        outcome = shortcut(job, Options(self.algorithm == "approximate", self.refitter.verbose))
+        options = Options(self.algorithm == "approximate", self.refitter.verbose, most_refits)
+        outcome = shortcut(job, options)
         handed_back = outcome.handed_back
+        if len(handed_back) > most_refits:
+            raise Declined(f"the shortcut leaves {len(handed_back):,} replicates to true refits")
         if self.refitter.verbose:
-            print(f"skjack: {outcome.algorithm} shortcut, and {len(handed_back):,} true refits.")
+            count = f"{len(handed_back):,} true refits. {outcome.why}".strip()
+            print(f"skjack: {outcome.algorithm} shortcut, and {count}")
         if len(handed_back):
-            stop = self.on_error != "drop"
-            outcome.refits = self.refitter.run(job, handed_back, stop_at_failure=stop)
+            stop, rest = self.on_error != "drop", replace(job, target=outcome.target or job.target)
+            outcome.refits = self.refitter.run(
+                rest, handed_back, stop_at_failure=stop, why=outcome.why
+            )
             outcome.shifts[handed_back] = outcome.refits.values - job.target.estimate
             outcome.failures.update(outcome.refits.failures)
         self._check_failures(outcome.failures, job.scheme)
         outcome.shifts[list(outcome.failures)] = np.nan
         return outcome
 
-    def by_refits(self, job: Job[Any, Any]) -> Outcome:
-        refits = self.refitter.run(job, stop_at_failure=self.on_error != "drop")
+    def by_refits(self, job: Job[Any, Any], why: str = "") -> Outcome:
+        refits = self.refitter.run(job, stop_at_failure=self.on_error != "drop", why=why)
         self._check_failures(refits.failures, job.scheme)
         shifts, everything = refits.values - job.target.estimate, np.arange(len(refits.values))
         return Outcome(shifts, "refit", everything, refits.failures, subtracted=True, refits=refits)

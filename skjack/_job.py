@@ -10,7 +10,7 @@ from ._arguments import Array
 from ._exceptions import Failure
 from ._sample import Sample
 from ._schemes.scheme import Plan
-from ._targets import Target
+from ._targets import Measured, Target
 
 AnyTarget = TypeVar("AnyTarget", bound=Target, covariant=True)
 AnyPlan = TypeVar("AnyPlan", bound=Plan, covariant=True)
@@ -24,9 +24,12 @@ class Job(Generic[AnyTarget, AnyPlan]):
     sample: Sample
     scheme: AnyPlan
 
-    def measure(self, replicate: int) -> tuple[Any, Any]:
-        """One replicate's flat statistic from scratch, and the model that it was read from."""
-        return self.target.measure(self.scheme.resample(self.sample, replicate))
+    def measure(self, replicate: int) -> Measured:
+        """One replicate's statistic, from scratch."""
+        sample = self.scheme.resample(self.sample, replicate)
+        if sample.seed is not None:
+            sample.seed += replicate + 1
+        return self.target.measure(sample)
 
 
 class Roughness(IntEnum):
@@ -66,7 +69,10 @@ class Outcome:
     roughness: Array | Roughness = Roughness.UNKNOWN
     subtracted: bool = False  # shifts are differences of nearly equal numbers
     optimum: Array | None = None  # the statistic of the converged fit, which shifts start from
-    linear: dict[str, Any] | None = None  # the replicate models, as coefficients
+    arbitrary: Array | bool = False  # the components in which that optimum is not unique
+    linear: Any = None  # the replicate models, as coefficients
+    target: Target | None = None  # measures what is handed back, if the job's own would not do
+    why: str = ""  # so many are handed back
     refits: Refits = field(default_factory=lambda: Refits(np.empty((0, 0))))
 
     @property
@@ -81,3 +87,4 @@ class Options:
 
     approximate: bool = False
     verbose: int = 0
+    most_refits: float = np.inf  # that it may cost, or else it declines

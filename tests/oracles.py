@@ -2,8 +2,16 @@
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.linear_model import LogisticRegression
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import (
+    ElasticNet,
+    LinearRegression,
+    LogisticRegression,
+    Ridge,
+    RidgeClassifier,
+)
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 
 def logistic(alpha, **params):
@@ -74,3 +82,55 @@ def correlation(a, b):
 
 def difference(x, label):
     return x[label == 1].mean() - x[label == 0].mean()
+
+
+def tight(last):
+    """A linear model that is solved to the last digits."""
+    last = clone(last)
+    if isinstance(last, ElasticNet):
+        return last.set_params(tol=1e-13, max_iter=100_000)
+    if isinstance(last, LinearRegression | Ridge | RidgeClassifier):
+        return last
+    if last.solver in ("liblinear", "saga"):
+        return last.set_params(tol=1e-9, max_iter=20_000 if last.solver == "saga" else 150, random_state=0)
+    return last.set_params(solver="newton-cholesky", tol=1e-12, max_iter=500)
+
+
+def dense(X):
+    return X.toarray() if hasattr(X, "toarray") else X
+
+
+def converged(model):
+    """The whole model with a tight last step, which gets dense columns."""
+    model = clone(model)
+    if isinstance(model, TransformedTargetRegressor):
+        return model.set_params(regressor=converged(model.regressor))
+    if not isinstance(model, Pipeline):
+        return tight(model)
+    *front, (name, last) = model.steps
+    densify = FunctionTransformer(dense, feature_names_out="one-to-one")
+    return Pipeline([*front, ("dense", densify), (name, converged(last))])
+
+
+def named_coefficients(model, X, y, w=None):
+    """Those of a converged fit of a pipeline, by their names."""
+    prefix = getattr(model, "regressor", model).steps[-1][0]
+    fit = converged(model).fit(X, y, **({} if w is None else {f"{prefix}__sample_weight": w}))
+    fit = getattr(fit, "regressor_", fit)
+    names = [*fit[:-1].get_feature_names_out(), *["intercept"] * fit[-1].fit_intercept]
+    table = np.atleast_2d(coefficients(fit))
+    if len(table) > 1:
+        outputs = getattr(fit[-1], "classes_", range(len(table)))
+        names = [f"{output}: {name}" for output in outputs for name in names]
+    return dict(zip(names, table.ravel(), strict=True))
+
+
+def shifts_by_name(model, X, y, w, deletions):
+    """Each deletion's converged shift of the full fit's coefficients; NaN for one it lacks."""
+    data = [X, y] + [w] * (w is not None)
+    full, shifts = named_coefficients(model, *data), []
+    for rows in deletions:
+        kept = np.delete(np.arange(len(y)), rows)
+        refit = named_coefficients(model, *(rows_of(each, kept) for each in data))
+        shifts.append([refit.get(name, np.nan) - value for name, value in full.items()])
+    return list(full), np.array(shifts)

@@ -97,7 +97,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
             acceleration, extreme = from_jackknife(job, engine)
             outcome = engine.run(job)
             self._set_outcome(job, outcome, acceleration)
-            self.diagnostics_ = [*gaps(job, outcome)]
+            self.diagnostics_ = [*gaps(job, outcome, self.se_)]
             if extreme.any():
                 self.diagnostics_.append(extreme_value(self.statistic_names_[extreme]))
             self._adopt(job.target.model, rows.X)

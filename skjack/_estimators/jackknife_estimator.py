@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from .._arguments import check_choice
 from .._engine import Engine
+from .._findings.automatic import run_jackknife
 from .._findings.diagnosis import Diagnosis, gaps
 from .._inference.moments import Moments
 from .._job import Job
@@ -29,9 +30,10 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         attribute's name or dotted path, or a function of the fitted model.
     scoring : str or callable, default=None
         Makes the statistic the model's score on the rows that were kept.
-    cv : int, splitter or iterable of (train, test), default=None
+    cv : "auto", int, splitter or iterable of (train, test), default=None
         None deletes one row at a time, or one group when `groups` is given. An int is that
         many contiguous blocks, or blocks of groups. A splitter's test rows are deleted.
+        "auto" picks delete-one, 100 shuffled blocks or `DeleteD`, for at most about 350 refits.
     center : {"mean", "estimate"}, default="mean"
         What the variance is measured around: the replicates' mean, or the full estimate.
     algorithm : {"auto", "refit", "approximate"}, default="auto"
@@ -146,12 +148,10 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
             scheme = make_scheme(self.cv, rows, Units.of(rows, groups))
             measured = self.estimator, self.statistic, self.scoring
             target, sample = make_target(*measured, rows, predict_once=self.algorithm != "refit")
-            job = Job(target, sample, scheme)
-            refitter.start(job)
-            outcome = engine.run(job)
-            moments = Moments(outcome.shifts, scheme.weighting, self.center, outcome.dropped)
+            job, outcome = run_jackknife(Job(target, sample, scheme), engine, self.cv)
+            moments = Moments(outcome.shifts, job.scheme.weighting, self.center, outcome.dropped)
             self._set_outcome(job, outcome, moments)
-            self.diagnostics_ = [*gaps(job, outcome)]
+            self.diagnostics_ = [*gaps(job, outcome, self.se_)]
             if self.diagnose:
                 self.diagnostics_ += Diagnosis(job, outcome, moments, engine).findings()
             self._adopt(target.model, rows.X)

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arguments import Array
 from .._engine import Engine
 from .._exceptions import JackknifeWarning
+from .._findings.automatic import run_jackknife
 from .._findings.diagnosis import Diagnosis, gaps, sorted_blocks
 from .._inference.moments import Moments
 from .._job import Job
@@ -91,21 +92,20 @@ class Predictor(JackknifeResults, Wrapper):
         return self
 
     def _fit_replicates(self, job: Job[Target, Scheme], engine: Engine) -> None:
-        target, sample, scheme, units = job.target, job.sample, job.scheme, job.scheme.units
-        if not scheme.is_partition:
+        if not job.scheme.is_partition:
             raise ValueError(
                 "cv must delete each row exactly once: use None, a number of blocks, KFold, "
                 "GroupKFold, or 'oob' for a bagged model."
             )
-        engine.refitter.start(job)
-        outcome = engine.run(job)
+        job, outcome = run_jackknife(job, engine, self.cv)
+        target, sample, scheme, units = job.target, job.sample, job.scheme, job.scheme.units
         self._adopt(target.model, sample.X)
         self.algorithm_, self.diagnostics_ = outcome.algorithm, [*sorted_blocks(sample, scheme)]
         if self.statistic is not None:
             moments = Moments(outcome.shifts, scheme.weighting)
             self._set_outcome(job, outcome, moments)
             diagnosis = Diagnosis(job, outcome, moments, engine)
-            self.diagnostics_ = [*gaps(job, outcome), *diagnosis.findings()]
+            self.diagnostics_ = [*gaps(job, outcome, self.se_), *diagnosis.findings()]
         ensemble, folds = (
             Refitted(target.model, outcome.refits.models, outcome.linear),
             scheme.folds(),

@@ -27,7 +27,7 @@ _FEW_VALUES = (
 )
 
 
-def gaps(job: Job[Target, Plan], outcome: Outcome) -> Findings:
+def gaps(job: Job[Target, Plan], outcome: Outcome, se: Any) -> Findings:
     """What is missing from a result. These are reported even without `diagnose`."""
     plan, labels = job.scheme, job.scheme.labels
     names = np.array(job.target.layout.names, dtype=object)
@@ -38,10 +38,9 @@ def gaps(job: Job[Target, Plan], outcome: Outcome) -> Findings:
             f"{plan.describe(failed[0])} failed: {outcome.failures[failed[0]]}."
         )
         yield JackknifeWarning(message, "dropped_replicates", rows=labels[failed].tolist())
-    holes = np.isnan(outcome.refits.values)
-    holes[np.isin(outcome.handed_back, failed)] = False
-    if holes.any():
-        absent, without = names[holes.any(axis=0)], outcome.handed_back[holes.any(axis=1)]
+    if np.isnan(se := np.ravel(se)).any():
+        holes = np.isnan(outcome.shifts[:, np.isnan(se)]).any(axis=1)
+        absent, without = names[np.isnan(se)], np.setdiff1d(np.flatnonzero(holes), failed)
         message = (
             f"{plan.describe(without[0])} lacks a component, as when a category is rare, so the "
             f"results for {listing(absent)} are NaN. Merge rare categories to get them."
@@ -114,6 +113,12 @@ class Diagnosis:
                 "rare categories, or drop the column."
             )
             yield JackknifeWarning(message, "rank_lost", rows=labels)
+        message = (
+            "With every level of a category encoded, the L1 penalty leaves {} undetermined: other "
+            "values fit exactly as well, and the results are for one choice among them. Use "
+            "OneHotEncoder(drop='first'), or add some L2 penalty (l1_ratio=0.9)."
+        )
+        yield from self._found("not_unique", self.open & self.outcome.arbitrary, message)
 
     def _spacing(self) -> Array:
         """The rounding in a shift: that of the estimate, if the shift is a difference from it."""
@@ -225,6 +230,7 @@ class Diagnosis:
         se = self.moments.se
         gap = np.abs(self.outcome.optimum - self.target.estimate)
         self.open = se > 1e-10 * np.abs(self.target.estimate).max()
+        self.open &= np.logical_not(self.outcome.arbitrary)
         worst = np.max((gap / se)[self.open], initial=0)
         message = (
             f"The fitted model stopped short of its optimum: the estimate of {{}} is off by up "

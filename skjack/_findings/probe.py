@@ -31,6 +31,7 @@ class Probe:
         """None if the scheme already deletes too much for two replicates to go together."""
         units = scheme.units
         size = max(2, round(np.sqrt(len(units) / scheme.sizes.mean())))
+        size = min(size, max(2, len(usable) // 3))
         if size * scheme.sizes.mean() > 0.41 * len(units) or len(usable) < 5:
             return None
         rng = np.random.default_rng(0)

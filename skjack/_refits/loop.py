@@ -36,7 +36,7 @@ class Task:
             for position, replicate in enumerate(replicates.tolist()):
                 tally.current = replicate
                 try:
-                    refits.values[position], model = self.job.measure(replicate)
+                    refits.values[position], model, lost_rank = self.job.measure(replicate)
                 except MemoryError:
                     raise
                 except Exception as error:
@@ -46,7 +46,7 @@ class Task:
                         refits.failures[replicate].__cause__ = error if cause else None
                         break
                     continue
-                if model is not None and target.lost_rank(model):
+                if lost_rank:
                     refits.rank_lost.append(replicate)
                 if target.keeps_models:
                     refits.models[replicate] = model
@@ -92,9 +92,14 @@ class Refitter:
             )
 
     def run(
-        self, job: Job[Any, Any], replicates: Array | None = None, *, stop_at_failure: bool
+        self,
+        job: Job[Any, Any],
+        replicates: Array | None = None,
+        *,
+        stop_at_failure: bool,
+        why: str = "",
     ) -> Refits:
-        """Measure these replicates of the job, or all of them."""
+        """Measure these replicates of the job, or all of them. `why` says why they need it."""
         target, plan = job.target, job.scheme
         count = plan.n_replicates if replicates is None else len(replicates)
         if count > MAX_REFITS:
@@ -106,7 +111,7 @@ class Refitter:
         config = get_config() | {"skip_parameter_validation": True}  # the full fit has done it
         task = Task(job, stop_at_failure, config)
         checkpoints = Checkpoints(self.memory, job)
-        advice = f"{plan.remedy}, or more workers (n_jobs=-1)."
+        advice = f"{why} {plan.remedy}. More workers (n_jobs=-1) help too.".strip()
         with Progress(count, self.verbose, PATIENCE_SECONDS, advice) as progress:
             missing = []
             for chunk in _chunks(count):

@@ -36,7 +36,9 @@ class Progress:
         now = perf_counter()
         if self.first is None or not timed:  # the first result also waited for workers to start
             self.first = now, self.done
-        elif (elapsed := now - self.first[0]) > _SETTLING_SECONDS and self.done < self.total:
+        elif (elapsed := now - self.first[0]) > _SETTLING_SECONDS and self.first[
+            1
+        ] < self.done < self.total:
             projected = elapsed * self.total / (self.done - self.first[1])
             if projected > self.patience:
                 self.patience = float("inf")

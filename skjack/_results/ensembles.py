@@ -5,32 +5,23 @@ class of a classifier.
 """
 
 import copy
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.special import expit, softmax
 from sklearn.base import is_classifier
-from sklearn.utils.validation import validate_data
 
 from .._arguments import Array
 from .._sample import take
+from .._sample.sample import copy_of
 from .._schemes.scheme import Scheme
-from .._shortcuts.linear.design import design_matrix
-from .._targets.attributes import last_step, steps_of
-
-_LINKS: dict[str, Callable[[Array], Array]] = {
-    "identity": lambda eta: eta,
-    "log": np.exp,
-    "logit": lambda eta: np.concatenate((expit(-eta), expit(eta)), axis=-1),
-    "softmax": lambda eta: softmax(eta, axis=-1),
-}
+from .._shortcuts.linear.predictions import Linear
+from .._targets.structure import chain_of, last_step
 
 
 def respond(model: Any, X: Any, classes: Array | None) -> Array:
     """(rows, columns). A class that the model has not seen gets probability 0."""
+    X = copy_of(X)  # a model may overwrite it, and the next one needs it too
     if classes is None:
         return np.asarray(model.predict(X), dtype=np.float64).reshape(X.shape[0], -1)
     proba = np.zeros((X.shape[0], len(classes)))
@@ -41,54 +32,43 @@ def respond(model: Any, X: Any, classes: Array | None) -> Array:
 
 @dataclass
 class Refitted:
-    """True refits in `models`, and the other replicates as the coefficients in `linear`."""
+    """True refits in `models`, and the other replicates as coefficients in `linear`."""
 
     full: Any
     models: dict[int, Any]
-    linear: dict[str, Any] | None
+    linear: Linear | None
 
     def __post_init__(self) -> None:
         self.classes = self.full.classes_ if is_classifier(self.full) else None
-        self.size = len(self.models if self.linear is None else self.linear["coefs"])
+        self.cohorts = [] if self.linear is None else self.linear.cohorts
+        self.size = len(self.models) + sum(len(each.replicates) for each in self.cohorts)
 
     def predict(self, X: Any) -> Array:
-        if self.linear is None:
-            each = [respond(self.models[r], X, self.classes) for r in range(self.size)]
-            return np.stack(each, axis=1)
-        predictions = self._from_coefficients(X, self.linear["coefs"])
-        for replicate, model in self.models.items():
-            predictions[:, replicate] = respond(model, X, self.classes)
+        parts = [(each.replicates, each.respond(X, "predict")) for each in self.cohorts]
+        if len(parts) == 1 and not self.models:
+            return parts[0][1]
+        parts += [([r], respond(each, X, self.classes)[:, None]) for r, each in self.models.items()]  # type: ignore[misc]
+        predictions = np.empty((X.shape[0], self.size, parts[0][1].shape[2]))
+        for replicates, part in parts:
+            predictions[:, replicates] = part
         return predictions
 
     def predict_full(self, X: Any) -> Array:
         """What the replicates shift from: on a shortcut, the converged model's prediction."""
         if self.linear is None:
             return respond(self.full, X, self.classes)
-        return self._from_coefficients(X, self.linear["theta"][None])[:, 0]
+        return self.linear.optimum.respond(X, "predict")[:, 0]
 
     def held_out(self, X: Any, scheme: Scheme, folds: Array) -> Array:
         """Each training row's prediction by the replicate that deleted it."""
-        if self.linear is None:
-            predictions = np.empty((len(folds), self.predict_full(take(X, folds[:1])).shape[1]))
-        else:
-            eta = np.einsum("np,nkp->nk", self._design(X), self.linear["coefs"][folds])
-            predictions = _LINKS[self.linear["link"]](eta)
+        parts = [each.held_out(X, folds, "predict") for each in self.cohorts]
         for replicate, model in self.models.items():
             rows = scheme.deleted(replicate)
-            predictions[rows] = respond(model, take(X, rows), self.classes)
+            parts.append((rows, respond(model, take(X, rows), self.classes)))
+        predictions = np.empty((len(folds), parts[0][1].shape[1]))
+        for rows, part in parts:
+            predictions[rows] = part
         return predictions
-
-    def _design(self, X: Any) -> Array:
-        assert self.linear is not None
-        last, features = last_step(self.full, X)
-        features = validate_data(last, features, reset=False, accept_sparse=True, dtype=np.float64)
-        features = features.toarray() if sparse.issparse(features) else features
-        return design_matrix(features, self.linear["centre"], last.fit_intercept)
-
-    def _from_coefficients(self, X: Any, coefs: Array) -> Array:
-        assert self.linear is not None
-        eta = self._design(X) @ coefs.reshape(-1, coefs.shape[2]).T
-        return np.asarray(_LINKS[self.linear["link"]](eta.reshape(-1, *coefs.shape[:2])))
 
 
 @dataclass
@@ -107,7 +87,7 @@ class OutOfBag:
 
     @staticmethod
     def find_unseen(full: Any, n_rows: int) -> Array:
-        bagged = steps_of(full)[-1][1]
+        bagged = chain_of(full)[-1].step
         drawn = getattr(bagged, "estimators_samples_", None)
         if drawn is None:
             raise ValueError(

@@ -39,11 +39,27 @@ def _jackknife(old: State) -> State:
     }
 
 
+def _linear(full: Any, models: State, linear: State, **_: Any) -> State:
+    """Format 1 had every replicate's coefficients for the full fit's centred columns."""
+
+    def cohort(coefficients: Any, replicates: Any) -> State:
+        coefficients, p = coefficients[replicates], len(linear["centre"])
+        coefficients[..., p:] -= (coefficients[..., :p] @ linear["centre"])[..., None]
+        kept = {"positions": replicates, "replicates": replicates, "coefficients": coefficients}
+        return {"skjack": "cohort", "model": full, "numbers": {}, **kept, "link": linear["link"]}
+
+    solved = np.setdiff1d(np.arange(len(linear["coefs"])), list(models))
+    cohorts = [cohort(linear["coefs"], solved)] if len(solved) else []
+    optimum = cohort(linear["theta"][None], np.zeros(1, dtype=int))
+    return {"skjack": "linear", "optimum": optimum, "cohorts": cohorts}
+
+
 def _calibration(old: State, model: Any) -> State:
     if "unseen" in old:
         ensemble = {"skjack": "out of bag", "full": model, "unseen": old["unseen"]}
     else:
         ensemble = {"skjack": "refitted", "full": model, **old["refitted"]}
+        ensemble["linear"] = ensemble["linear"] and _linear(**ensemble)
     sizes = old.get("sizes", np.ones(1, dtype=int))
     weighting = _weighting(sizes, old["n_units"], old["folds"].max() + 1)
     return {"skjack": "calibration", **old, "ensemble": ensemble, "weighting": weighting}

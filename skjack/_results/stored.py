@@ -10,6 +10,7 @@ from dataclasses import fields
 from typing import Any
 
 from .._inference.moments import Moments, Part, Weighting
+from .._shortcuts.linear.predictions import Linear, LinearModels
 from .ensembles import OutOfBag, Refitted
 from .migration import UPGRADES
 from .prediction import Calibration
@@ -27,6 +28,8 @@ _RECORDS: dict[str, tuple[type, str]] = {
     "bootstrap": (BootstrapRecord, "dropped ddof acceleration description"),
     "calibration": (Calibration, "ensemble scores folds weights weighting"),
     "refitted": (Refitted, "full models linear"),
+    "linear": (Linear, "optimum cohorts"),
+    "cohort": (LinearModels, "model numbers positions replicates coefficients link"),
     "out of bag": (OutOfBag, "full unseen"),
 }
 _NAMES = {kind: name for name, (kind, _) in _RECORDS.items()}

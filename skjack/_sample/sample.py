@@ -23,6 +23,7 @@ class Sample:
     row_params: dict[str, Any] = field(default_factory=dict)
     other_params: dict[str, Any] = field(default_factory=dict)
     pairwise: bool = False  # X is a kernel or distance matrix, so columns leave with their rows
+    seed: int | None = None  # for a random model that has none of its own
 
     @classmethod
     def of(cls, X: Any, y: Any = None, sample_weight: Any = None) -> "Sample":
@@ -45,8 +46,12 @@ class Sample:
         others = {name: value for name, value in params.items() if name not in per_row}
         return replace(self, row_params=per_row, other_params=others)
 
+    @property
+    def params(self) -> dict[str, Any]:
+        return {**self.other_params, **self.row_params}
+
     def copy(self) -> "Sample":
-        return self.map(_copy, self.n_rows)
+        return self.map(copy_of, self.n_rows)
 
     def take(self, rows: Array) -> "Sample":
         taken = self.map(lambda data: take(data, rows), len(rows))
@@ -71,6 +76,7 @@ class Sample:
             self.row_params and {name: select(value) for name, value in self.row_params.items()},
             self.other_params,
             self.pairwise,
+            self.seed,
         )
 
 
@@ -115,6 +121,12 @@ def in_place_of(original: Any, moved: Any) -> Any:
     return moved.set_axis(original.index) if is_pandas(original) else moved
 
 
+def take_columns(data: Any, positions: Any) -> Any:
+    """A copy of these columns; one-dimensional for a single position."""
+    taken = _safe_indexing(data, np.asarray(positions).tolist(), axis=1)
+    return taken if np.ndim(positions) else copy_of(taken)
+
+
 def column(data: Any, position: int) -> Any:
     return data.iloc[:, position] if is_pandas(data) else data[:, position]
 
@@ -125,7 +137,7 @@ def _without(data: Any, row: int) -> Any:
     return take(data, np.delete(np.arange(data.shape[0]), row))
 
 
-def _copy(data: Any) -> Any:
+def copy_of(data: Any) -> Any:
     return data.copy(order="K") if isinstance(data, np.ndarray) else copy.deepcopy(data)
 
 

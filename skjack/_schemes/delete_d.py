@@ -90,10 +90,6 @@ class RandomSubsets(Scheme):
         drawn = f"{len(self.units)} {self.sizes[0]} {self.n_replicates} {self.seed}"
         return f"{drawn} {hashlib.sha256(codes).hexdigest()}"
 
-    def batches(self, per_row: int, per_replicate: int = 0) -> Iterator[tuple[Array, Array]]:
-        for replicate in range(self.n_replicates):
-            yield np.array([replicate]), self.deleted(replicate)[None]
-
 
 def delete_d(cv: DeleteD, units: Units) -> Scheme:
     d = check_d(cv.d, len(units))

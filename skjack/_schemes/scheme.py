@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .._arguments import BATCH_CELLS, Array
 from .._exceptions import listing
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
+from .changes import Changes
 
 MAX_REFITS = 10_000_000
 
@@ -17,7 +19,9 @@ MAX_REFITS = 10_000_000
 class Plan:
     """What the refit engine needs of any scheme: jackknife, bootstrap or permutation."""
 
+    units: Units
     n_replicates: int
+    is_dense = True  # whether a replicate changes a good part of the rows
     remedy: str  # how to get by with fewer replicates
 
     @property
@@ -27,6 +31,18 @@ class Plan:
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
         raise NotImplementedError
+
+    def counts_of(self, replicate: int) -> Array:
+        """How often the replicate holds each row."""
+        raise NotImplementedError
+
+    def changes(self, replicates: Array) -> Changes:
+        """These replicates as a shortcut sees them. Replicate -1 is the full sample."""
+        gone = np.zeros((len(replicates), self.units.n_rows))
+        for line, replicate in zip(gone, replicates.tolist()):
+            if replicate >= 0:
+                np.subtract(1, self.counts_of(replicate), out=line)
+        return Changes(gone)
 
     def describe(self, replicate: int) -> str:
         """The subject of a sentence about this replicate."""
@@ -43,13 +59,14 @@ class Scheme(Plan):
     `sizes` is the number of units that each replicate deletes, of length 1 if all are equal.
     """
 
-    remedy = "Use fewer replicates, such as blocks (cv=100)"
+    remedy = "Use fewer replicates: cv='auto' chooses a few hundred, and cv=100 is 100 blocks"
 
     def __init__(self, units: Units, name: str, sizes: Array, rows: Array, bounds: Array) -> None:
         self.units, self.name = units, name
         self.sizes = sizes[:1] if sizes.min() == sizes.max() else sizes
         self.rows, self.bounds = rows, bounds
         self.n_replicates = len(bounds) - 1
+        self.is_dense = len(rows) > max(self.n_replicates / 8, 2) * units.n_rows
 
     @staticmethod
     def of_units(units: Units, name: str, deleted: Sequence[Array] | Array) -> "Scheme":
@@ -66,6 +83,21 @@ class Scheme(Plan):
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
         return sample.delete(self.deleted(replicate))
+
+    def counts_of(self, replicate: int) -> Array:
+        return 1 - np.bincount(self.deleted(replicate), minlength=self.units.n_rows)
+
+    def changes(self, replicates: Array) -> Changes:
+        if self.is_dense:
+            return super().changes(replicates)
+        counts = np.where(replicates < 0, 0, self.counts[replicates])
+        bounds = np.append(0, np.cumsum(counts))
+        entries = np.ones(bounds[-1]), self._rows_of(replicates, counts, bounds), bounds
+        return Changes(sparse.csr_array(entries, shape=(len(replicates), self.units.n_rows)))
+
+    def _rows_of(self, replicates: Array, counts: Array, bounds: Array) -> Array:
+        offsets = np.repeat(self.bounds[replicates] - bounds[:-1], counts)
+        return self.rows[offsets + np.arange(bounds[-1])]
 
     def describe(self, replicate: int) -> str:
         labels = self.units.labels[self.units.containing(self.deleted(replicate))]
@@ -141,7 +173,7 @@ class Scheme(Plan):
 class EachRow(Scheme):
     """Delete-one, where a replicate's number is its row and nothing need be stored."""
 
-    is_partition = True
+    is_partition, is_dense = True, False
 
     def __init__(self, units: Units) -> None:
         self.units, self.name = units, "delete-one"
@@ -150,6 +182,9 @@ class EachRow(Scheme):
 
     def deleted(self, replicate: int) -> Array:
         return np.array((replicate,))
+
+    def _rows_of(self, replicates: Array, counts: Array, bounds: Array) -> Array:
+        return replicates[replicates >= 0]
 
     @cached_property
     def counts(self) -> Array:

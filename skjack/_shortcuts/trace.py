@@ -104,6 +104,6 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome) -> None:
     widest = np.argmax(scale / np.fmax(tolerance, np.finfo(float).tiny))
     influential = sizes[widest].argmax() if scale[widest] else trusted[-1]
     for replicate in {int(influential), int(trusted[0]), int(trusted[len(trusted) // 2])}:
-        value, _ = job.measure(replicate)
+        value = job.measure(replicate).values
         if not (np.abs(value - target.estimate - outcome.shifts[replicate]) <= tolerance).all():
             raise Declined("gives other values in true refits than for a stand-in")

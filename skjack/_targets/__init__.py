@@ -10,9 +10,17 @@ from .._sample import Sample
 from .frozen import frozen_target
 from .function import FunctionTarget, weights_keyword
 from .model import ModelTarget
-from .target import Target
+from .target import Measured, Target
 
-__all__ = ["FunctionTarget", "ModelTarget", "Target", "is_model", "is_refitted", "make_target"]
+__all__ = [
+    "FunctionTarget",
+    "Measured",
+    "ModelTarget",
+    "Target",
+    "is_model",
+    "is_refitted",
+    "make_target",
+]
 
 
 def is_model(estimator: Any) -> bool:

@@ -1,6 +1,7 @@
 """Find a fitted attribute on a model or inside it, and name its components."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from sklearn.pipeline import Pipeline
 from .._arguments import Array
 from .._exceptions import Failure, listing
 from .layout import Named, as_named
+from .names import Names
+from .structure import last_step
 
 # Attributes whose last axis runs over the features of the estimator that has them.
 _PER_FEATURE = {
@@ -25,21 +28,6 @@ def nested(model: Any) -> Iterator[Any]:
             model = model.steps[-1][1]
         else:
             model = getattr(model, "best_estimator_", getattr(model, "regressor_", None))
-
-
-def steps_of(model: Any) -> list[tuple[str, Any]]:
-    """The named steps of a plain pipeline that do something; any other model is one step."""
-    if type(model) is not Pipeline:
-        return [("", model)]
-    return [(name, step) for name, step in model.steps if step not in (None, "passthrough")]
-
-
-def last_step(model: Any, X: Any) -> tuple[Any, Any]:
-    """A fitted pipeline's last step, and X as it arrives there."""
-    *front, (_, last) = steps_of(model)
-    for _, step in front:
-        X = step.transform(X)
-    return last, X
 
 
 def interval_model(model: Any, X: Any) -> tuple[Any, Any]:
@@ -91,7 +79,8 @@ def coefficients(model: Any) -> Named:
     names = feature_names(model, owner, values.shape[1])
     if getattr(owner, "fit_intercept", True) and hasattr(owner, "intercept_"):
         intercept = np.broadcast_to(np.ravel(owner.intercept_), len(values))
-        values, names = np.column_stack((values, intercept)), [*names, "intercept"]
+        values = np.column_stack((values, intercept))
+        names.columns.append("intercept")
     return _by_feature(values[0] if len(values) == 1 else values, names, owner)
 
 
@@ -104,36 +93,21 @@ def named_attribute(model: Any, owner: Any, attribute: str, value: Any) -> Any:
     return _by_feature(values, feature_names(model, owner, values.shape[-1]), owner)
 
 
-def _by_feature(values: Array, features: list[str], owner: Any) -> Named:
+def _by_feature(values: Array, features: Names, owner: Any) -> Named:
     if values.ndim == 1 or len(values) == 1:
-        return Named(values, features)
+        return Named(values, features.columns, features.invented)
     classes = getattr(owner, "classes_", ())
     # One-versus-one models have a row for each pair, and three classes make three pairs.
     by_class = len(classes) == len(values) and not hasattr(owner, "dual_coef_")
     outputs = classes if by_class else range(len(values))
-    return Named(values, [f"{output}: {feature}" for output in outputs for feature in features])
+    names = [f"{output}: {feature}" for output in outputs for feature in features.columns]
+    return Named(values, names, features.invented)
 
 
-def feature_names(model: Any, owner: Any, n_features: int) -> list[str]:
+def feature_names(model: Any, owner: Any, n_features: int) -> Names:
     """The names of the columns that reach `owner`, after the steps in front of it."""
-    names = getattr(model, "feature_names_in_", None)
-    for step in _steps_before(model, owner):
-        try:
-            names = step.get_feature_names_out(names)
-        except (AttributeError, ValueError):  # a step that does not name its output
-            names = None
-    names = getattr(owner, "feature_names_in_", names)
-    if names is None or len(names) != n_features:
-        return [f"x{j}" for j in range(n_features)]
-    return [str(name) for name in names]
-
-
-def _steps_before(model: Any, owner: Any) -> Iterator[Any]:
-    for outer in nested(model):
-        if outer is owner:
-            return
-        for _, step in outer.steps[:-1] if isinstance(outer, Pipeline) else ():
-            if step is owner:
-                return
-            if step not in (None, "passthrough"):
-                yield step
+    front = []
+    for outer in takewhile(lambda each: each is not owner, nested(model)):
+        front += [step for _, step in outer.steps[:-1]] if isinstance(outer, Pipeline) else []
+    front = list(takewhile(lambda step: step is not owner, front))
+    return Names(getattr(model, "feature_names_in_", None), front, owner, n_features)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._sample import Sample
-from .target import Target
+from .target import Measured, Target
 
 
 class FunctionTarget(Target):
@@ -17,7 +17,7 @@ class FunctionTarget(Target):
 
     def call(self, function: Callable[..., Any], sample: Sample) -> Any:
         """Call the function, or a shortcut's substitute for it, with the sample's parts."""
-        keywords = {**sample.other_params, **sample.row_params}
+        keywords = sample.params
         if sample.weights is not None:
             keywords[self.weights_keyword] = sample.weights
         if sample.y is None:
@@ -27,8 +27,8 @@ class FunctionTarget(Target):
     def measure_full(self, sample: Sample) -> Any:
         return self.call(self.function, sample.copy())
 
-    def measure(self, sample: Sample) -> tuple[Any, Any]:
-        return self.layout.flatten(self.call(self.function, sample)), None
+    def measure(self, sample: Sample) -> Measured:
+        return Measured(self.layout.flatten(self.call(self.function, sample)))
 
     def identity(self) -> Any:
         # The estimate gives away state that the function reads from outside, such as a file.

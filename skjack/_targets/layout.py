@@ -19,6 +19,7 @@ class Named(NamedTuple):
 
     values: Array
     names: list[str] | None = None
+    invented: int = 0  # so many of the names only count positions
 
 
 @dataclass
@@ -28,11 +29,13 @@ class Layout:
     shape: tuple[int, ...]
     names: list[str]
     by_name: bool
+    invented: int = 0
 
     @classmethod
     def of(cls, estimate: Named, title: str) -> "Layout":
         shape = estimate.values.shape
-        return cls(shape, estimate.names or _numbered(title, shape), estimate.names is not None)
+        names = estimate.names or _numbered(title, shape)
+        return cls(shape, names, estimate.names is not None, estimate.invented)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -42,12 +45,17 @@ class Layout:
         """A replicate's components in the estimate's order, with NaN for an absent one."""
         if isinstance(result, float) and not self.shape and math.isfinite(result):
             return result
-        values, names = as_named(result)
+        values, names, invented = as_named(result)
         if not np.isfinite(values).all():
             raise Failure("the statistic is not finite")
         if self.by_name and names is not None and names != self.names:
             if len(self._positions) < len(self.names) or len(set(names)) < len(names):
                 raise Failure("its components changed, and their names are not unique")
+            if invented != self.invented:
+                raise Failure(
+                    "the number of columns changed behind a step that does not name them, so they "
+                    "cannot be matched; give that step feature_names_out"
+                )
             flat = np.full(len(self.names), np.nan)
             for name, value in zip(names, values.flat):
                 if name in self._positions:
@@ -61,7 +69,7 @@ class Layout:
 def as_named(result: Any) -> Named:
     """Whatever a statistic returned, as a fresh float64 array."""
     if isinstance(result, Named):
-        return Named(_as_floats(result.values), result.names)
+        return result._replace(values=_as_floats(result.values))
     if isinstance(result, tuple) and hasattr(result, "_fields"):
         result = dict(zip(result._fields, result))
     if isinstance(result, Mapping):

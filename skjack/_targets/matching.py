@@ -3,16 +3,20 @@
 Which cluster is first, and which way an axis points, is arbitrary in each fit.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from sklearn.base import clone
 from sklearn.cluster import KMeans, MiniBatchKMeans
 from sklearn.decomposition import NMF, PCA, FactorAnalysis, TruncatedSVD
+from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
 from .._arguments import Array
+from .structure import fitted_steps, with_steps
 
 _SPREADS = ("covariances_", "precisions_", "precisions_cholesky_")
 _MIXTURE = ("means_", "weights_", *_SPREADS)
@@ -46,17 +50,37 @@ def match_in_place(model: Any, reference: Any) -> None:
         vars(model).update(_rearranged(model, reference, tuple(attributes)))
 
 
+def fit_matched(fit: Callable[[Any], Any], estimator: Any, reference: Any) -> Any:
+    """Fit a clone, with the components of each step inside it arranged as in `reference`.
+
+    Where a step came out otherwise, it is rearranged and held, and the rest is fitted again.
+    """
+    model, held = fit(clone(estimator)), dict[str, Any]()
+    *front, _ = fitted_steps(reference)
+    for path, theirs in front:
+        if type(theirs) in _REARRANGEABLE:
+            ours, key = dict(fitted_steps(model))[path], matched_attributes(theirs)[0]
+            before = getattr(ours, key)
+            match_in_place(ours, theirs)
+            if not np.array_equal(before, getattr(ours, key)):
+                held[path] = FrozenEstimator(ours)
+                model = fit(clone(estimator).set_params(**held))
+    return (
+        with_steps(model, {id(each): each.estimator for each in held.values()}) if held else model
+    )
+
+
 def _rearranged(model: Any, reference: Any, attributes: tuple[str, ...]) -> dict[str, Any]:
     key = matched_attributes(model)[0]
     values = {name: getattr(model, name) for name in attributes}
     ours, theirs = getattr(model, key), np.asarray(getattr(reference, key, ()))
     if not isinstance(ours, np.ndarray) or ours.ndim != 2 or ours.shape != theirs.shape:
         return values
-    order, signs = _assignment(ours, theirs, signed=key == "components_")
+    order, signs = assignment(ours, theirs, signed=key == "components_")
     return {name: value[order] * (signs if name == key else 1) for name, value in values.items()}
 
 
-def _assignment(ours: Array, theirs: Array, signed: bool) -> tuple[Array, Any]:
+def assignment(ours: Array, theirs: Array, signed: bool) -> tuple[Array, Any]:
     distance = cdist(theirs, ours, "sqeuclidean")
     flipped = cdist(theirs, -ours, "sqeuclidean") if signed else np.full_like(distance, np.inf)
     rows, order = linear_sum_assignment(np.minimum(distance, flipped))

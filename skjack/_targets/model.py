@@ -1,5 +1,6 @@
 """A quantity read from a refitted model."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from .._arguments import Array
 from .._exceptions import Failure, listing
 from .._sample import Sample
 from .attributes import coefficients, innermost, named_attribute, owner_of, require_owner
-from .matching import match_in_place, matched, matched_attributes
-from .target import Target
+from .matching import fit_matched, match_in_place, matched, matched_attributes
+from .structure import fitted_steps
+from .target import Measured, Target
 
 
 class ModelTarget(Target):
@@ -37,7 +39,9 @@ class ModelTarget(Target):
     def measure_full(self, sample: Sample) -> Any:
         # For these, a second copy of X would be a good part of the whole jackknife's cost.
         copies = type(self.estimator) in (LinearRegression, Ridge) and self.estimator.copy_X
-        self.model = self._fit(sample if copies else sample.copy())
+        self.model = self._fit(clone(self.estimator), sample if copies else sample.copy())
+        *front, _ = fitted_steps(self.model)
+        self.has_components = any(matched_attributes(step) for _, step in front)
         if (
             is_classifier(self.model)
             and np.shape(sample.y)[1:] in ((), (1,))
@@ -48,17 +52,32 @@ class ModelTarget(Target):
             self._choose_without_coefficients()
         return self.read(self.model, sample if self.scorer is None else sample.copy())
 
-    def measure(self, sample: Sample) -> tuple[Any, Any]:
-        if self.classes is not None:
-            present = np.unique(np.asarray(sample.y))
-            if len(present) < len(self.classes) and self.statistic is not None:
-                gone = listing(np.setdiff1d(self.classes, present))
+    def lost_classes(self, sample: Sample) -> list[Any]:
+        if self.classes is None:
+            return []
+        return list(np.setdiff1d(self.classes, np.unique(np.asarray(sample.y))))
+
+    def measure(self, sample: Sample) -> Measured:
+        if lost := self.lost_classes(sample):
+            if self.statistic is not None:
+                gone = listing(lost)
                 raise Failure(f"class {gone} has no rows left; merge rare classes or remove them")
-            if len(present) == 1:  # most classifiers refuse this, and the answer is plain
-                return np.empty(0), DummyClassifier().fit(sample.X, sample.y)
-        # Some models overwrite their input, which a scorer still needs.
-        model = self._fit(sample if self.scorer is None else sample.copy())
-        return self.layout.flatten(self.read(model, sample)), model
+            if len(lost) + 1 == len(self.model.classes_):  # most classifiers refuse a single class
+                return Measured(np.empty(0), DummyClassifier().fit(sample.X, sample.y))
+        return self.refit(sample)
+
+    def refit(self, sample: Sample) -> Measured:
+        # Some models overwrite their input, which a scorer or a second fit still needs.
+        if self.has_components:
+            model = fit_matched(
+                lambda each: self._fit(each, sample.copy()), self.estimator, self.model
+            )
+        else:
+            model = self._fit(
+                clone(self.estimator), sample if self.scorer is None else sample.copy()
+            )
+        lost_rank = rank_deficit(model) > rank_deficit(self.model)
+        return Measured(self.layout.flatten(self.read(model, sample)), model, lost_rank)
 
     def read(self, model: Any, sample: Sample) -> Any:
         """The statistic of a model that was fitted to `sample`."""
@@ -77,10 +96,6 @@ class ModelTarget(Target):
         value = matched(owner, owner_of(self.model, self.statistic), attribute)
         return named_attribute(model, owner, attribute, value)
 
-    def lost_rank(self, model: Any) -> bool:
-        missing = rank_deficit(model)
-        return missing > 0 and missing > rank_deficit(self.model)
-
     def identity(self) -> Any:
         # Matched components depend on the full fit, which an unseeded model does not repeat.
         owner = owner_of(self.model, self.statistic) if isinstance(self.statistic, str) else None
@@ -89,10 +104,27 @@ class ModelTarget(Target):
         parts = self.estimator, self.statistic, self.scorer, self.keeps_models
         return parts, self.layout.names, reference
 
-    def _fit(self, sample: Sample) -> Any:
-        model = clone(self.estimator)
-        model.fit(sample.X, sample.y, **sample.other_params, **sample.row_params)
+    def _fit(self, model: Any, sample: Sample) -> Any:
+        if sample.seed is not None and self.unseeded:
+            seeds = np.random.SeedSequence(sample.seed).generate_state(len(self.unseeded)) >> 1
+            settings = model.get_params()
+            for name, seed in zip(self.unseeded, seeds.tolist()):
+                if name.endswith("random_state") and name in settings:
+                    model.set_params(**{name: seed})
+                elif name in settings:  # a splitter, of which the clone has its own copy
+                    settings[name].random_state = seed
+        model.fit(sample.X, sample.y, **sample.params)
         return model
+
+    @cached_property
+    def unseeded(self) -> list[str]:
+        """The parameters that would draw from the global random state."""
+        return [
+            name
+            for name, value in self.estimator.get_params().items()
+            if (name.endswith("random_state") and value is None)
+            or (hasattr(value, "split") and getattr(value, "random_state", 0) is None)
+        ]
 
     def _choose_without_coefficients(self) -> None:
         if owner_of(self.model, "feature_importances_") is not None:

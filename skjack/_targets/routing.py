@@ -1,10 +1,14 @@
-"""Get weights and groups to the part of a model that needs them, without metadata routing."""
+"""Get weights and groups to the part of a model that needs them."""
 
 import inspect
 from typing import Any
 
+import numpy as np
+from sklearn import get_config
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
+from .._arguments import Array
 from .._schemes.splitters import wants_groups
 
 
@@ -33,3 +37,17 @@ def groups_parameter(model: Any) -> str | None:
         inner = groups_parameter(last)
         return inner and f"{name}__{inner}"
     return "groups" if wants_groups(getattr(model, "cv", None)) else None
+
+
+def params_for(step: Any, prefix: str, params: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a whole model's `fit` that reach one of its steps."""
+    if not (params and prefix and get_config()["enable_metadata_routing"]):
+        return {key.removeprefix(prefix): params[key] for key in params if key.startswith(prefix)}
+    mapping = MethodMapping().add(caller="fit", callee="fit")
+    router = MetadataRouter(owner="Pipeline").add(step=step, method_mapping=mapping)
+    return dict(router.route_params(caller="fit", params=params).step.fit)
+
+
+def weights_for(step: Any, prefix: str, params: dict[str, Any]) -> Array | None:
+    weights = params_for(step, prefix, params).get("sample_weight")
+    return None if weights is None else np.asarray(weights, dtype=np.float64)

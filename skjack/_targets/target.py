@@ -1,7 +1,7 @@
 """What every target offers the engines."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from .._exceptions import Failure
 from .._sample import Sample
 from .._sample.flaws import non_finite_values, numbers_as_text
 from .layout import Layout, as_named
+
+
+class Measured(NamedTuple):
+    values: Any  # the flat statistic
+    model: Any = None  # that it was read from
+    lost_rank: bool = False
 
 
 class Target(ABC):
@@ -24,20 +30,17 @@ class Target(ABC):
     layout: Layout
     estimate: Array
 
-    @abstractmethod
     def measure_full(self, sample: Sample) -> Any:
         """The statistic of the full sample, which is the user's and must not be changed."""
+        raise NotImplementedError
 
     @abstractmethod
-    def measure(self, sample: Sample) -> tuple[Any, Any]:
-        """A replicate's flat statistic, and the model that it was read from, if any."""
+    def measure(self, sample: Sample) -> Measured:
+        """The statistic of a replicate, whose sample may be changed."""
 
     @abstractmethod
     def identity(self) -> Any:
         """Everything besides the sample that the replicates depend on."""
-
-    def lost_rank(self, model: Any) -> bool:
-        return False
 
     def start(self, sample: Sample) -> None:
         try:

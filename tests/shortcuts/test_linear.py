@@ -5,7 +5,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import classification, codes, coefficients, fitter, logistic, loop, regression, tukey
+from oracles import (
+    classification,
+    codes,
+    coefficients,
+    converged,
+    fitter,
+    logistic,
+    loop,
+    regression,
+    tukey,
+)
 from sklearn import config_context, datasets
 from sklearn.base import clone
 from sklearn.decomposition import PCA
@@ -21,7 +31,7 @@ from sklearn.linear_model import (
     Ridge,
     TweedieRegressor,
 )
-from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from skjack import JackknifeEstimator, JackknifeWarning, ReplicateError
@@ -30,21 +40,11 @@ from skjack._refits import progress
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 
-def tight(model):
-    model = clone(model)
-    last = model[-1] if isinstance(model, Pipeline) else model
-    if isinstance(last, ElasticNet):
-        last.set_params(tol=1e-13, max_iter=100_000)
-    elif not isinstance(last, LinearRegression | Ridge):
-        last.set_params(solver="newton-cholesky", tol=1e-12, max_iter=500)
-    return model
-
-
 def agree(model, X, y, w=None, groups=None, read=coefficients, accuracy=1e-5, **options):
     """The shortcut on the model as given, against refits of its converged twin."""
     result = JackknifeEstimator(model, diagnose=False, **options)
     result.fit(X, y, groups=groups, sample_weight=w)
-    data, statistic = (X, y) if w is None else (X, y, w), fitter(tight(model), read)
+    data, statistic = (X, y) if w is None else (X, y, w), fitter(converged(model), read)
     estimate, replicates = statistic(*data), loop(statistic, *data, groups=groups)
     bias, se = tukey(estimate, replicates)
     assert result.algorithm_ == "exact"
@@ -191,7 +191,7 @@ def test_steps_that_learn_nothing(model):
 
 
 @pytest.mark.parametrize("scaler_weighs", [True, False])
-@pytest.mark.parametrize(("last", "accuracy"), [(Ridge(9), 0), (tight(logistic(9)), 1e-5)])
+@pytest.mark.parametrize(("last", "accuracy"), [(Ridge(9), 0), (converged(logistic(9)), 1e-5)])
 def test_routed_weights(rng, scaler_weighs, last, accuracy):
     (X, y), w = classification(40), rng.uniform(0.2, 3, 40)
     with config_context(enable_metadata_routing=True):
@@ -250,7 +250,7 @@ def test_the_estimate_stays_the_users_model_and_a_loose_fit_is_reported():
         result = JackknifeEstimator(model).fit(X, y)
     assert codes(result) == ["not_converged"]
     assert (result.estimate_ == coefficients(clone(model).fit(X, y))).all()
-    assert_allclose(result.se_, JackknifeEstimator(tight(model)).fit(X, y).se_)
+    assert_allclose(result.se_, JackknifeEstimator(converged(model)).fit(X, y).se_)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "approximate"])

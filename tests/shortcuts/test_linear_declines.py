@@ -3,8 +3,12 @@
 import inspect
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import classification, regression
+from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import SelectKBest
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import (
     ElasticNet,
     GammaRegressor,
@@ -16,7 +20,12 @@ from sklearn.linear_model import (
     TweedieRegressor,
 )
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    KBinsDiscretizer,
+    PowerTransformer,
+    StandardScaler,
+)
 
 from skjack import JackknifeEstimator
 
@@ -36,9 +45,17 @@ class Subclass(Ridge):
         (LinearRegression(), "singular_", "reads more"),
         (LinearRegression(), lambda m: m.coef_[0] * getattr(m, "rank_", 1), "reads more"),
         (make_pipeline(StandardScaler(), Ridge()), "standardscaler.var_", "reads more"),
-        (make_pipeline(MinMaxScaler(), Ridge()), "auto", "MinMaxScaler"),
-        (make_pipeline(StandardScaler(), Ridge(fit_intercept=False)), "auto", "no intercept"),
-        (LogisticRegression(solver="liblinear"), "auto", "liblinear"),
+        (make_pipeline(PowerTransformer(), Ridge()), "auto", "PowerTransformer"),
+        (make_pipeline(KBinsDiscretizer(2, strategy="kmeans"), Ridge()), "auto", "kmeans"),
+        (make_pipeline(SimpleImputer(strategy=np.max), Ridge()), "auto", "strategy"),
+        (make_pipeline(SelectKBest(lambda X, y: X.std(0), k=1), Ridge()), "auto", "score_func"),
+        (
+            make_pipeline(
+                make_column_transformer(("passthrough", lambda X: X.max(0) > 0)), Ridge()
+            ),
+            "auto",
+            "depend on the rows",
+        ),
     ],
 )
 def test_what_is_not_reproduced_declines(capsys, model, statistic, reason):
@@ -53,11 +70,9 @@ GLMS = [LogisticRegression, PoissonRegressor, GammaRegressor, TweedieRegressor]
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("kind", [kind for kind in GLMS if hasattr(kind(), "l1_ratio")])
+@pytest.mark.parametrize("kind", [kind for kind in GLMS[1:] if hasattr(kind(), "l1_ratio")])
 def test_an_l1_penalty_declines(capsys, kind):
     (X, y), model = classification(12), kind(l1_ratio=0.5)
-    if hasattr(model, "penalty"):
-        model.set_params(penalty="elasticnet", solver="saga")
     result = JackknifeEstimator(model, diagnose=False, verbose=1).fit(X, y + 1)
     assert result.algorithm_ == "refit"
     assert "l1" in capsys.readouterr().out.lower()
@@ -82,8 +97,30 @@ def test_a_parameter_of_a_later_scikit_learn(monkeypatch, kind, value, algorithm
     assert JackknifeEstimator(model, diagnose=False).fit(X, y + 1).algorithm_ == algorithm
 
 
-@pytest.mark.parametrize("model", [LinearRegression(), Lasso(0.01), PoissonRegressor(alpha=0)])
+@pytest.mark.parametrize("model", [Lasso(0.01), PoissonRegressor(alpha=0)])
 def test_equal_columns_decline(model):
     X, y = regression(20)
     result = JackknifeEstimator(model, diagnose=False).fit(X[:, [0, 1, 0]], np.exp(y / 3))
     assert result.algorithm_ == "refit"
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda d: d - d.mean(),
+        lambda d: d.rank(),
+        lambda d: d.assign(a=d.groupby("g").a.transform("mean")),
+        lambda d: d.assign(a=d.a.clip(upper=d.a.quantile(0.999))),
+        lambda d: d.assign(a=d.a.clip(upper=d.a.nlargest(2).min())),
+        lambda d: d.assign(a=d.a.diff().fillna(0)),
+        lambda d: d.assign(a=d.a / np.sqrt(len(d))),
+        lambda d: d.assign(g=d.g.where(d.g.map(d.g.value_counts()) > 1, -1)),
+        lambda d: d.assign(g=d.g.duplicated()),
+    ],
+)
+def test_a_function_that_looks_at_other_rows_declines(function):
+    X, y = regression(400)
+    X = pd.DataFrame({"a": X[:, 0], "g": np.arange(400) % 7})
+    model = make_pipeline(FunctionTransformer(function), Ridge())
+    with pytest.raises(ValueError, match="row by row"):
+        JackknifeEstimator(model, algorithm="approximate").fit(X, y)

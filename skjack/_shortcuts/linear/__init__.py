@@ -1,71 +1,135 @@
-"""Shortcuts for linear models: least squares, generalised linear models and the lasso."""
+"""The shortcut for linear models, alone or behind a pipeline's front."""
 
-from collections.abc import Callable
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
-from sklearn import linear_model
 
+from ..._arguments import Array
 from ..._exceptions import Declined, Failure
 from ..._job import Job, Options, Outcome, Roughness
 from ..._refits import captured
-from ..._schemes.scheme import Scheme
+from ..._refits.progress import Progress
+from ..._schemes.scheme import Plan
 from ..._targets import ModelTarget
-from ..._targets.attributes import steps_of
-from .design import Design
-from .glm import glm
-from .lasso import lasso
-from .least_squares import least_squares
-from .readout import Readout
-from .solution import Solution
+from ..._targets.structure import chain_of, fitted_steps
+from .cohort import Cohort
+from .converged import Converged
+from .objective import check_model
+from .predictions import Linear, LinearModels
+from .readout import check_copies, part_of, read
 
-# By exact type: a subclass may fit something else.
-_SOLVERS: dict[type, Callable[[Design, Scheme, Options], Solution]] = {
-    linear_model.LinearRegression: least_squares,
-    linear_model.Ridge: least_squares,
-    linear_model.LogisticRegression: glm,
-    linear_model.PoissonRegressor: glm,
-    linear_model.GammaRegressor: glm,
-    linear_model.TweedieRegressor: glm,
-    linear_model.Lasso: lasso,
-    linear_model.ElasticNet: lasso,
-}
+PATIENCE_SECONDS = 60
+_COHORT_COST = 4  # in refits: a state with fewer replicates is refitted one by one
+_ADVICE = "Blocks (cv=100) are quicker. So is algorithm='approximate', which is close at large n."
 
 
-def linear_shortcut(job: Job[ModelTarget, Scheme], options: Options) -> Outcome:
-    target, sample, scheme = job.target, job.sample, job.scheme
-    kind = type(steps_of(target.model)[-1][1])
-    if kind not in _SOLVERS:
-        raise Declined(f"{kind.__name__} is not one of the linear models that have one")
-    with np.errstate(all="ignore"):
-        with captured():  # the full fit has given these warnings already
-            design = Design(target.model, sample)
-            readout = Readout(target, design, sample)
-        try:
-            solution = _SOLVERS[kind](design, scheme, options)
-        except np.linalg.LinAlgError as error:
-            raise Declined(f"the linear algebra failed ({error})") from None
-        except Failure as failure:
-            if target.statistic is None:  # predictions stay meaningful
-                raise Declined(str(failure)) from None
-            raise ValueError(f"The estimate has no standard error: {failure}.") from None
-        unsolved = np.isnan(solution.shifts[:, 0, 0])
-        linear: dict[str, Any] | None = None
+def linear_shortcut(job: Job[ModelTarget, Plan], options: Options) -> Outcome:
+    target = job.target
+    check_model(chain_of(target.model)[-1].step)
+    if unknown := [key for key in job.sample.params if key.split("__")[-1] != "sample_weight"]:
+        raise Declined(f"fit is given {unknown[0]}")
+    progress = Progress(job.scheme.n_replicates, options.verbose, PATIENCE_SECONDS, _ADVICE)
+    try:
+        with progress, np.errstate(all="ignore"):
+            return _Run(job, options, progress).outcome()
+    except np.linalg.LinAlgError as error:
+        raise Declined(f"the linear algebra failed ({error})") from None
+    except Failure as failure:
+        if target.statistic is None:  # predictions stay meaningful
+            raise Declined(str(failure)) from None
+        raise ValueError(f"The estimate has no standard error: {failure}.") from None
+
+
+class _Run:
+    """Solves the replicates in the full fit's state, and then those in each other state."""
+
+    def __init__(self, job: Job[ModelTarget, Plan], options: Options, progress: Progress) -> None:
+        self.job, self.options, self.progress = job, options, progress
+        self.literal, self.count = part_of(job.target) is None, job.scheme.n_replicates
+        self.solved, self.causes = np.zeros(self.count, dtype=bool), Counter[str]()
+        self.result: Outcome | None = None
+
+    def outcome(self) -> Outcome:
+        job, cost = self.job, 0
+        waiting = self._solve(job.target.model, -1, np.arange(self.count))
+        outcome = self.result
+        assert outcome is not None and outcome.target is not None
+        lone = self.count - self.solved.sum() - sum(map(len, waiting))
+        while waiting:
+            if lone + cost + _COHORT_COST * len(waiting) > self.options.most_refits:
+                raise Declined(self._why())
+            members, cost = waiting.pop(), cost + _COHORT_COST
+            # Whatever goes wrong around this anchor, true refits will show or get right.
+            with suppress(Declined, Failure, ValueError), captured():
+                sample = job.scheme.resample(job.sample, int(members[0]))
+                waiting += self._solve(
+                    outcome.target.measure(sample).model, members[0], members[1:]
+                )
+        outcome.handed_back = np.flatnonzero(~self.solved)
+        if len(outcome.handed_back) > self.count / 10 and +self.causes:
+            outcome.why = f"Many replicates need a refit, because {self._why()}."
+        return outcome
+
+    def _why(self) -> str:
+        step = self.causes.most_common(1)[0][0]
+        return f"what the pipeline's {step} learns or is given changes between replicates"
+
+    def _chunks(self, members: Array) -> Iterator[Array]:
+        """Few enough replicates for their counts, or the axes of their PCA, to fit in memory."""
+        n_rows, steps = self.job.sample.n_rows, fitted_steps(self.job.target.model)
+        axes = sum(np.size(getattr(step, "components_", ())) for _, step in steps)
+        room = max(2**23, n_rows * getattr(self.job.target.model, "n_features_in_", 1))
+        step = max(32, room // (1 + axes + n_rows * self.job.scheme.is_dense))
+        return (members[start : start + step] for start in range(0, len(members), step))
+
+    def _solve(self, model: object, anchor: int, members: Array) -> list[Array]:
+        """Solve those that share the anchor's state, and return the others by their states."""
+        states = []
+        for chunk in self._chunks(members):
+            cohort = Cohort(self.job, model, np.append(anchor, chunk), self.literal)
+            with captured():  # the full fit has given these warnings already
+                states.append(cohort.describe(first=self.result is None)[1:])
+                if self.literal and self.result is None:
+                    check_copies(cohort)
+            self.causes.update(cohort.context.causes)
+            cohort.solve(self.options.approximate, self.progress)
+            with captured():
+                self._absorb(cohort)
+        state = np.concatenate(states)
+        others = np.flatnonzero(np.abs(state) > 0)
+        others = others[np.argsort(state[others], kind="stable")]
+        alike = np.split(members[others], np.flatnonzero(np.diff(state[others])) + 1)
+        return [each for each in alike if len(each) >= _COHORT_COST]
+
+    def _absorb(self, cohort: Cohort) -> None:
+        target, replicates = self.job.target, cohort.replicates
         if target.keeps_models:
-            linear = {"theta": solution.theta, "coefs": solution.theta + solution.shifts}
-            linear |= {"centre": design.centre, "link": solution.link}
-        with captured():
-            optimum, shifts = readout.read(solution, scheme)
-
-    outcome = Outcome(shifts, "approximate" if solution.approximate else "exact")
-    if readout.part is None:
-        unsolved |= ~np.isfinite(shifts).all(axis=1)
-        outcome.subtracted = True
-    else:
-        outcome.roughness = Roughness.SMOOTH
-    if target.statistic is not None:
-        outcome.failures = solution.failures
-        unsolved[list(solution.failures)] = False
-    outcome.handed_back, outcome.rank_lost = np.flatnonzero(unsolved), solution.rank_lost
-    outcome.optimum, outcome.linear = optimum, linear
-    return outcome
+            coefficients = cohort.coefficients + cohort.shifts
+            for column, absent in cohort.absent.items():
+                coefficients[absent, :, column] = 0
+        cohort.rescale_y()
+        base, shifts = read(cohort)
+        at, link = np.flatnonzero(cohort.solved), cohort.objective.family.link
+        if (outcome := self.result) is None:
+            whole = len(replicates) > self.count
+            outcome = self.result = Outcome(
+                shifts[1:] if whole else np.empty((self.count, len(base)))
+            )
+            outcome.algorithm = "approximate" if cohort.approximate else "exact"
+            outcome.roughness = Roughness.UNKNOWN if self.literal else Roughness.SMOOTH
+            outcome.subtracted, outcome.optimum = self.literal, base
+            outcome.target = Converged(target, base, cohort.coefficients, cohort.null)
+            if (part := part_of(target)) is not None and cohort.flat.any():
+                outcome.arbitrary = cohort.flat[:, part].ravel()
+            only = np.zeros(1, dtype=int)
+            optimum = LinearModels(cohort.model, {}, only, only, cohort.coefficients[None], link)
+            outcome.linear = Linear(optimum, [])
+        if not np.may_share_memory(outcome.shifts, shifts):
+            outcome.shifts[replicates[at]] = shifts[at] + (base - outcome.optimum)
+        self.solved[replicates[at]] = True
+        if target.keeps_models and len(at):
+            numbers = cohort.walk.numbers if cohort.moves else {}
+            models = LinearModels(cohort.model, numbers, at, replicates[at], coefficients[at], link)
+            outcome.linear.cohorts.append(models)

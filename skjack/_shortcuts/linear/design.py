@@ -1,169 +1,117 @@
-"""A linear model and the steps in front of it, as one fixed design matrix.
+"""The last step's columns in every replicate, as one fixed basis and a small mixture of it.
 
-Every replicate is solved in the coordinates of the full fit. Refitting a StandardScaler then
-changes nothing but the penalty: a column whose spread grows by `stretch` has its L1 penalty
-multiplied by that, and its L2 penalty by the square.
+Every replicate is solved in the anchor's coordinates, theta. A column whose scale moves then
+changes nothing but its penalty, and an offset only the intercept. The columns' other terms add
+vectors to the basis, on which theta acts through `to_basis`.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn import get_config
-from sklearn.frozen import FrozenEstimator
-from sklearn.preprocessing import (
-    Binarizer,
-    FunctionTransformer,
-    Normalizer,
-    PolynomialFeatures,
-    StandardScaler,
-)
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from ..._arguments import Array
-from ..._exceptions import Declined
-from ..._sample import Sample
-from ..._schemes.scheme import Scheme
-from ..._targets.attributes import steps_of
-from .settings import decline_other_settings
-
-_LEARN_NOTHING = (PolynomialFeatures, FrozenEstimator, Normalizer, Binarizer)
-_MOST_DENSIFIED = 2**26
-
-
-@dataclass
-class Batch:
-    """Some replicates, each of which deletes equally many rows."""
-
-    replicates: Array  # (B,)
-    rows: Array  # (B, m)
-    stretch: Any = 1.0  # (B, P): the scaler's spread in the replicate over that in the full fit
-    move: Any = 0.0  # (B, P): the move of the scaler's mean, in units of the full fit's spread
-
-    def __getitem__(self, which: Array | slice) -> "Batch":
-        parts = self.replicates, self.rows, self.stretch, self.move
-        return Batch(*(part[which] if np.ndim(part) else part for part in parts))
-
-    def __len__(self) -> int:
-        return len(self.replicates)
-
-
-NOTHING_DELETED = Batch(np.zeros(1, dtype=np.intp), np.empty((1, 0), dtype=np.intp))
-
-
-def design_matrix(features: Array, centre: Array, intercept: bool) -> Array:
-    """The features less their centre, and then a column of ones for an intercept."""
-    n_rows, p = features.shape
-    matrix = np.empty((n_rows, p + intercept))
-    np.subtract(features, centre, out=matrix[:, :p])
-    matrix[:, p:] = 1
-    return matrix
+from ..._schemes.changes import indicators
+from ..steps.table import Table, Term
 
 
 class Design:
-    """`A` is the design matrix of what the last step sees."""
+    """`A` holds the anchor's columns less their centre, and then ones for an intercept.
+    `basis` is `A` and then the vectors of the terms. Weights are given if `A` is to be centred,
+    which needs an intercept without a penalty."""
 
-    def __init__(self, fitted: Any, sample: Sample) -> None:
-        *front, (name, self.model) = steps_of(fitted)
-        params = {**sample.other_params, **sample.row_params}
-        self.scaler: Any = None
-        self.scaler_weights = None
-        if front and type(front[-1][1]) is StandardScaler:
-            self.scaler_weights = _weights_for(*front[-1], params)
-            self.scaler = front.pop()[1]
-            decline_other_settings(self.scaler)
-        self.weights = _weights_for(name, self.model, params)
-        if unknown := [key for key in params if key.rpartition("__")[2] != "sample_weight"]:
-            raise Declined(f"fit is given {unknown[0]}")
-        decline_other_settings(self.model)
-        self.intercept = bool(self.model.fit_intercept)
-        if self.scaler is not None and self.scaler.with_mean and not self.intercept:
-            raise Declined("the scaler centres the columns, and the model has no intercept")
+    def __init__(self, table: Table, intercept: bool, w: Array | None) -> None:
+        features, moves = table.matrix, table.moves
+        n_rows, p = features.shape
+        self.p, self.width, self.centres = p, p + intercept, w is not None
+        self.centre = np.zeros(p) if w is None else w @ features / w.sum()
+        self.absent = {j: move.absent for j, move in moves.items() if move.absent is not None}
+        self.moved = [j for j, move in moves.items() if np.ndim(move.scale + move.offset)]
+        both = [np.broadcast_arrays(moves[j].scale, moves[j].offset) for j in self.moved]
+        self._scales, self._offsets = ([each[i] for each in both] for i in (0, 1))
 
-        features = _fixed_features(front, sample)
-        n_rows, self.p = features.shape
-        self.y = np.asarray(sample.y)
-        self.w = np.ones(n_rows) if self.weights is None else self.weights
-        self.penalised = 1.0 * (np.arange(self.p + self.intercept) < self.p)
-        if self.scaler is not None:
-            features = self._scale(features)
-        self.centre = self.w @ features / self.w.sum() if self.intercept else np.zeros(self.p)
-        self.A = design_matrix(features, self.centre, self.intercept)
+        terms = [(j, term) for j, move in moves.items() for term in move.terms]
+        if not self.centres:  # no intercept takes up the offsets
+            ones = np.ones(n_rows)
+            each = zip(self.moved, self._scales, self._offsets)
+            terms += [(j, Term(ones, offset / scale)) for j, scale, offset in each if offset.any()]
+        vectors = {id(term.vector): term.vector for _, term in terms}
+        places = {key: self.width + i for i, key in enumerate(vectors)}
+        self.basis = np.empty((n_rows, self.width + len(vectors)))
+        np.subtract(features, self.centre, out=self.basis[:, :p])
+        self.basis[:, p : self.width] = 1
+        for key, vector in vectors.items():
+            self.basis[:, places[key]] = vector
+        self.A, self.has_terms = self.basis[:, : self.width], bool(terms)
+        self._weights = [term.weight for _, term in terms]
+        self.columns = np.array([j for j, _ in terms], dtype=np.intp)
+        self._sources = np.array([places[id(term.vector)] for _, term in terms], dtype=np.intp)
+        self._to_sources = _summing(self._sources, self.basis.shape[1])
+        self._to_columns = _summing(self.columns, self.width)
 
-    def _scale(self, features: Array) -> Array:
-        scaler = self.scaler
-        scaled = features - scaler.mean_ if scaler.with_mean else features
-        scaled = scaled / scaler.scale_ if scaler.with_std else scaled
-        self._mean = np.average(scaled, 0, self.scaler_weights)
-        self._variance = np.average((scaled - self._mean) ** 2, 0, self.scaler_weights)
-        return scaled
+    def scales(self, replicates: Array) -> Any:
+        """(B, 1, width): a replicate's coefficient is its theta over this."""
+        if not self.moved:
+            return np.ones((1, 1, self.width))
+        scales = np.ones((len(replicates), 1, self.width))
+        scales[:, 0, self.moved] = _gathered(self._scales, replicates)
+        return scales
 
-    def theta(self) -> Array:
-        """The fitted model in these coordinates: (outputs, columns of A)."""
-        coef = np.atleast_2d(self.model.coef_).astype(np.float64)
-        if not self.intercept:
-            return coef
-        return np.column_stack((coef, self.model.intercept_ + coef @ self.centre))
+    def weights(self, replicates: Array) -> Array | None:
+        """(B, 1, terms)."""
+        return _gathered(self._weights, replicates)[:, None] if self.has_terms else None
 
-    def kept_weight(self, batch: Batch) -> Array:
-        return self.w.sum() - self.w[batch.rows].sum(axis=1)
+    def to_basis(self, shifts: Array, theta: Array, weights: Array | None) -> Array:
+        """What (B, J, width) shifts from theta are, as coefficients of the basis."""
+        if weights is None:
+            return shifts
+        moved = _times(self._to_sources, (theta + shifts)[..., self.columns] * weights)
+        moved[..., : self.width] += shifts
+        return moved
 
-    def batches(self, scheme: Scheme, per_row: int, per_replicate: int = 0) -> Iterator[Batch]:
-        for replicates, rows in scheme.batches(per_row, per_replicate):
-            yield Batch(replicates, rows, *(() if self.scaler is None else self._rescaling(rows)))
+    def from_basis(self, gradients: Array, weights: Array | None) -> Array:
+        """A gradient in the basis, as one in theta."""
+        if weights is None:
+            return gradients
+        mixed = _times(self._to_columns, gradients[..., self._sources] * weights)
+        return np.asarray(mixed + gradients[..., : self.width])
 
-    def _rescaling(self, rows: Array) -> tuple[Array, Array]:
-        """How refitting the scaler without these rows stretches and moves each column."""
-        p, scaler = self.p, self.scaler
-        weights = np.ones(len(self.A)) if self.scaler_weights is None else self.scaler_weights
-        total, offset = weights.sum(), self.centre - self._mean
-        deleted, share = self.A[rows, :p] + offset, weights[rows][:, None, :]
-        kept = total - share.sum(axis=2)
-        stretch, move = (
-            np.ones((len(rows), self.A.shape[1])),
-            np.zeros((len(rows), self.A.shape[1])),
-        )
-        move[:, :p] = -(share @ deleted)[:, 0] / kept
-        if scaler.with_std:
-            variance = (total * self._variance - (share @ deleted**2)[:, 0]) / kept
-            variance -= move[:, :p] ** 2
-            varies = np.isclose(scaler.var_, scaler.scale_**2, rtol=1e-6, atol=0)
-            for b, j in zip(*np.nonzero(varies & (variance < 1e-4 * self._variance))):
-                variance[b, j] = self._variance_without(rows[b], j, weights)  # it cancelled
-            stretch[:, :p] = np.sqrt(np.where(varies, variance / self._variance, 1))
-        return stretch, move * scaler.with_mean
+    def coefficients(self, theta: Array) -> Array:
+        """The anchor's own coefficients, and then its intercept, for this theta."""
+        found = theta.copy()
+        if self.centres:
+            found[:, -1] -= theta[:, :-1] @ self.centre
+        return found
 
-    def _variance_without(self, rows: Array, column: int, weights: Array) -> float:
-        values, weights = np.delete(self.A[:, column], rows), np.delete(weights, rows)
-        if np.ptp(values[weights > 0]) == 0:  # the scaler leaves a constant column as it is
-            return float(self.scaler.scale_[column] ** -2)
-        return float(np.cov(values, aweights=weights, ddof=0))
-
-
-def _weights_for(name: str, step: Any, params: dict[str, Any]) -> Array | None:
-    """The sample weights that reach this step of a pipeline, or a bare model."""
-    if name and get_config()["enable_metadata_routing"]:
-        mapping = MethodMapping().add(caller="fit", callee="fit")
-        router = MetadataRouter(owner="Pipeline").add(step=step, method_mapping=mapping)
-        weights = router.route_params(caller="fit", params=params).step.fit.get("sample_weight")
-    else:
-        weights = params.get(f"{name}__sample_weight" if name else "sample_weight")
-    if weights is not None and not np.ndim(weights):
-        raise Declined("sample_weight is a single number")
-    return None if weights is None else np.asarray(weights, dtype=np.float64)
+    def as_coefficients(self, shifts: Array, theta: Array, replicates: Array) -> None:
+        """Turn shifts of theta into shifts of each replicate's own coefficients, in place."""
+        if self.centres:
+            shifts[..., -1] -= np.einsum("bjp,p->bj", shifts[..., :-1], self.centre)
+        if self.moved:
+            scales = self.scales(replicates)
+            shifts -= theta * (scales - 1)
+            shifts /= scales
+        if self.moved and self.centres:
+            slopes, offsets = (
+                (theta + shifts)[..., self.moved],
+                _gathered(self._offsets, replicates),
+            )
+            shifts[..., -1] -= np.einsum("bjp,bp->bj", slopes, offsets)
 
 
-def _fixed_features(steps: list[tuple[str, Any]], sample: Sample) -> Array:
-    features = sample.copy().X if steps else sample.X
-    for _, step in steps:
-        function = step.func if type(step) is FunctionTransformer else step
-        if not (function is None or type(function) in (np.ufunc, *_LEARN_NOTHING)):
-            raise Declined(f"the pipeline's {type(step).__name__} may learn from the rows")
-        features = step.transform(features)
-    if sparse.issparse(features):
-        if features.shape[0] * features.shape[1] > _MOST_DENSIFIED:
-            raise Declined("the sparse matrix is too large to make dense")
-        features = features.toarray()
-    return np.asarray(features, dtype=np.float64)
+def _gathered(columns: list[Array], replicates: Array) -> Array:
+    run = len(replicates) and replicates[-1] - replicates[0] == len(replicates) - 1
+    at: Any = slice(replicates[0], replicates[-1] + 1) if run else replicates  # they ascend
+    return np.array([each[at] for each in columns]).T
+
+
+def _summing(places: Array, width: int) -> Any:
+    """The matrix that adds up the terms with each place. BLAS is quicker for a small one."""
+    matrix = indicators(places, width)
+    return matrix.toarray() if width <= 100 else matrix
+
+
+def _times(matrix: Any, stack: Array) -> Array:
+    flat = stack.reshape(-1, stack.shape[2])
+    product = (matrix.T @ flat.T).T if sparse.issparse(matrix) else flat @ matrix
+    return np.asarray(product).reshape(*stack.shape[:2], -1)

@@ -1,131 +1,148 @@
-"""What each of scikit-learn's generalised linear models minimises, and Newton's method for it."""
+"""What each of scikit-learn's linear models minimises."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
-from sklearn.linear_model import GammaRegressor, LogisticRegression
+from sklearn import linear_model
+from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, SplineTransformer
+from sklearn.utils.class_weight import compute_class_weight
 
 from ..._arguments import Array
-from ..._exceptions import Declined, Failure
-from .design import Batch, Design
-from .families import Binomial, Family, Multinomial, Tweedie
-from .quadratic import inverse_root
+from ..._exceptions import Declined
+from ..._targets.structure import fitted_steps
+from ..settings import decline_other_settings, setting
+from .families import Binomial, Family, Multinomial, Squares, Tweedie
 
-SEPARATED = (
-    "the outcome is separated (some columns predict it perfectly, or a class has no weight), so "
-    "the coefficients have no finite optimum; add a penalty, or remove those columns or classes"
-)
+_PARTITIONS = OneHotEncoder, KBinsDiscretizer, SplineTransformer
 
 
 @dataclass
 class Objective:
-    """The weighted sum of the rows' losses, plus penalty * theta^2 / 2."""
+    """The weighted sum of the rows' losses, plus l1 |theta| + l2 theta^2 / 2."""
 
-    design: Design
     family: Family
-    y: Array
+    y: Array  # (outputs, rows) for squares, and otherwise (rows,)
     w: Array
-    alpha: float
-    averaged: bool = False  # the model averages the loss, so its sum has alpha times the weight
-    balanced: bool = False
+    l2: float
+    l1: float = 0.0
+    averaged: bool = False  # the model averages the loss, so its sum has penalties times the weight
+    intercept_scale: float = (
+        np.inf
+    )  # the intercept is penalised like the coefficient of this column
+    classes: Array | None = None  # each row's, for a classifier
+    balanced_by: Array | None = None  # what class_weight="balanced" counts for each row
+    every_level: bool = False  # some columns sum to 1, so an L1 optimum is apt to be flat
 
     @classmethod
-    def of(cls, design: Design) -> "Objective":
-        model = design.model
-        if type(model) is LogisticRegression:
-            return cls._logistic(design)
-        power = getattr(model, "power", 2 if type(model) is GammaRegressor else 1)
-        if has_identity_link(model):
-            raise Declined("the model has an identity link with a power other than 0")
-        y = design.y.astype(np.float64).ravel()
-        return cls(design, Tweedie(power), y, design.w, model.alpha, averaged=True)
+    def of(cls, whole: Any, y: Any, weights: Array | None) -> "Objective":
+        """That of the last step of a fitted model, for this y and these weights."""
+        *front, (_, model) = fitted_steps(whole)
+        y = np.asarray(y)
+        w = np.ones(len(y)) if weights is None else weights * np.ones(len(y))
+        objective = MODELS[type(model)][1](model, y, w)
+        objective.every_level = any(isinstance(step, _PARTITIONS) for _, step in front)
+        return objective
 
-    @classmethod
-    def _logistic(cls, design: Design) -> "Objective":
-        model = design.model
-        classes, y = np.unique(design.y.ravel(), return_inverse=True)
-        if model.solver == "liblinear":
-            raise Declined("liblinear penalises the intercept")
-        if getattr(model, "multi_class", "") == ("ovr" if len(classes) > 2 else "multinomial"):
-            raise Declined(f"the model has multi_class={model.multi_class!r}")
-        w, balanced = design.w, model.class_weight == "balanced"
-        if balanced and design.weights is not None:
-            raise Declined("versions of scikit-learn balance weighted classes differently")
-        if balanced:
-            w = (len(y) / len(classes) / np.bincount(y))[y]
-        elif model.class_weight is not None:
-            w = w * np.array([model.class_weight.get(label, 1.0) for label in classes])[y]
-        family = Binomial() if len(classes) == 2 else Multinomial(len(classes))
-        return cls(design, family, y, w, _l2_strength(model), balanced=balanced)
+    @property
+    def is_squares(self) -> bool:
+        return isinstance(self.family, Squares)
 
-    def penalties(self, batch: Batch) -> Array:
-        """(B, columns): each replicate's L2 penalty."""
-        size = self.design.kept_weight(batch) if self.averaged else np.ones(len(batch))
-        return self.alpha * size[:, None] * self.design.penalised * batch.stretch**2
-
-    def kept_classes(self, batch: Batch) -> Array:
-        """(B, classes): the rows that each replicate keeps of each class."""
-        counts = np.bincount(self.y)
-        return counts - (self.y[batch.rows][..., None] == np.arange(len(counts))).sum(axis=1)
-
-    def reweighing(self, batch: Batch) -> Array:
-        """(B, rows): how class_weight="balanced" changes each row's weight in each replicate."""
-        kept = self.kept_classes(batch)
-        return (np.bincount(self.y) / kept * kept.sum(1, keepdims=True) / len(self.y))[:, self.y]
-
-    def gradient(self, theta: Array, w: Array, penalty: Array) -> Array:
-        A = self.design.A
-        slopes = self.family.gradient(theta @ A.T, self.y)
-        return np.where(w > 0, slopes * w, 0) @ A + penalty * theta
-
-    def hessian(self, theta: Array, w: Array, penalty: Array) -> Array:
-        A = self.design.A
-        curvature = np.where(w > 0, self.family.hessian(theta @ A.T, self.y) * w, 0)
-        blocks = np.block([[A.T * each @ A for each in line] for line in curvature])
-        return blocks + np.diag(np.tile(penalty, len(theta)))
-
-    def minimise(self, theta: Array, w: Array, penalty: Array) -> Array | None:
-        """Newton's method from `theta`. None if the optimum is not unique, or was not found."""
-        rows = self.design.A if w.all() else self.design.A[w > 0]
-        gradient, drifting = self.gradient(theta, w, penalty), 0
-        for _ in range(200):
-            root = inverse_root(self.hessian(theta, w, penalty), worst=1e13)
-            if root is None:
-                break
-            white = gradient.ravel() @ root
-            step, decrement = -(root @ white).reshape(theta.shape), white @ white
-            reach = np.abs(step @ rows.T).max()
-            if reach < 1e-6:  # the error after this step is of the order of its square
-                return theta + step
-            # Under separation, each step moves some predictions by about 1 and gains nothing.
-            drifting = drifting + 1 if decrement < 1e-9 * w.mean() and reach > 0.1 else 0
-            if drifting == 3:
-                raise Failure(SEPARATED)
-            for _ in range(60):
-                gradient = self.gradient(theta + step, w, penalty)
-                if np.vdot(gradient, step) <= decrement / 2:  # not far past the line's minimum
-                    break
-                step, decrement = step / 2, decrement / 2
-            theta = theta + step
-        identified = inverse_root(rows.T @ rows + np.diag(penalty), worst=1e10) is not None
-        if root is None and identified and 1 <= getattr(self.family, "power", 1) <= 2:
-            raise Failure(SEPARATED)  # a convex loss has no other way to lose its curvature
-        return None
+    def penalties(self, p: int, intercept: bool) -> tuple[Array, Array]:
+        """The L1 and L2 penalties of the coefficients, and then of the intercept."""
+        shares = np.append(np.ones(p), [1 / self.intercept_scale] * intercept)
+        size = self.w.sum() if self.averaged else 1
+        return size * self.l1 * shares, size * self.l2 * shares**2
 
 
-def has_identity_link(model: Any) -> bool:
-    link = getattr(model, "link", "log")
-    return bool(link == "identity" or (link == "auto" and model.power <= 0))
+def check_model(model: Any) -> None:
+    if type(model) not in MODELS:
+        raise Declined(f"{type(model).__name__} is not one of the linear models that have one")
+    decline_other_settings(model, f"fit_intercept solver {MODELS[type(model)][0]}")
 
 
-def _l2_strength(model: Any) -> float:
+def _squares(model: Any, y: Array, w: Array) -> Objective:
+    alphas = np.unique(getattr(model, "alpha", 0.0))
+    if len(alphas) > 1:
+        raise Declined("the outputs have different penalties")
+    return Objective(Squares(), y.astype(np.float64).reshape(len(y), -1).T, w, float(alphas[0]))
+
+
+def _elastic_net(model: Any, y: Array, w: Array) -> Objective:
+    if y.size > len(y):
+        raise Declined("the lasso has several outputs")
+    if not isinstance(model.precompute, bool):
+        raise Declined("the model has a precomputed Gram matrix")
+    l1, l2 = model.alpha * model.l1_ratio, model.alpha * (1 - model.l1_ratio)
+    return Objective(Squares(), y.astype(np.float64).reshape(1, -1), w, l2, l1, averaged=True)
+
+
+def _tweedie(model: Any, y: Array, w: Array) -> Objective:
+    power = getattr(model, "power", 2 if type(model) is linear_model.GammaRegressor else 1)
+    link, y = getattr(model, "link", "log"), y.astype(np.float64).ravel()
+    if link == "log" or (link == "auto" and power > 0):
+        return Objective(Tweedie(power), y, w, model.alpha, averaged=True)
+    if power:
+        raise Declined("the model has an identity link with a power other than 0")
+    return Objective(Squares(), y[None], w, model.alpha, averaged=True)
+
+
+def _weigh_classes(objective: Objective, model: Any, y: Array, by_weight: bool) -> Objective:
+    assert objective.classes is not None
+    if model.class_weight == "balanced":
+        counted = objective.balanced_by = objective.w if by_weight else np.ones(len(y))
+        totals = np.bincount(objective.classes, counted)
+        objective.w = objective.w * (totals.mean() / totals)[objective.classes]
+    elif model.class_weight is not None:  # versions differ in how they look a label up
+        each = compute_class_weight(model.class_weight, classes=model.classes_, y=y.ravel())
+        objective.w = objective.w * each[objective.classes]
+    return objective
+
+
+def _ridge_classifier(model: Any, y: Array, w: Array) -> Objective:
+    if y.size > len(y):
+        raise Declined("the classifier has several labels a row")
+    codes, count = np.searchsorted(model.classes_, y.ravel()), len(model.classes_)
+    objective = _squares(model, 2.0 * np.eye(count)[codes, int(count == 2) :] - 1, w)
+    objective.classes = codes
+    return _weigh_classes(objective, model, y, by_weight=False)
+
+
+def _logistic(model: Any, y: Array, w: Array) -> Objective:
+    codes, count = np.searchsorted(model.classes_, y.ravel()), len(model.classes_)
+    if getattr(model, "multi_class", "") == ("ovr" if count > 2 else "multinomial"):
+        raise setting(model, "multi_class")
     penalty = getattr(model, "penalty", "deprecated")
     inverse: Any = getattr(model, "C", "deprecated")  # from scikit-learn 1.10, alpha is 1 / C
-    strength = model.alpha if inverse == "deprecated" else 1 / inverse
-    if penalty is None or strength == 0:
-        return 0.0
-    # From scikit-learn 1.8, l1_ratio alone chooses the penalty. Before, "l2" ignored it.
-    if penalty == "l1" or (penalty != "l2" and model.l1_ratio):
-        raise Declined("the logistic model has an L1 penalty")
-    return float(strength)
+    strength = 0 if penalty is None else model.alpha if inverse == "deprecated" else 1 / inverse
+    # From scikit-learn 1.8, l1_ratio alone chooses the penalty. Before, "l1" and "l2" ignored it.
+    ratio = {"l1": 1, "l2": 0}.get(penalty, model.l1_ratio or 0)
+    family = Binomial() if count == 2 else Multinomial(count, bool(strength * ratio))
+    objective = Objective(family, codes, w, strength * (1 - ratio), strength * ratio, classes=codes)
+    if model.solver == "liblinear":
+        if count > 2:
+            raise Declined("liblinear fits each class against the rest")
+        scaling = getattr(model, "intercept_scaling", "deprecated")
+        objective.intercept_scale = 1.0 if isinstance(scaling, str) else scaling
+    by_weight = "sample_weight" in signature(compute_class_weight).parameters  # from 1.7
+    return _weigh_classes(objective, model, y, by_weight)
+
+
+# By exact type, since a subclass may fit something else: the settings that are understood, and
+# the objective.
+MODELS: dict[type, tuple[str, Callable[[Any, Array, Array], Objective]]] = {
+    linear_model.LinearRegression: ("", _squares),
+    linear_model.Ridge: ("alpha", _squares),
+    linear_model.RidgeClassifier: ("alpha class_weight", _ridge_classifier),
+    linear_model.Lasso: ("alpha precompute selection", _elastic_net),
+    linear_model.ElasticNet: ("alpha l1_ratio precompute selection", _elastic_net),
+    linear_model.PoissonRegressor: ("alpha", _tweedie),
+    linear_model.GammaRegressor: ("alpha", _tweedie),
+    linear_model.TweedieRegressor: ("alpha power link", _tweedie),
+    linear_model.LogisticRegression: (
+        "alpha C penalty l1_ratio class_weight multi_class dual intercept_scaling",
+        _logistic,
+    ),
+}

@@ -1,103 +1,76 @@
-"""From shifts in the design's coordinates to shifts of the statistic that was asked for."""
+"""From a cohort's coefficients to the statistic that was asked for."""
 
-import copy
 from typing import Any
 
 import numpy as np
 
 from ..._arguments import Array
 from ..._exceptions import Declined
-from ..._sample import Sample
-from ..._schemes.scheme import Scheme
 from ..._targets import ModelTarget
-from .design import NOTHING_DELETED, Batch, Design
-from .solution import Solution
+from ..._targets.attributes import owner_of
+from ..._targets.structure import chain_of, holding, with_steps
+from ..steps.registry import STEPS
+from .cohort import Cohort
+from .converged import table_of, with_table
 
-_UNCHANGED = ("n_features_in_", "feature_names_in_", "classes_")
+
+def part_of(target: ModelTarget) -> slice | None:
+    """The columns of the coefficient table that are the statistic, if it is no more than that."""
+    last, path = chain_of(target.model)[-1].step, target.statistic
+    if target.scorer is not None or callable(path):
+        return None
+    if path in (None, "auto"):
+        return slice(0 if path is None else None)
+    if owner_of(target.model, path) is not last:
+        return None
+    parts = {"coef_": slice(-1), "intercept_": slice(-1, None)}
+    return (parts if last.fit_intercept else {"coef_": slice(None)}).get(path.split(".")[-1])
 
 
-class Readout:
-    """Reads the statistic from coefficients: as a `part` of them, or from a copy of the model."""
+def check_copies(cohort: Cohort) -> None:
+    value = _through_copy(cohort, table_of(cohort.last), 0)
+    if not np.allclose(value, cohort.job.target.estimate, rtol=1e-11, atol=0):
+        raise Declined("the statistic reads more of the model than its coefficients")
 
-    def __init__(self, target: ModelTarget, design: Design, sample: Sample) -> None:
-        self.target, self.design, self.sample = target, design, sample
-        parts = {None: slice(0), "auto": slice(None), "coef_": slice(design.p)}
-        if design.intercept:
-            parts["intercept_"] = slice(design.p, None)
-        simple = target.scorer is None and not callable(target.statistic)
-        self.part = parts.get(target.statistic) if simple else None
-        if self.part is None:
-            model = design.model
-            fitted = np.atleast_2d(model.coef_)
-            if design.intercept:
-                fitted = np.column_stack((fitted, np.ravel(model.intercept_)))
-            value = self._through_model(fitted, NOTHING_DELETED, sample.copy())
-            if not np.allclose(value, target.estimate, rtol=1e-11, atol=0):
-                raise Declined("the statistic reads more of the model than its coefficients")
 
-    def read(self, solution: Solution, scheme: Scheme) -> tuple[Array, Array]:
-        """The statistic at the optimum, and its shifts. The solution's shifts are overwritten."""
-        optimum, shifts = self._as_coefficients(solution, scheme), solution.shifts
-        if self.part is not None:
-            return optimum[:, self.part].ravel(), shifts[..., self.part].reshape(len(shifts), -1)
-        base = self._through_model(optimum, NOTHING_DELETED, self.sample.copy())
+def read(cohort: Cohort) -> tuple[Array, Array]:
+    """The statistic at the cohort's coefficients, and each replicate's shift from that."""
+    target, shifts = cohort.job.target, cohort.shifts
+    if (part := part_of(target)) is None:
+        base = _through_copy(cohort, cohort.coefficients, 0)
         values = np.full((len(shifts), len(base)), np.nan)
-        for batch in self.design.batches(scheme, self.design.p):
-            for b, replicate in enumerate(batch.replicates):
-                if not np.isnan(shifts[replicate, 0, 0]):
-                    kept = self.sample
-                    if self.target.scorer is not None:
-                        kept = scheme.resample(kept, replicate)
-                    coefs = optimum + shifts[replicate]
-                    values[replicate] = self._through_model(coefs, batch[b : b + 1], kept)
+        for at in np.flatnonzero(cohort.solved).tolist():
+            values[at] = _through_copy(cohort, cohort.coefficients + shifts[at], at)
+        cohort.solved &= np.isfinite(values).all(axis=1)  # a true refit shows whose fault it is
         return base, values - base
-
-    def _as_coefficients(self, solution: Solution, scheme: Scheme) -> Array:
-        """Turn the shifts into those of the model's own coefficients; return the optimum's."""
-        design, theta, shifts = self.design, solution.theta, solution.shifts
-        optimum = theta.copy()
-        if design.intercept:
-            centre = np.append(design.centre, 0)
-            optimum[:, -1] -= theta @ centre
-            shifts[..., -1] -= (shifts.reshape(-1, len(centre)) @ centre).reshape(len(shifts), -1)
-        for batch in () if design.scaler is None else design.batches(scheme, design.p, theta.size):
-            shift, stretch = shifts[batch.replicates], batch.stretch[:, None]
-            moved = np.einsum("bkp,bp->bk", theta + shift, batch.move)
-            shift = shift * stretch + theta * (stretch - 1)
-            shift[..., -1] += moved
-            shifts[batch.replicates] = shift
-        return optimum
-
-    def _through_model(self, coefs: Array, one: Batch, sample: Sample) -> Array:
-        """The statistic of a model with these coefficients, or NaN if it cannot be read."""
-        design, p = self.design, self.design.p
-        model, scaler = design.model, design.scaler
-        learned = {
-            "coef_": coefs[:, :p].reshape(model.coef_.shape).copy(),
-            "intercept_": model.intercept_,
-        }
-        if design.intercept:
-            learned["intercept_"] = coefs[:, p].reshape(np.shape(model.intercept_)).copy()[()]
-        copies = {id(model): _holding(model, learned)}
-        if scaler is not None:
-            stretch, move = (np.resize(part, p) for part in (one.stretch, one.move))
-            scale = scaler.scale_ if scaler.with_std else 1
-            learned = {"mean_": scaler.mean_ + move * scale} if scaler.with_mean else {}
-            learned["scale_"] = scale * stretch if scaler.with_std else None
-            copies[id(scaler)] = _holding(scaler, learned)
-        whole = copies.get(id(self.target.model))
-        if whole is None:
-            whole = copy.copy(self.target.model)
-            whole.steps = [(name, copies.get(id(step), step)) for name, step in whole.steps]
-        try:
-            return np.ravel(self.target.layout.flatten(self.target.read(whole, sample)))
-        except Exception:  # a true refit will show whether the fault is the copy's
-            return np.full(len(self.target.estimate), np.nan)
+    for column, absent in cohort.absent.items():
+        shifts[absent, :, column] = np.nan
+    base, shifts = cohort.coefficients[:, part].ravel(), shifts[..., part].reshape(len(shifts), -1)
+    if cohort.model is target.model or not len(base):
+        return base, shifts
+    # Another state may have other columns. Reading their positions as coefficients matches them.
+    positions = np.zeros(cohort.coefficients.shape)
+    positions[:, part] = np.arange(len(base)).reshape(len(positions), -1)
+    model = with_steps(cohort.model, {id(cohort.last): with_table(cohort.last, positions)})
+    found = np.ravel(target.layout.flatten(target.read(model, cohort.job.sample)))
+    places = np.nan_to_num(found).astype(int)
+    return base[places] + 0 * found, shifts[:, places]
 
 
-def _holding(fitted: Any, learned: dict[str, Any]) -> Any:
-    """A copy that has only these learned attributes, so that none can be read stale."""
-    duplicate = object.__new__(type(fitted))
-    state = {k: v for k, v in vars(fitted).items() if not k.endswith("_") or k in _UNCHANGED}
-    vars(duplicate).update(state | learned)
-    return duplicate
+def _through_copy(cohort: Cohort, coefficients: Array, at: int) -> Array:
+    """The statistic of a model with these coefficients and this replicate's front, or NaN."""
+    job, replicate = cohort.job, int(cohort.replicates[at])
+    copies: dict[int, Any] = {id(cohort.last): with_table(cohort.last, coefficients)}
+    for path, step in cohort.walk.steps.items():
+        numbers = cohort.walk.numbers[path]
+        learned = {name: numbers[name][at].copy() for name in numbers if name.endswith("_")}
+        if learned or STEPS[type(step)].constant is not None:
+            copies[id(step)] = holding(step, learned, STEPS[type(step)].constant)
+    sample = job.sample
+    if job.target.scorer is not None:
+        sample = sample.copy() if replicate < 0 else job.scheme.resample(sample, replicate)
+    try:
+        value = job.target.read(with_steps(cohort.model, copies), sample)
+        return np.ravel(job.target.layout.flatten(value))
+    except Exception:
+        return np.full(len(job.target.estimate), np.nan)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._arguments import Array
 from ..._job import Roughness
+from ..._schemes.changes import kth_kept
 from .replicated import Replicated
 from .rows import Rows
 from .sums import epsilon
@@ -49,11 +50,8 @@ def _interpolate(ordered: Array, pivot: Array, q: Array, gone: Array) -> Array:
     last = (n - 1 - (gone < n).sum(axis=1))[:, None]
     position = last * q
     below = position.astype(int)
-    kept_before = (gone - np.arange(gone.shape[1]))[:, None, :]
-
-    def kth_kept(k: Array) -> Array:
-        # It moves up one place for each deleted rank with at most k kept values before it.
-        return ordered[np.minimum(k + (kept_before <= k[..., None]).sum(axis=2), n - 1)] - pivot
-
-    low, high = kth_kept(below), kth_kept(np.minimum(below + 1, last))
+    low, high = (
+        ordered[np.minimum(kth_kept(gone, k), n - 1)] - pivot
+        for k in (below, np.minimum(below + 1, last))
+    )
     return np.where(last < 0, np.nan, low + (high - low) * (position - below))

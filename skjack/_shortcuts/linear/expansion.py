@@ -1,0 +1,214 @@
+"""The gradient of each replicate's loss, near the optimum of the whole sample.
+
+It is one function of the basis coefficients for all replicates, less the deleted rows. For
+squares it is linear. For other losses it is expanded to the third derivative, which costs O(n)
+in all, and the remainder is bounded; a replicate over the bound gets exact passes over the rows.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._arguments import BATCH_CELLS, Array
+from ..._schemes.changes import Batch, Changes
+from .design import Design
+from .downdate import across, along, times
+from .newton import MOST_PARAMETERS, Optimum, gram
+from .objective import Objective
+
+
+def pairs(lines: Array) -> Array:
+    """The product of each line with itself and with each later one."""
+    count = len(lines)
+    products, start = np.empty((count * (count + 1) // 2, lines.shape[1]), lines.dtype), 0
+    for i, line in enumerate(lines):
+        np.multiply(lines[i:], line, out=products[start : (start := start + count - i)])
+    return products
+
+
+def unpaired(count: int) -> Array:
+    """(count, count): where `pairs` has each product."""
+    places = np.zeros((count, count), dtype=np.intp)
+    places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+class Loss:
+    """Arrays of shifts are (B, J, basis), and those over deleted rows (B, J, m)."""
+
+    def __init__(
+        self, design: Design, objective: Objective, optimum: Optimum, changes: Changes
+    ) -> None:
+        self.basis, self.family, self.changes = design.basis, objective.family, changes
+        self.w, self.y, self.eta = objective.w, objective.y, optimum.theta @ design.A.T
+        self.origin = np.zeros((len(self.eta), self.basis.shape[1]))
+        if objective.is_squares:  # from the residuals, a large y costs no digits
+            self.y, self.eta = self.y - self.eta, np.zeros_like(self.eta)
+        else:
+            self.origin[:, : design.width] = optimum.theta
+        self.slopes = self.family.gradient(self.eta.copy(), self.y) * self.w
+        self.curvature = self.family.hessian(self.eta, self.y) * self.w
+        self.size = len(self.curvature) * self.basis.shape[1]
+        self.cells, self.growth = changes.cells, changes.growth
+        self.is_small = self.size <= min(MOST_PARAMETERS, max(len(self.w), 200))
+        self.cubic: Cubic | None = None
+        self._cells: dict[int, tuple[Array, Array]] = {}
+        if optimum.hessian is not None and not design.has_terms:
+            self.hessian = optimum.hessian
+
+    @cached_property
+    def gradient(self) -> Array:
+        return self.slopes @ self.basis
+
+    @cached_property
+    def hessian(self) -> Array:
+        return gram(self.basis, self.curvature)
+
+    def of_cell(self, cell: int) -> tuple[Array, Array]:
+        """The gradient and Hessian of one cell's rows."""
+        if cell not in self._cells:
+            rows = np.flatnonzero(self.cells == cell)
+            basis = self.basis[rows]
+            self._cells[cell] = self.slopes[:, rows] @ basis, gram(basis, self.curvature[..., rows])
+        return self._cells[cell]
+
+    def growths(self, batch: Batch) -> list[tuple[int, Array, Array]]:
+        """Each cell that grows in the batch, the replicates in which, and by how much."""
+        if self.cells is None:
+            return []
+        grown = self.growth[batch.replicates].tocsc()
+        spans = enumerate(map(slice, grown.indptr[:-1], grown.indptr[1:]))
+        return [
+            (c, grown.indices[s], grown.data[s, None, None]) for c, s in spans if s.stop > s.start
+        ]
+
+    def bent(self, curvature: Array, moves: Array) -> Array:
+        """(K, K, B, m) curvatures times the moves of the rows' predictors."""
+        if len(curvature) == 1:
+            return moves * curvature[0, 0][:, None]
+        return np.einsum("klbm,blm->bkm", curvature, moves)
+
+    def expanded(self, batch: Batch, rows: Array, shifts: Array | None) -> Array:
+        """The gradients by the expansion; `rows` is the basis of the deleted ones."""
+        own = self.slopes.T[batch.rows].swapaxes(1, 2)
+        if shifts is None:
+            gradients = np.zeros((len(batch), *self.gradient.shape))
+        else:
+            flat, moves = shifts.reshape(len(batch), -1, self.size), along(shifts, rows)
+            gradients = times(flat, self.hessian).reshape(shifts.shape)
+            own = own + self.bent(self.curvature[:, :, batch.rows], moves)
+        for cell, at, growth in self.growths(batch):
+            gradient, hessian = self.of_cell(cell)
+            if shifts is not None:
+                gradient = gradient + times(flat[at], hessian).reshape(-1, *gradient.shape)
+            gradients[at] += growth * gradient
+            own[at] *= 1 + growth * (self.cells[batch.rows[at]] == cell)[:, None]  # type: ignore[index]
+        if shifts is not None and self.cubic is not None:
+            gradients += self.cubic(shifts)
+            own += (
+                np.einsum("jklbm,bkm,blm->bjm", self.cubic.third[..., batch.rows], moves, moves) / 2
+            )
+        gradients -= across(own, rows)
+        gradients += self.gradient
+        return gradients
+
+    def shares(self, batch: Batch, span: slice) -> Any:
+        """(B, rows of the span): each row's weight in each replicate, over its usual one."""
+        shares = 1 - self.changes.gone[batch.replicates, span] if batch.rows is None else None
+        if self.cells is None:
+            return shares
+        grown = 1 + self.growth[batch.replicates].toarray()[:, self.cells[span]]
+        return grown if shares is None else shares * grown
+
+    def exact(self, batch: Batch, rows: Any, shifts: Array | None) -> Array:
+        """The gradients by a pass over all rows, in tiles that fit the cache."""
+        thetas = self.origin + (np.zeros((len(batch), 1, 1)) if shifts is None else shifts)
+        gradients, width = np.zeros_like(thetas), min(len(self.w), 4096)
+        height = max(1, BATCH_CELLS // (width * len(self.origin)))
+        for start in range(0, len(self.w), width):
+            span = slice(start, start + width)
+            basis, weighted = self.basis[span].T.copy(), self.basis[span] * self.w[span, None]
+            for tile in (slice(top, top + height) for top in range(0, len(batch), height)):
+                slopes = self.family.gradient(times(thetas[tile], basis), self.y[..., span])
+                part = batch[tile]
+                if (shares := self.shares(part, span)) is not None:
+                    slopes *= shares[:, None]
+                if part.rows is not None:
+                    b, m = np.nonzero((part.rows >= start) & (part.rows < start + width))
+                    slopes[b, :, part.rows[b, m] - start] = 0
+                gradients[tile] += times(slopes, weighted)
+        return gradients
+
+
+class Cubic:
+    """The third-derivative term, and a bound on what comes after it.
+
+    The term is a small correction, so it is computed in float32, in coordinates z that are
+    white for the rows' curvatures v. With h = |z|^2, a shift d moves a row's predictor by at
+    most sqrt(h) |d|, so the remainder's norm is at most bend^2 |d|^2 sqrt(sum v h^2 (z d)^2) / 6.
+    """
+
+    def __init__(self, loss: Loss) -> None:
+        self.loss, self.third = loss, loss.family.third(loss.eta, loss.y) * loss.w
+        count, self.v = len(self.third), np.einsum("kkn->n", loss.curvature)
+        metric = np.einsum("kakb->ab", loss.hessian.reshape(count, -1, count, loss.size // count))
+        scale = np.sqrt(np.diagonal(metric)) + 1e-150
+        values, vectors = np.linalg.eigh(metric / scale / scale[:, None])
+        roots, vectors = np.sqrt(values[values > 1e-12]), vectors[:, values > 1e-12]
+        self.white, self.to_white = (
+            vectors / roots / scale[:, None],
+            vectors * roots * scale[:, None],
+        )
+
+        rank, self.h = len(roots), np.empty(len(self.v))
+        self.step = max(64, 4 * BATCH_CELLS // (count * rank) ** 2)
+        cube, self.sixth = (
+            np.zeros((count**3 * rank, rank * (rank + 1) // 2)),
+            np.zeros((rank, rank)),
+        )
+        third, step = (
+            self.third.reshape(-1, 1, len(self.v)).astype(np.float32),
+            self.step * count**2,
+        )
+        for span in (slice(start, start + step) for start in range(0, len(self.v), step)):
+            z = (self.white.T @ loss.basis[span].T).astype(np.float32)
+            cube += (third[..., span] * z).reshape(len(cube), -1) @ pairs(z).T
+            self.h[span] = np.einsum("pn,pn->n", z, z)
+            z *= (np.sqrt(self.v[span]) * self.h[span]).astype(np.float32)
+            self.sixth += z @ z.T
+        # Each pair of the shift's entries is met once, and stands for two unless it is a square.
+        (k, a), (j, b) = (np.divmod(each, rank) for each in np.triu_indices(count * rank))
+        cube = cube.reshape(count, count, count, rank, -1).transpose(0, 3, 1, 2, 4)
+        cube = cube[:, :, k, j, unpaired(rank)[a, b]] * np.where((k == j) & (a == b), 0.5, 1)
+        self.cube = cube.reshape(count * rank, -1).astype(np.float32)
+
+    @staticmethod
+    def pays(loss: Loss, n_replicates: int) -> bool:
+        """Whether it costs less than exact passes for all, and the problem is not tiny."""
+        n_rows, size = len(loss.w), loss.size
+        cheaper = size**3 * (n_rows + n_replicates) < 10 * n_replicates * n_rows * (2 * size + 50)
+        return cheaper and size <= 320 and n_rows * n_replicates > 4e5 and loss.family.bend < np.inf
+
+    def __call__(self, shifts: Array) -> Array:
+        white = (
+            times(shifts, self.to_white).reshape(len(shifts), -1).T.astype(np.float32, order="C")
+        )
+        tiles = range(0, len(shifts), self.step)
+        terms = np.hstack([self.cube @ pairs(white[:, at : at + self.step]) for at in tiles])
+        return times(terms.T.reshape(len(shifts), len(self.third), -1), self.to_white.T)
+
+    def remainder(self, batch: Batch, rows: Array, shifts: Array) -> Array:
+        """A bound on each replicate's error, as a share of its shift."""
+        white, bend = times(shifts, self.to_white), self.loss.family.bend
+        sixth = np.einsum("bkp,bkp->b", times(white, self.sixth), white)
+        own = (
+            np.square(along(shifts, rows)).sum(axis=1)
+            * self.v[batch.rows]
+            * self.h[batch.rows] ** 2
+        )
+        sixth = np.maximum(sixth - own.sum(axis=1), 1e-5 * sixth)
+        bound = bend**2 * np.sqrt(np.einsum("bkp,bkp->b", white, white) * sixth) / 6
+        for _, at, growth in self.loss.growths(batch):  # a cell's own third derivative is left out
+            bound[at] += np.abs(growth.ravel()) * np.sqrt(1.5 * bound[at])
+        return np.asarray(bound)

@@ -1,0 +1,81 @@
+"""Replicate models that are kept as coefficients, and their predictions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, softmax
+from sklearn.utils.validation import validate_data
+
+from ..._arguments import Array
+from ..._sample import take
+from ..._targets.structure import chain_of, last_step
+from ..steps.context import Numbers
+from ..steps.table import Table
+from ..steps.walk import Walk
+from .design import Design
+
+_LINKS: dict[str, Callable[[Array], Array]] = {
+    "identity": lambda eta: eta,
+    "log": np.exp,
+    "logit": lambda eta: np.concatenate((expit(-eta), expit(eta)), axis=-1),
+    "softmax": lambda eta: softmax(eta, axis=-1),
+}
+
+
+@dataclass
+class LinearModels:
+    """Replicates that share the front of `model`, but for the `numbers` that its steps learn."""
+
+    model: Any
+    numbers: dict[str, Numbers]  # empty if the front does not move
+    positions: Array  # of each replicate in those numbers
+    replicates: Array
+    coefficients: Array  # (replicates, outputs, width)
+    link: str
+
+    def _basis(self, X: Any) -> tuple[Array, Array]:
+        """The basis of these rows, and its coefficients in each replicate."""
+        last = chain_of(self.model)[-1].step
+        if self.numbers:
+            table = Walk(None, numbers=self.numbers).front(self.model, X)
+        else:
+            table = Table(lambda: last_step(self.model, X)[1], {})
+        validate_data(last, table.data, reset=False, accept_sparse=True, dtype=np.float64)
+        design, theta = Design(table, last.fit_intercept, None), self.coefficients
+        if table.moves:
+            at = self.positions
+            theta = design.to_basis(theta * design.scales(at), np.zeros(1), design.weights(at))
+        return design.basis, theta
+
+    def respond(self, X: Any, method: str) -> Array:
+        """(rows, replicates, columns)."""
+        basis, theta = self._basis(X)
+        eta = basis @ theta.reshape(-1, theta.shape[2]).T
+        return self._response(eta.reshape(len(basis), *theta.shape[:2]), method)
+
+    def held_out(self, X: Any, folds: Array, method: str) -> tuple[Array, Array]:
+        """The rows that these replicates delete, and each one's response by its own."""
+        rows = np.flatnonzero(np.isin(folds, self.replicates))
+        basis, theta = self._basis(X if len(rows) == len(folds) else take(X, rows))
+        own = theta[np.searchsorted(self.replicates, folds[rows])]
+        return rows, self._response(np.einsum("np,nkp->nk", basis, own), method)
+
+    def _response(self, eta: Array, method: str) -> Array:
+        if method == "decision_function":
+            return eta
+        response = _LINKS[self.link](eta)
+        for link in reversed(chain_of(self.model)):
+            if link.on_target:
+                flat = link.step.inverse_transform(response.reshape(-1, response.shape[-1]))
+                response = np.asarray(flat).reshape(*response.shape[:-1], -1)
+        return response
+
+
+@dataclass
+class Linear:
+    """`optimum` is the converged full model, from which the replicates shift."""
+
+    optimum: LinearModels
+    cohorts: list[LinearModels]

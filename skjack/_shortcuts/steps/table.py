@@ -1,0 +1,86 @@
+"""A table between two steps of a pipeline, in every replicate at once.
+
+The table holds its real values in one fit, the anchor, and says how each column moves from there
+when the steps before it are refitted. Arrays over the replicates have the anchor first.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._arguments import Array
+from ..._exceptions import Declined
+from ..._sample import is_pandas
+
+_MOST_DENSIFIED = 2**26
+
+
+class Term(NamedTuple):
+    vector: Array  # (rows,), shared between the terms that use it
+    weight: Array  # (replicates,)
+
+
+@dataclass(frozen=True)
+class Move:
+    """In a replicate, the column is scale * (its values + the sum of its terms) + offset."""
+
+    scale: Any = 1.0
+    offset: Any = 0.0
+    terms: tuple[Term, ...] = ()
+    fill: float | None = None  # if the one term marks gaps that were filled, the anchor's fill
+    absent: Array | None = None  # the replicates that lack the column, as for a rare category
+
+    def rescaled(self, centre: Array, spread: Array) -> "Move":
+        """The move of (column - centre) / spread, where both vary over the replicates."""
+        if len(spread) == 1:  # the same in every replicate
+            scale, offset = self.scale, ((self.scale - 1) * centre[0] + self.offset) / spread[0]
+        else:
+            scale = self.scale * spread[0] / spread
+            offset = (self.scale * centre[0] + self.offset - centre) / spread
+        return replace(
+            self,
+            scale=scale,
+            offset=offset,
+            terms=tuple(Term(vector, weight / spread[0]) for vector, weight in self.terms),
+            fill=None if self.fill is None else (self.fill - centre[0]) / spread[0],
+        )
+
+
+STILL = Move()
+Moves = dict[int, Move]
+
+
+class Table:
+    """`data` is the anchor's real container, made only if a later step asks for it."""
+
+    def __init__(self, make: Callable[[], Any], moves: Moves) -> None:
+        self.make, self.moves = make, moves
+
+    @cached_property
+    def data(self) -> Any:
+        return self.make()
+
+    @cached_property
+    def matrix(self) -> Array:
+        return as_matrix(self.data)
+
+    def move(self, column: int) -> Move:
+        return self.moves.get(column, STILL)
+
+    def picked(self, columns: Array) -> Moves:
+        """The moves of a table that is made of these columns."""
+        return {k: self.moves[j] for k, j in enumerate(columns.tolist()) if j in self.moves}
+
+
+def as_matrix(data: Any) -> Array:
+    if sparse.issparse(data):
+        if data.shape[0] * data.shape[1] > _MOST_DENSIFIED:
+            raise Declined("the sparse matrix is too large to make dense")
+        data = data.toarray()
+    if is_pandas(data):
+        data = data.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(data, dtype=np.float64).reshape(len(data), -1)
