@@ -1,11 +1,13 @@
 """Honest error bars for any statistic or scikit-learn model."""
 
 from ._estimators.bootstrap_estimator import BootstrapEstimator
+from ._estimators.cross_validation import cross_val_jackknife
 from ._estimators.jackknife_classifier import JackknifeClassifier
 from ._estimators.jackknife_estimator import JackknifeEstimator
 from ._estimators.jackknife_regressor import JackknifeRegressor
 from ._estimators.permutation import permutation_test
 from ._estimators.scorers import coverage_scorer, interval_scorer
+from ._estimators.search import JackknifeSearchCV
 from ._exceptions import JackknifeWarning, ReplicateError
 from ._inference.intervals import ConfidenceInterval as ConfidenceInterval
 from ._inference.intervals import HypothesisTest as HypothesisTest
@@ -21,6 +23,7 @@ from ._results.plots import (
 )
 from ._results.summary import Summary
 from ._schemes.delete_d import DeleteD
+from ._schemes.replicate_weights import ReplicateWeights
 from ._version import __version__ as __version__
 
 __all__ = [
@@ -30,12 +33,15 @@ __all__ = [
     "JackknifeEstimator",
     "JackknifeRegressor",
     "JackknifeResult",
+    "JackknifeSearchCV",
     "JackknifeWarning",
     "PermutationResult",
     "ReplicateError",
+    "ReplicateWeights",
     "Summary",
     "compare",
     "coverage_scorer",
+    "cross_val_jackknife",
     "interval_scorer",
     "permutation_test",
     "plot_influence",

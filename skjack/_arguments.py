@@ -1,5 +1,7 @@
 """Checks of the arguments that several public functions share."""
 
+import os
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -32,6 +34,25 @@ def check_confidence_level(level: Any) -> float:
             f"confidence_level must be a number strictly between 0 and 1; got {level!r}.{hint}"
         )
     return value
+
+
+def check_memory(n_bytes: float, what: str, remedy: str, most: float = np.inf) -> None:
+    """Refuse a request for more than the machine has, or than the process may use."""
+    if n_bytes < 2**28:
+        return
+    with suppress(ImportError, AttributeError, ValueError, OSError):  # not every system tells
+        import resource
+
+        most = min(most, os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        caps = (resource.getrlimit(each)[0] for each in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+        most = min([most, *(cap - 2**30 for cap in caps if cap > 0)])  # Python needs some too
+        with open("/sys/fs/cgroup/memory.max") as container:
+            most = min(most, int(container.read()))
+    if n_bytes > most:
+        raise ValueError(
+            f"{what} would take about {n_bytes / 2**30:,.1f} GiB of memory, and the limit is "
+            f"{most / 2**30:,.1f}. {remedy}"
+        )
 
 
 def draw_seed(random_state: Seed) -> int:

@@ -20,6 +20,7 @@ class Engine:
     refitter: Refitter
     algorithm: str = "auto"
     on_error: str = "refuse"
+    audits: bool = True
 
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, ("auto", "refit", "approximate"))
@@ -51,7 +52,9 @@ class Engine:
     def by_shortcut(self, job: Job[Any, Any], most_refits: float = np.inf) -> Outcome:
         """Take the target's shortcut, and refit the replicates that it hands back."""
         shortcut = next(each for kind, each in SHORTCUTS if isinstance(job.target, kind))
-        options = Options(self.algorithm == "approximate", self.refitter.verbose, most_refits)
+        options = Options(
+            self.algorithm == "approximate", self.refitter.verbose, self.audits, most_refits
+        )
         outcome = shortcut(job, options)
         handed_back = outcome.handed_back
         if len(handed_back) > most_refits:
@@ -80,7 +83,7 @@ class Engine:
         if not failures:
             return
         first = min(failures)
-        message = f"{plan.describe(first)} failed: {failures[first]}."
+        message = f"{plan.describe(first)} failed: {failures[first]}.{plan.mending}"
         if self.on_error == "raise":
             message += " Mend the data or the statistic, or leave out failures with "
             message += "on_error='drop'."

@@ -1,10 +1,11 @@
 """What an engine is asked to do, and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from joblib import wrap_non_picklable_objects
 
 from ._arguments import Array
 from ._exceptions import Failure
@@ -31,6 +32,14 @@ class Job(Generic[AnyTarget, AnyPlan]):
             sample.seed += replicate + 1
         return self.target.measure(sample)
 
+    def witness(self, replicate: int) -> Any:
+        """What a replicate gives, in a form that is equal on every run unless it has changed."""
+        values, model, _ = replace(self, sample=replace(self.sample, seed=0)).measure(replicate)
+        if self.target.keeps_models:
+            rows = self.scheme.resample(self.sample, replicate).take(np.zeros(1, dtype=int)).X
+            values = np.append(values, getattr(model, "predict_proba", model.predict)(rows))
+        return [f"{value:.9g}" for value in np.ravel(values)]
+
 
 class Roughness(IntEnum):
     """What a component is built from. Whatever combines two has the larger value."""
@@ -50,6 +59,11 @@ class Refits:
     rank_lost: list[int] = field(default_factory=list)
     models: dict[int, Any] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A model may hold a lambda, which not every backend or store can carry by itself.
+        models = self.models and wrap_non_picklable_objects(self.models, keep_wrapper=False)
+        return Refits, (self.values, self.failures, self.rank_lost, models)
+
     def absorb(self, part: "Refits", positions: Array | slice) -> None:
         self.values[positions] = part.values
         self.failures.update(part.failures)
@@ -65,7 +79,6 @@ class Outcome:
     algorithm: str = "exact"
     handed_back: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     failures: dict[int, Failure] = field(default_factory=dict)
-    rank_lost: list[int] = field(default_factory=list)  # besides those of `refits`
     roughness: Array | Roughness = Roughness.UNKNOWN
     subtracted: bool = False  # shifts are differences of nearly equal numbers
     optimum: Array | None = None  # the statistic of the converged fit, which shifts start from
@@ -87,4 +100,5 @@ class Options:
 
     approximate: bool = False
     verbose: int = 0
+    audits: bool = True  # whether a few true refits check it
     most_refits: float = np.inf  # that it may cost, or else it declines

@@ -92,7 +92,9 @@ def tight(last):
     if isinstance(last, LinearRegression | Ridge | RidgeClassifier):
         return last
     if last.solver in ("liblinear", "saga"):
-        return last.set_params(tol=1e-9, max_iter=20_000 if last.solver == "saga" else 150, random_state=0)
+        return last.set_params(
+            tol=1e-9, max_iter=20_000 if last.solver == "saga" else 150, random_state=0
+        )
     return last.set_params(solver="newton-cholesky", tol=1e-12, max_iter=500)
 
 

@@ -13,12 +13,18 @@ PREDICTOR = f"estimator, *, cv=None, statistic=None, algorithm='auto', {RUN}"
 SIGNATURES = {
     "JackknifeEstimator": "estimator, *, statistic='auto', scoring=None, cv=None, center='mean', "
     f"algorithm='auto', on_error='raise', diagnose=True, {RUN}",
-    "JackknifeEstimator.fit": FIT,
+    "JackknifeEstimator.fit": FIT.replace("groups=None", "groups=None, strata=None"),
+    "ReplicateWeights": "weights, *, scale=None, df=None",
+    "cross_val_jackknife": "estimator, X, y=None, *, scoring=None, cv=5, groups=None, "
+    f"sample_weight=None, params=None, {RUN}",
+    "JackknifeSearchCV": "estimator, param_grid, *, scoring=None, cv=5, refit=True, select='best', "
+    f"confidence_level=0.95, error_score=nan, {RUN}",
+    "JackknifeSearchCV.fit": FIT,
     "JackknifeEstimator.confidence_interval": "self, confidence_level=0.95, *, distribution='t', "
     "bias_corrected=False, transform=None, alternative='two-sided'",
     "JackknifeEstimator.hypothesis_test": "self, value=0.0, *, distribution='t', "
     "bias_corrected=False, alternative='two-sided'",
-    "JackknifeEstimator.summary": "self, confidence_level=0.95",
+    "JackknifeEstimator.summary": "self, confidence_level=0.95, *, distribution='t'",
     "JackknifeEstimator.influence": "self, n_top=10",
     "JackknifeEstimator.derive": "self, func",
     "DeleteD": "d=None, *, n_resamples=1000, random_state=None",
@@ -29,17 +35,17 @@ SIGNATURES = {
     "JackknifeRegressor.predict_interval": "self, X, confidence_level=0.95, *, method='plus'",
     "JackknifeClassifier": PREDICTOR,
     "JackknifeClassifier.predict_proba": "self, X, return_std=False",
-    "JackknifeClassifier.predict_set": "self, X, confidence_level=0.95",
+    "JackknifeClassifier.predict_set": "self, X, confidence_level=0.95, *, per_class=False",
     "interval_scorer": "confidence_level=0.95",
     "coverage_scorer": "confidence_level=0.95",
     "BootstrapEstimator": "estimator, *, statistic='auto', scoring=None, n_resamples=2000, "
-    f"on_error='raise', random_state=None, {RUN}",
+    f"algorithm='auto', on_error='raise', random_state=None, {RUN}",
     "BootstrapEstimator.fit": FIT.replace("groups=None", "groups=None, strata=None"),
     "BootstrapEstimator.confidence_interval": "self, confidence_level=0.95, *, method='bca', "
     "alternative='two-sided'",
     "permutation_test": "estimator, X, y=None, *, permute='y', feature=None, statistic='auto', "
-    "groups=None, strata=None, alternative='two-sided', n_resamples=9999, random_state=None, "
-    "n_jobs=None, verbose=0",
+    "scoring=None, cv=None, groups=None, strata=None, alternative='two-sided', n_resamples=9999, "
+    "random_state=None, n_jobs=None, verbose=0",
     "plot_intervals": "*results, ax=None",
     "plot_replicates": "*results, component=0, inflate=True, ax=None",
     "plot_influence": "result, component=0, ax=None",

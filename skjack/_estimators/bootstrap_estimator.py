@@ -4,13 +4,14 @@ from typing import Any, Self
 
 from .._arguments import Seed, check_choice
 from .._engine import Engine
-from .._findings.bootstrap import from_jackknife
-from .._findings.diagnosis import extreme_value, gaps
+from .._findings.bootstrap import BootstrapDiagnosis, choose_labels, from_jackknife
+from .._findings.gaps import gaps
+from .._findings.inputs import samples_as_rows
+from .._inference.moments import Moments
 from .._job import Job
 from .._results.bootstrap import BootstrapResults
 from .._sample import Units
-from .._schemes.bootstrap import Draws
-from .._targets import make_target
+from .._schemes.bootstrap import Draws, strata_of
 from .wrapper import ModelMethods
 
 
@@ -23,10 +24,12 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
         As for `JackknifeEstimator`.
     n_resamples : int or "all", default=2000
         "all" is the ideal bootstrap over all n^n samples, for at most a million of them.
+    algorithm : {"auto", "refit"}, default="auto"
+        "auto" takes the exact shortcut of a linear model or pipeline. The resamples are the same.
     on_error : {"raise", "drop"}, default="raise"
         What to do with a resample that raises, is not finite, or changes shape or classes.
     random_state : int, RandomState or Generator, default=None
-        The same seed gives the same resamples for any `n_jobs`.
+        The same seed gives the same resamples for any `n_jobs`, and seeds a model that has none.
     n_jobs, memory, verbose
         As for `JackknifeEstimator`. A run resumes from `memory` only with the same seed.
 
@@ -36,7 +39,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
         In the statistic's shape. The variance has the divisor B - 1, or n^n for "all".
     replicates_ : ndarray of shape (n_replicates, ...)
         The statistic of each resample.
-    n_replicates_, statistic_names_, diagnostics_, estimator_, n_features_in_, classes_
+    n_replicates_, statistic_names_, algorithm_, diagnostics_, estimator_, n_features_in_, classes_
         As for `JackknifeEstimator`.
 
     Examples
@@ -56,6 +59,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
         statistic: Any = "auto",
         scoring: Any = None,
         n_resamples: int | str = 2000,
+        algorithm: str = "auto",
         on_error: str = "raise",
         random_state: Seed = None,
         n_jobs: int | None = None,
@@ -66,6 +70,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
         self.statistic = statistic
         self.scoring = scoring
         self.n_resamples = n_resamples
+        self.algorithm = algorithm
         self.on_error = on_error
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -85,20 +90,29 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
         """Measure the statistic on the full data and on every resample.
 
         Rows with the same label in `groups` are drawn together. Each label in `strata` keeps
-        its number of rows or groups. The rest is as for `JackknifeEstimator.fit`.
+        its number of rows or groups, as does each of several samples. The rest is as for
+        `JackknifeEstimator.fit`.
         """
-        with self._fitting() as refitter:
+        given = fit_params | {"strata": strata}
+        with self._fitting(X, y, groups, sample_weight, given) as refitter:
             check_choice("on_error", self.on_error, ("raise", "drop"))
+            check_choice("algorithm", self.algorithm, ("auto", "refit"))
+            engine = Engine(refitter, self.algorithm, self.on_error)
+
             rows = self._sample(X, y, groups, sample_weight, fit_params)
+            strata = strata_of(rows, groups, strata)
             draws = Draws(Units.of(rows, groups), strata, self.n_resamples, self.random_state)
-            job = Job(*make_target(self.estimator, self.statistic, self.scoring, rows), draws)
-            engine = Engine(refitter, "refit", self.on_error)
+            rows.seed = None if self.random_state is None else draws.seed
+            job = Job(*self._target(rows), draws)
             refitter.start(job)
-            acceleration, extreme = from_jackknife(job, engine)
+            findings = [*samples_as_rows(X, job), *choose_labels(job)]
+            acceleration, extremes = from_jackknife(job, engine)
             outcome = engine.run(job)
-            self._set_outcome(job, outcome, acceleration)
-            self.diagnostics_ = [*gaps(job, outcome, self.se_)]
-            if extreme.any():
-                self.diagnostics_.append(extreme_value(self.statistic_names_[extreme]))
+            moments = Moments(
+                outcome.shifts, draws.weighting(len(outcome.dropped)), dropped=outcome.dropped
+            )
+            self._set_outcome(job, outcome, moments, acceleration)
+            self.diagnostics_ = [*findings, *gaps(job, outcome, self.se_), *extremes]
+            self.diagnostics_ += BootstrapDiagnosis(job, outcome, moments, engine).findings()
             self._adopt(job.target.model, rows.X)
         return self

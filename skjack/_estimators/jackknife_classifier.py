@@ -7,7 +7,9 @@ from sklearn.base import is_classifier
 from sklearn.utils import Tags
 
 from .._arguments import Array
+from .._exceptions import listing
 from .predictor import Predictor
+from .wrapper import guarded
 
 
 class JackknifeClassifier(Predictor):
@@ -17,6 +19,7 @@ class JackknifeClassifier(Predictor):
     ----------
     estimator : scikit-learn classifier with `predict_proba`
         Cloned and refitted. A class that is missing from a refit gets probability 0 there.
+        A `FrozenEstimator` gives split conformal sets: `fit` then takes held-out rows.
     cv, statistic, algorithm, n_jobs, memory, verbose
         As for `JackknifeRegressor`. Shuffle or stratify the blocks if rows are sorted by class.
 
@@ -50,30 +53,39 @@ class JackknifeClassifier(Predictor):
 
     def _score_rows(self, y: Array, held_out: Array) -> Array:
         self.oof_predictions_ = held_out
-        return -held_out[y.reshape(-1, 1) == self.estimator_.classes_][:, None]
+        observed = y.reshape(-1, 1) == self.estimator_.classes_
+        if not observed.any(axis=1).all():
+            strange = listing(np.unique(y.ravel()[~observed.any(axis=1)]))
+            raise ValueError(f"The model does not know class {strange}. Fit it on every class.")
+        return -held_out[observed][:, None]
 
     def predict(self, X: Any) -> Any:
         """The full model's predictions."""
-        return self._fitted_model().predict(X)
+        return self._fitted_model().predict(guarded(X))
 
     def predict_proba(self, X: Any, return_std: bool = False) -> Any:
         """The full model's probabilities, and with `return_std` their jackknife standard errors."""
-        proba = self._fitted_model().predict_proba(X)
+        proba = self._fitted_model().predict_proba(guarded(X))
         return (proba, self._calibration.standard_errors(X, proba)) if return_std else proba
 
-    def predict_set(self, X: Any, confidence_level: float = 0.95) -> Array:
+    def predict_set(
+        self, X: Any, confidence_level: float = 0.95, *, per_class: bool = False
+    ) -> Array:
         """The classes that each new row may belong to.
 
         A class is left out if, for a share `confidence_level` of the training rows, the model
         that has not seen the row gives its true class a higher probability than it gives this
         class for the new row (Vovk, 2015). A set can be empty.
 
+        With `per_class`, each class is compared with its own training rows alone, so that a rare
+        class is covered at the level too. Each class then needs enough rows for that level.
+
         Returns
         -------
         ndarray of bool, of shape (n_rows, n_classes)
             The columns follow `classes_`.
         """
-        return self._calibrated().sets(X, confidence_level)
+        return self._calibrated().sets(X, confidence_level, per_class)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

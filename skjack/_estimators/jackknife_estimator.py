@@ -5,13 +5,17 @@ from typing import Any, Self
 from .._arguments import check_choice
 from .._engine import Engine
 from .._findings.automatic import run_jackknife
-from .._findings.diagnosis import Diagnosis, gaps
+from .._findings.diagnosis import Diagnosis
+from .._findings.gaps import gaps
+from .._findings.inputs import samples_as_rows
 from .._inference.moments import Moments
 from .._job import Job
 from .._results.jackknife import JackknifeResults
-from .._sample import Units
-from .._schemes.splitters import make_scheme
-from .._targets import make_target
+from .._sample import Sample
+from .._schemes.designs import design_of
+from .._schemes.replicate_weights import ReplicateWeights
+from .._schemes.scheme import Scheme
+from .._targets import takes
 from .wrapper import ModelMethods
 
 
@@ -28,12 +32,14 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         What to read from each fitted model. "auto" is the coefficients and then the intercept;
         without those, `feature_importances_`; without those, the score. Otherwise an
         attribute's name or dotted path, or a function of the fitted model.
-    scoring : str or callable, default=None
-        Makes the statistic the model's score on the rows that were kept.
+    scoring : str, callable, list or dict, default=None
+        Makes the statistic the model's score on the rows that were kept: a training score, unless
+        the model is frozen. For a cross-validated score, see `cross_val_jackknife`.
     cv : "auto", int, splitter or iterable of (train, test), default=None
         None deletes one row at a time, or one group when `groups` is given. An int is that
         many contiguous blocks, or blocks of groups. A splitter's test rows are deleted.
         "auto" picks delete-one, 100 shuffled blocks or `DeleteD`, for at most about 350 refits.
+        `ReplicateWeights` deletes nothing, and changes the weights instead.
     center : {"mean", "estimate"}, default="mean"
         What the variance is measured around: the replicates' mean, or the full estimate.
     algorithm : {"auto", "refit", "approximate"}, default="auto"
@@ -42,7 +48,7 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
     on_error : {"raise", "drop"}, default="raise"
         What to do with a replicate that raises, is not finite, or changes shape or classes.
     diagnose : bool, default=True
-        Check whether the jackknife can be trusted here, at up to 8 more evaluations.
+        Check whether the jackknife can be trusted here, at about 8 more evaluations.
     n_jobs : int, default=None
         The number of joblib workers for refits.
     memory : str, path or joblib.Memory, default=None
@@ -57,7 +63,8 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
     replicates_, pseudovalues_ : ndarray of shape (n_replicates, ...)
         In the splitter's order; groups come in sorted order.
     n_replicates_, df_ : int
-        The number of replicates, and the degrees of freedom of t intervals.
+        The number of replicates, and the degrees of freedom of t intervals. For several samples
+        `df_` is Welch's, in the statistic's shape.
     statistic_names_ : ndarray of str
         One name for each flattened component.
     replicate_labels_ : ndarray
@@ -81,6 +88,8 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
     >>> round(jk.se_, 4), jk.algorithm_
     (0.6455, 'exact')
     """
+
+    __metadata_request__fit = {"strata": True}
 
     def __init__(
         self,
@@ -115,6 +124,7 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         y: Any = None,
         *,
         groups: Any = None,
+        strata: Any = None,
         sample_weight: Any = None,
         **fit_params: Any,
     ) -> Self:
@@ -123,11 +133,16 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         Parameters
         ----------
         X : array-like, frame or sparse matrix of shape (n_rows, ...)
-            Rows go by position; a frame's labels only name them.
+            Rows go by position; a frame's labels only name them. For a function that needs
+            several arguments, a tuple holds independent samples of any lengths.
         y : array-like of shape (n_rows, ...), default=None
             The target, or a function's second argument.
-        groups : array-like of shape (n_rows,), default=None
-            Rows with the same label are deleted together, and count as one unit.
+        groups : array-like of shape (n_rows,) or (n_rows, 2), default=None
+            Rows with the same label are deleted together, and count as one unit. Two columns
+            are two-way clusters.
+        strata : array-like of shape (n_rows,) or a single value, default=None
+            A survey's strata. Each has a variance of its own, and its weights grow to make up
+            for a deleted unit. A target with a `strata` parameter of its own gets them too.
         sample_weight : array-like of shape (n_rows,), default=None
             Goes to the model, or to a function's `sample_weight` or `weights` keyword. A
             weight leaves with its row; it is not a count of repeated rows.
@@ -138,21 +153,39 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         -------
         self
         """
-        with self._fitting() as refitter:
+        given = fit_params | {"strata": strata}
+        with self._fitting(X, y, groups, sample_weight, given) as refitter:
             check_choice("center", self.center, ("mean", "estimate"))
             check_choice("on_error", self.on_error, ("raise", "drop"))
             check_choice("diagnose", self.diagnose, (True, False))
             engine = Engine(refitter, self.algorithm, self.on_error)
 
-            rows = self._sample(X, y, groups, sample_weight, fit_params)
-            scheme = make_scheme(self.cv, rows, Units.of(rows, groups))
-            measured = self.estimator, self.statistic, self.scoring
-            target, sample = make_target(*measured, rows, predict_once=self.algorithm != "refit")
-            job, outcome = run_jackknife(Job(target, sample, scheme), engine, self.cv)
+            rows, scheme = self._design(X, y, groups, sample_weight, given)
+            job = Job(*self._target(rows, predict_once=self.algorithm != "refit"), scheme)
+            job, outcome = run_jackknife(job, engine, self.cv)
             moments = Moments(outcome.shifts, job.scheme.weighting, self.center, outcome.dropped)
             self._set_outcome(job, outcome, moments)
             self.diagnostics_ = [*gaps(job, outcome, self.se_)]
             if self.diagnose:
+                self.diagnostics_ += samples_as_rows(X, job)
                 self.diagnostics_ += Diagnosis(job, outcome, moments, engine).findings()
-            self._adopt(target.model, rows.X)
+            self._adopt(job.target.model, rows.X)
         return self
+
+    def _design(
+        self, X: Any, y: Any, groups: Any, weights: Any, given: dict[str, Any]
+    ) -> tuple[Sample, Scheme]:
+        strata, replaces = given["strata"], isinstance(self.cv, ReplicateWeights)
+        passes_on = strata is not None and takes(self.estimator, "strata")
+        params = {key: value for key, value in given.items() if key != "strata" or passes_on}
+        rows = self._sample(X, y, groups, weights, params)
+        reweighs = replaces or (strata is not None and takes(self.estimator, "sample_weight"))
+        weighted = rows
+        if reweighs and weights is None and not rows.weight_keys:
+            weighted = self._sample(X, y, groups, 1.0, params)
+        try:
+            return weighted, design_of(self.cv, weighted, groups, strata)
+        except ValueError:
+            if not passes_on:
+                raise
+        return rows, design_of(self.cv, rows, groups, None)  # the strata are the target's own

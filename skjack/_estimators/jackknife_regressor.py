@@ -8,6 +8,7 @@ from sklearn.base import is_classifier
 from .._arguments import Array, check_choice
 from .._inference.intervals import ConfidenceInterval
 from .predictor import Predictor
+from .wrapper import guarded
 
 
 class JackknifeRegressor(Predictor):
@@ -17,6 +18,7 @@ class JackknifeRegressor(Predictor):
     ----------
     estimator : scikit-learn regressor
         Cloned and refitted. The replicate models are kept; on a shortcut, only coefficients.
+        A `FrozenEstimator` gives split conformal intervals: `fit` then takes held-out rows.
     cv : int, splitter, iterable of (train, test), "auto" or "oob", default=None
         Must delete each row exactly once. None is the jackknife+, and an int is CV+ with that
         many contiguous blocks. "auto" is the jackknife+ where it is cheap, and otherwise 100
@@ -62,8 +64,9 @@ class JackknifeRegressor(Predictor):
 
         With `return_std`, also their jackknife standard errors. Those are the uncertainty of
         the fitted mean, without the noise of a new row: for that, see `predict_interval`.
+        For a forest or a bagging model they need cv="oob".
         """
-        predictions = self._fitted_model().predict(X)
+        predictions = self._fitted_model().predict(guarded(X))
         if return_std:
             return predictions, self._calibration.standard_errors(X, np.asarray(predictions))
         return predictions

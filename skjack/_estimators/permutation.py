@@ -1,5 +1,6 @@
 """Permutation tests of any statistic or model."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,19 @@ import numpy as np
 from .._arguments import ALTERNATIVES, Array, Seed, check_choice
 from .._engine import Engine
 from .._exceptions import ReplicateError, listing
+from .._findings import announce
+from .._findings.inputs import misaligned
+from .._findings.training import training_score
 from .._inference.permutation import pvalues
 from .._job import Job
 from .._refits import Refitter
 from .._results.permutation import PermutationResult
 from .._sample import Sample, Units
+from .._sample.columns import in_decimals
 from .._schemes.permutation import FeatureShuffles, LabelShuffles, Rearrangements, SignFlips
-from .._targets import is_refitted, make_target
-from .._targets.routing import groups_parameter
+from .._targets import is_model, is_refitted, make_target
+from .._targets.routing import fit_params
+from .._validation.scores import CrossValidated, Request
 
 
 def permutation_test(
@@ -25,6 +31,8 @@ def permutation_test(
     permute: str = "y",
     feature: Any = None,
     statistic: Any = "auto",
+    scoring: Any = None,
+    cv: Any = None,
     groups: Any = None,
     strata: Any = None,
     alternative: str = "two-sided",
@@ -37,10 +45,13 @@ def permutation_test(
 
     Parameters
     ----------
-    estimator, statistic
+    estimator, statistic, scoring
         As for `JackknifeEstimator`.
     X, y
         As for `JackknifeEstimator.fit`.
+    cv : int, splitter or iterable of (train, test), default=None
+        Makes the statistic the cross-validated score, as in `cross_val_jackknife`. Without it,
+        a model that is not frozen is scored on its training rows.
     permute : {"y", "signs", "feature"}, default="y"
         "y" shuffles y against X. "signs" flips the signs of X, which holds paired differences.
         "feature" shuffles the part of one column that the other columns do not explain.
@@ -78,8 +89,10 @@ def permutation_test(
     if (feature is None) == (permute == "feature"):
         raise ValueError("permute='feature' and `feature`, the column to test, go together.")
     refitter, rows = Refitter(n_jobs, None, verbose), Sample.of(X, y)
-    if is_refitted(estimator) and groups is not None and (keyword := groups_parameter(estimator)):
-        rows = rows.with_params({keyword: groups})
+    if not is_model(estimator):  # a tie in float32 is one in the decimals, which sums would lose
+        rows = rows.map(in_decimals, rows.n_rows)
+    elif is_refitted(estimator) and cv is None:
+        rows = rows.with_params(fit_params(estimator, groups, None, {}))
     units = Units.of(rows, groups)
     plan: Rearrangements
     if permute == "feature":
@@ -87,13 +100,24 @@ def permutation_test(
     else:
         plan = (LabelShuffles if permute == "y" else SignFlips)(rows, units, strata)
     plan.choose(n_resamples, random_state)
-    target, sample = make_target(estimator, statistic, None, rows, predict_once=permute == "y")
+    rows.seed = None if random_state is None else plan.seed
+    if cv is None:
+        target, sample = make_target(
+            estimator, statistic, scoring, rows, predict_once=permute == "y"
+        )
+    elif statistic == "auto":
+        splits = list(cv) if isinstance(cv, Iterator) else cv
+        target, sample = CrossValidated(Request(estimator, scoring, splits, groups, {})), rows
+    else:
+        raise ValueError("With cv, the statistic is the cross-validated score. Use `scoring`.")
     job = Job(target, sample, plan)
     refitter.start(job)
+    target.layout.infinite = True  # it is still more or less extreme than the observed value
 
     names, shape = np.array(target.layout.names, dtype=object), target.layout.shape
     chosen = np.arange(len(names))
-    if isinstance(plan, FeatureShuffles) and is_refitted(estimator) and statistic == "auto":
+    coefficients = statistic == "auto" and scoring is None and cv is None
+    if isinstance(plan, FeatureShuffles) and is_refitted(estimator) and coefficients:
         named = hasattr(target.model, "feature_names_in_")
         chosen = _components_of(plan.name if named else f"x{plan.position}", names)
         shape = () if len(chosen) == 1 else chosen.shape
@@ -104,6 +128,12 @@ def permutation_test(
             "components stay the same."
         )
     refitter.repeat_warnings()
+    announce(misaligned({"X": X, "y": y, "groups": groups, "strata": strata}))
+    if getattr(target, "scorer", None) is not None:
+        remedy = (
+            "A flexible model fits shuffled labels as well, so the test has no power. Set cv=5."
+        )
+        announce(training_score(job, null.std(axis=0), False, remedy))
     observed = target.estimate[chosen]
     flat = observed, *pvalues(observed, null, alternative, plan.exact)
     value, pvalue, adjusted = (part.reshape(shape) if shape else float(part[0]) for part in flat)

@@ -8,18 +8,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import Array
 from .._engine import Engine
-from .._exceptions import JackknifeWarning
 from .._findings.automatic import run_jackknife
-from .._findings.diagnosis import Diagnosis, gaps, sorted_blocks
+from .._findings.diagnosis import Diagnosis, sorted_blocks
+from .._findings.gaps import gaps, never_out_of_bag
+from .._inference.bagging import BaggedVariance
 from .._inference.moments import Moments
 from .._job import Job
+from .._refits import captured
 from .._results.ensembles import OutOfBag, Refitted
 from .._results.jackknife import JackknifeResults
 from .._results.prediction import Calibration
 from .._sample import Sample, Units
+from .._sample.columns import shuffled_columns
 from .._schemes.scheme import Scheme, delete_one
 from .._schemes.splitters import make_scheme
-from .._targets import Target, is_refitted, make_target
+from .._targets import Target, is_model, is_refitted, make_target
 from .wrapper import Wrapper
 
 
@@ -67,38 +70,35 @@ class Predictor(JackknifeResults, Wrapper):
         The parameters are those of `JackknifeEstimator.fit`. Weights go to the model only:
         in an interval or a set, each row or group counts once.
         """
-        with self._fitting() as refitter:
-            engine = Engine(refitter, self.algorithm)
-            if not is_refitted(self.estimator):
-                raise ValueError(
-                    f"{type(self).__name__} refits its model to get held-out predictions, so it "
-                    f"needs a scikit-learn estimator that is not frozen; got {self.estimator!r}."
-                )
+        with self._fitting(X, y, groups, sample_weight, fit_params) as refitter:
+            engine, name = Engine(refitter, self.algorithm), type(self).__name__
+            if not is_model(self.estimator):
+                raise ValueError(f"{name} needs a scikit-learn estimator; got {self.estimator!r}.")
             if y is None:
-                raise ValueError(
-                    f"{type(self).__name__} requires y to be passed, but the target y is None."
-                )
+                raise ValueError(f"{name} requires y to be passed, but the target y is None.")
             rows = self._sample(X, y, groups, sample_weight, fit_params)
             self._check_model(rows.y)
+            units, is_oob = Units.of(rows, groups), isinstance(self.cv, str) and self.cv == "oob"
+            if not is_refitted(self.estimator):
+                self._fit_frozen(rows, units)
+                return self
             target, sample = make_target(
                 self.estimator, self.statistic, None, rows, keeps_models=True
             )
             if sample.pairwise:
                 raise ValueError("A precomputed kernel is not supported here. Pass the features.")
-            is_oob = isinstance(self.cv, str) and self.cv == "oob"
-            scheme = make_scheme(None if is_oob else self.cv, sample, Units.of(sample, groups))
-            fit = self._fit_out_of_bag if is_oob else self._fit_replicates
-            fit(Job(target, sample, scheme), engine)
+            job = Job(target, sample, make_scheme(None if is_oob else self.cv, sample, units))
+            (self._fit_out_of_bag if is_oob else self._fit_replicates)(job, engine)
         return self
 
     def _fit_replicates(self, job: Job[Target, Scheme], engine: Engine) -> None:
         if not job.scheme.is_partition:
             raise ValueError(
-                "cv must delete each row exactly once: use None, a number of blocks, KFold, "
-                "GroupKFold, or 'oob' for a bagged model."
+                "cv must delete each row exactly once: use None, 'auto', a number of blocks, "
+                "KFold, GroupKFold, or 'oob' for a bagged model."
             )
         job, outcome = run_jackknife(job, engine, self.cv)
-        target, sample, scheme, units = job.target, job.sample, job.scheme, job.scheme.units
+        target, sample, scheme = job.target, job.sample, job.scheme
         self._adopt(target.model, sample.X)
         self.algorithm_, self.diagnostics_ = outcome.algorithm, [*sorted_blocks(sample, scheme)]
         if self.statistic is not None:
@@ -106,13 +106,25 @@ class Predictor(JackknifeResults, Wrapper):
             self._set_outcome(job, outcome, moments)
             diagnosis = Diagnosis(job, outcome, moments, engine)
             self.diagnostics_ = [*gaps(job, outcome, self.se_), *diagnosis.findings()]
-        ensemble, folds = (
-            Refitted(target.model, outcome.refits.models, outcome.linear),
-            scheme.folds(),
-        )
-        scores = self._checked_scores(sample, ensemble.held_out(sample.copy().X, scheme, folds))
-        weights = None if units.codes is None else 1 / units.counts[units.codes]
-        self._calibration = Calibration(ensemble, scores, folds, weights, scheme.weighting)
+        ensemble = Refitted(target.model, outcome.refits.models, outcome.linear)
+        held_out = ensemble.held_out(sample.X, scheme, scheme.folds())
+        scores = self._checked_scores(sample, held_out)
+        self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y))
+
+    def _fit_frozen(self, sample: Sample, units: Units) -> None:
+        """Split conformal prediction: one model has held out every row."""
+        if self.cv is not None or self.statistic is not None or sample.weights is not None:
+            raise ValueError(
+                "A FrozenEstimator is never refitted, and fit takes rows that it has not seen, so "
+                "cv, statistic and sample_weight do not apply. Leave them out."
+            )
+        check_is_fitted(self.estimator.estimator)
+        self._adopt(self.estimator, sample.X)
+        self.algorithm_, self.diagnostics_ = "exact", []
+        ensemble = Refitted(self.estimator, {0: self.estimator}, None)
+        scores = self._checked_scores(sample, ensemble.predict_full(sample.X))
+        scheme = Scheme.of_units(units, "held-out rows", [np.arange(len(units))])
+        self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y))
 
     def _fit_out_of_bag(self, job: Job[Target, Scheme], engine: Engine) -> None:
         target, sample, units = job.target, job.sample, job.scheme.units
@@ -122,29 +134,19 @@ class Predictor(JackknifeResults, Wrapper):
                 "`groups` nor `statistic`. Use cv=10 or cv=None."
             )
         engine.refitter.start(job)
-        unseen = OutOfBag.find_unseen(target.model, sample.n_rows)
-        usable = unseen.sum(axis=1) > 0
-        if not usable.any():
+        counts = OutOfBag.counts(target.model, sample.n_rows)
+        if not (usable := (counts == 0).sum(axis=1) > 0).any():
             raise ValueError("cv='oob' needs rows that are out of bag: set bootstrap=True.")
         self._adopt(target.model, sample.X)
-        self.algorithm_, self.diagnostics_ = "exact", []
-        if not usable.all():
-            message = (
-                f"{(~usable).sum():,} of {len(usable):,} rows were drawn by every member, so they "
-                "have no out-of-bag prediction and are left out. Raise n_estimators."
-            )
-            labels = units.labels[~usable].tolist()
-            self.diagnostics_.append(JackknifeWarning(message, "dropped_replicates", rows=labels))
-        held_out = OutOfBag(target.model, unseen).held_out(sample.copy().X)
-        scores, rows = (
-            self._checked_scores(sample, held_out),
-            delete_one(Units(units.labels[usable])),
-        )
+        self.algorithm_, self.diagnostics_ = "exact", [*never_out_of_bag(units.labels, usable)]
+        every = OutOfBag(target.model, counts == 0)
+        scores = self._checked_scores(sample, every.held_out(sample.X))[usable]
         self.oof_predictions_[~usable] = np.nan
-        ensemble = OutOfBag(target.model, unseen[usable])
-        self._calibration = Calibration(
-            ensemble, scores[usable], rows.folds(), None, rows.weighting
-        )
+        with captured(), np.errstate(all="ignore"):
+            variance = BaggedVariance.of(counts, every.members(shuffled_columns(sample.X, 1000)))
+        ensemble = OutOfBag(target.model, every.unseen[usable], variance)
+        scheme = delete_one(Units(units.labels[usable]))
+        self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y)[usable])
 
     def _checked_scores(self, sample: Sample, held_out: Array) -> Array:
         scores = self._score_rows(np.asarray(sample.y), held_out)

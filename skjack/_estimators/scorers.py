@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._arguments import check_confidence_level
 from .._targets.attributes import interval_model
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class _Scorer:
     confidence_level: float
     of_coverage: bool
+    weights: bool | str = True  # its request for sample_weight
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         estimator, X = interval_model(estimator, X)
@@ -24,8 +26,22 @@ class _Scorer:
         scores = missed == 0 if self.of_coverage else -winkler
         return float(np.average(scores, axis=0, weights=sample_weight).mean())
 
+    def set_score_request(self, *, sample_weight: bool | str = True) -> Self:
+        """With metadata routing on: whether it takes the weights, or under which name."""
+        self.weights = sample_weight
+        return self
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self.weights)
+        return request
+
+    def _accept_sample_weight(self) -> bool:  # a search with several scorers asks each one
+        return True
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return coverage_scorer if self.of_coverage else interval_scorer, (self.confidence_level,)
+        make = coverage_scorer if self.of_coverage else interval_scorer
+        return make, (self.confidence_level,), {"weights": self.weights}
 
     def __repr__(self) -> str:
         return f"{self.__reduce__()[0].__name__}({self.confidence_level})"

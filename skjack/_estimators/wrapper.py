@@ -19,14 +19,24 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._exceptions import warn
+from .._exceptions import JackknifeWarning
+from .._findings import announce
+from .._findings.inputs import misaligned
 from .._refits import Refitter
 from .._results.stored import PRIVATE, Stored
-from .._sample import Sample
-from .._targets import is_model, is_refitted
-from .._targets.routing import groups_parameter, weights_parameter
+from .._sample import Sample, Several
+from .._sample.sample import as_container, column, copy_of
+from .._schemes.designs import has_two_columns
+from .._targets import ModelTarget, Target, is_model, is_refitted, make_target
+from .._targets.function import takes_samples
+from .._targets.routing import fit_params as params_of
 
 _METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function", "transform")
+
+
+def guarded(X: Any) -> Any:
+    """A copy of an array or frame, which a step with copy=False would otherwise overwrite."""
+    return copy_of(X) if hasattr(X, "shape") else X
 
 
 def model_has(method: str) -> Callable[[Any], bool]:
@@ -37,17 +47,16 @@ def model_has(method: str) -> Callable[[Any], bool]:
     return check
 
 
-class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
-    __metadata_request__fit = {"groups": True, "sample_weight": True}
-    __metadata_request__score = {"sample_weight": True}
-
-    estimator: Any
+class Fitting(Stored):
     n_jobs: int | None
     memory: Any
     verbose: int
+    diagnostics_: list[JackknifeWarning]
 
     @contextmanager
-    def _fitting(self) -> Iterator[Refitter]:
+    def _fitting(
+        self, X: Any, y: Any, groups: Any, sample_weight: Any, others: dict[str, Any]
+    ) -> Iterator[Refitter]:
         """Frame a fit. One that fails or is interrupted leaves no results, old or new."""
         self._forget()
         refitter = Refitter(self.n_jobs, self.memory, self.verbose)
@@ -56,21 +65,40 @@ class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         except BaseException:
             self._forget()
             raise
+        given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight, **others}
+        given["the replicate weights"] = getattr(getattr(self, "cv", None), "weights", None)
+        if getattr(self, "diagnose", True):
+            self.diagnostics_ += misaligned(given)
         refitter.repeat_warnings()
-        for finding in getattr(self, "diagnostics_", ()):
-            warn(copy.copy(finding))  # raised as an error, it would hold on to the data
+        announce(self.diagnostics_)
 
     def _forget(self) -> None:
         for name in list(vars(self)):
             if name.endswith("_") or name in PRIVATE:
                 delattr(self, name)
 
+
+class Wrapper(Fitting, MetaEstimatorMixin, BaseEstimator):
+    __metadata_request__fit = {"groups": True, "sample_weight": True}
+    __metadata_request__score = {"sample_weight": True}
+    _scores_as_its_model = True
+
+    estimator: Any
+
     def _sample(self, X: Any, y: Any, groups: Any, weights: Any, params: dict[str, Any]) -> Sample:
         """The rows, with the keywords that the model's `fit` or the function is to get."""
-        sample, model = Sample.of(X, y, weights), self.estimator
+        model = self.estimator
+        if y is None and not is_model(model) and takes_samples(model, X, params):
+            if weights is not None:
+                raise ValueError("Several samples take no sample_weight. Make it a column of each.")
+            X = Several(X)
+        sample = Sample.of(X, y, weights)
         if is_model(model) and not is_refitted(model) and params:
             raise ValueError(f"A FrozenEstimator is not fitted, so it cannot use {sorted(params)}.")
         if is_refitted(model):
+            groups = (
+                column(as_container(groups, "groups"), 0) if has_two_columns(groups) else groups
+            )
             params = _route(self, groups, sample.weights, params)
         return sample.with_params(params)
 
@@ -93,12 +121,12 @@ class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
     @available_if(model_has("predict_log_proba"))
     def predict_log_proba(self, X: Any, **params: Any) -> Any:
         """The full model's `predict_log_proba`."""
-        return self._fitted_model().predict_log_proba(X, **params)
+        return self._fitted_model().predict_log_proba(guarded(X), **params)
 
     @available_if(model_has("decision_function"))
     def decision_function(self, X: Any, **params: Any) -> Any:
         """The full model's `decision_function`."""
-        return self._fitted_model().decision_function(X, **params)
+        return self._fitted_model().decision_function(guarded(X), **params)
 
     @available_if(model_has("score"))
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Any:
@@ -107,7 +135,7 @@ class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
             params["sample_weight"] = sample_weight
         if params and get_config()["enable_metadata_routing"]:
             params = process_routing(self, "score", **params).estimator.score
-        return self._fitted_model().score(X, y, **params)
+        return self._fitted_model().score(guarded(X), y, **params)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """`fit` takes groups and weights itself, and passes on what its model requests."""
@@ -130,25 +158,41 @@ class Wrapper(Stored, MetaEstimatorMixin, BaseEstimator):
 class ModelMethods(Wrapper):
     """The methods that a wrapper of any kind of model hands on as they are."""
 
+    statistic: Any
+    scoring: Any
+    _outputs: list[Any] | None = None
+
     @available_if(model_has("predict"))
     def predict(self, X: Any, **params: Any) -> Any:
         """The full model's `predict`."""
-        return self._fitted_model().predict(X, **params)
+        return self._fitted_model().predict(guarded(X), **params)
 
     @available_if(model_has("predict_proba"))
     def predict_proba(self, X: Any, **params: Any) -> Any:
         """The full model's `predict_proba`."""
-        return self._fitted_model().predict_proba(X, **params)
+        return self._fitted_model().predict_proba(guarded(X), **params)
 
     @available_if(model_has("transform"))
     def transform(self, X: Any, **params: Any) -> Any:
         """The full model's `transform`."""
-        return self._fitted_model().transform(X, **params)
+        return self._fitted_model().transform(guarded(X), **params)
 
     @available_if(model_has("transform"))
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
-        """`fit`, then `transform`."""
-        return self.fit(X, y, **fit_params).transform(X)
+        """`fit`, and the full model's own `fit_transform`, which need not equal `transform`."""
+        self._outputs = outputs = list[Any]()
+        try:
+            self.fit(X, y, **fit_params)
+        finally:
+            del self._outputs
+        return outputs[0] if outputs else self.transform(X)
+
+    def _target(self, rows: Sample, predict_once: bool = True) -> tuple[Target, Sample]:
+        measured = self.estimator, self.statistic, self.scoring
+        target, sample = make_target(*measured, rows, predict_once=predict_once)
+        if isinstance(target, ModelTarget) and hasattr(self.estimator, "fit_transform"):
+            target.outputs = self._outputs
+        return target, sample
 
     @available_if(model_has("get_feature_names_out"))
     def get_feature_names_out(self, input_features: Any = None) -> Any:
@@ -167,11 +211,7 @@ class ModelMethods(Wrapper):
 def _route(wrapper: Any, groups: Any, weights: Any, params: dict[str, Any]) -> dict[str, Any]:
     model = wrapper.estimator
     if not get_config()["enable_metadata_routing"]:
-        if weights is not None:
-            params = {**params, weights_parameter(model): weights}
-        if groups is not None and (keyword := groups_parameter(model)):
-            params = {**params, keyword: groups}
-        return params
+        return params_of(model, groups, weights, params)
     given = {"groups": groups, "sample_weight": weights}
     params = {**params, **{name: value for name, value in given.items() if value is not None}}
     routed = dict(process_routing(wrapper, "fit", **params).estimator.fit)

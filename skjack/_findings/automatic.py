@@ -10,10 +10,11 @@ from .._exceptions import Declined, ReplicateError
 from .._inference.moments import Moments
 from .._job import Job, Outcome, Roughness
 from .._schemes.delete_d import DeleteD, delete_d
-from .._schemes.scheme import Scheme
+from .._schemes.scheme import EachRow, Scheme
 from .._schemes.splitters import is_auto, shuffled_blocks
 from .._targets import ModelTarget, Target
 from .._targets.attributes import nested
+from .._targets.target import MAX_VALUES
 from .diagnosis import Diagnosis
 
 _MOST_UNITS = 200  # for a refit of each
@@ -26,15 +27,18 @@ def run_jackknife(job: Jackknife, engine: Engine, cv: Any) -> tuple[Jackknife, O
     """The job that was run, which with cv="auto" may have another scheme, and its outcome."""
     if is_auto(cv):
         job = replace(job, sample=replace(job.sample, seed=0))
-    engine.refitter.start(job)
-    return _choose(job, engine) if is_auto(cv) else (job, engine.run(job))
+    if not is_auto(cv) or type(job.scheme) not in (EachRow, Scheme):  # a design has one scheme
+        engine.refitter.start(job)
+        return job, engine.run(job)
+    engine.refitter.start(job, most=_SUBSETS)
+    return _choose(job, engine)
 
 
 def _choose(job: Jackknife, engine: Engine) -> tuple[Jackknife, Outcome]:
     partition = job.target.keeps_models  # a predictor must hold out each row once
     units, target, outcome = job.scheme.units, job.target, None
     rough = isinstance(target, ModelTarget) and is_rough_model(target.model)
-    if engine.algorithm != "refit":
+    if engine.algorithm != "refit" and len(units) * len(target.estimate) <= MAX_VALUES:
         try:
             outcome = engine.by_shortcut(job, most_refits=_MOST_UNITS)
         except Declined as reason:

@@ -1,5 +1,6 @@
-"""What a jackknife on the side tells about a bootstrap."""
+"""The checks of a bootstrap, and what a jackknife on the side tells about it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,32 +8,99 @@ import numpy as np
 
 from .._arguments import Array
 from .._engine import Engine
-from .._exceptions import Declined, ReplicateError
+from .._exceptions import Declined, JackknifeWarning, ReplicateError
 from .._inference.bootstrap import acceleration
-from .._job import Job, Roughness
+from .._inference.moments import Moments
+from .._job import Job, Outcome
+from .._sample.labels import Relabelling, group_places
 from .._schemes.bootstrap import Draws
 from .._schemes.scheme import delete_one
-from .._targets import Target
+from .._targets import FunctionTarget, Target
+from .checks import Findings
+from .diagnosis import Diagnosis, Examination
+from .probe import aside
+
+Bootstrap = Job[Target, Draws]
 
 
-def from_jackknife(job: Job[Target, Draws], engine: Engine) -> tuple[Array, Array]:
-    """BCa's acceleration, and which components are known to rest on an extreme value.
+def choose_labels(job: Bootstrap) -> Findings:
+    """Give every resample fresh labels, unless the statistic reads them.
+
+    With repeated labels, pandas joins each copy of a row with each other, and a groupby merges
+    the copies of a group.
+    """
+    sample, units = job.sample, job.scheme.units
+    places = group_places(sample, None if units.codes is None else units.labels[units.codes])
+    if not (isinstance(job.target, FunctionTarget) and Relabelling(places).matters(sample)):
+        return
+    ids = 3 * len(units) - (np.arange(len(units)) if units.codes is None else units.codes)
+    columns = [place for place in places if place[1] != -1]
+    choices = [columns] + [places] * (places != columns) + [[]] * bool(columns)
+    for relabel in map(Relabelling, choices):
+        with aside():
+            values = job.target.measure(
+                relabel(sample.copy(), ids, first=7 * sample.n_rows + 10**6)
+            ).values
+            if np.allclose(values, job.target.estimate, rtol=1e-9, atol=1e-14):
+                job.scheme.relabel = relabel
+                break
+    chosen = job.scheme.relabel
+    if chosen is None or (columns and not chosen.places):
+        message = (
+            f"The statistic reads the labels of its {'rows' if chosen is None else 'groups'}, so "
+            "they are kept, and repeat in a resample. Aligning, joining or grouping by them then "
+            "merges or multiplies the copies. Put what it needs in a column of its own, or use "
+            "JackknifeEstimator, which repeats nothing."
+        )
+        yield JackknifeWarning(message, "repeated_labels")
+
+
+def from_jackknife(job: Bootstrap, engine: Engine) -> tuple[Array, list[JackknifeWarning]]:
+    """BCa's acceleration, and the findings of extreme values, which defeat a bootstrap too.
 
     Without a shortcut, this takes no more refits than the bootstrap itself.
     """
     draws, estimate = job.scheme, job.target.estimate
-    scheme, strata = delete_one(draws.units), draws.strata
+    side, strata = Job(job.target, job.sample, delete_one(draws.units)), draws.strata
     many = len(draws.units) > draws.n_replicates
     engine = replace(engine.aside(), algorithm="approximate" if many else "auto")
-    extreme = np.zeros(len(estimate), dtype=bool)
     try:
-        outcome = engine.by_shortcut(Job(job.target, job.sample, scheme))
-        shifts, extreme = outcome.shifts, extreme | (outcome.roughness == Roughness.EXTREME)
+        outcome = engine.by_shortcut(side, most_refits=draws.n_replicates)
     except (Declined, ReplicateError):
         if many:
-            scheme, strata = draws.random_blocks()
-        blocks = Job(job.target, job.sample, scheme)
-        shifts = engine.refitter.run(blocks, stop_at_failure=False).values - estimate
+            blocks, strata = draws.random_blocks()
+            side = replace(side, scheme=blocks)
+        refits = engine.refitter.run(side, stop_at_failure=False)
+        outcome = Outcome(refits.values - estimate, "refit", subtracted=True, refits=refits)
+    shifts, findings = outcome.shifts, []
     answered: Any = ~np.isnan(shifts).all(axis=1)
+    if answered.all():
+        checks = Diagnosis(side, outcome, Moments(shifts, side.scheme.weighting), engine)
+        checks.open &= checks.moments.se > 0
+        with np.errstate(all="ignore"):
+            findings = [*checks.few_values(), *checks.hidden_extreme()]
     strata = [each[answered[each]] for each in strata if answered[each].any()]
-    return acceleration(shifts, strata, np.broadcast_to(scheme.sizes, len(shifts))), extreme
+    return acceleration(shifts, strata, np.broadcast_to(side.scheme.sizes, len(shifts))), findings
+
+
+class BootstrapDiagnosis(Examination):
+    def checks(self) -> list[Callable[[], Findings]]:
+        return [
+            self.rank,
+            self.small_strata,
+            self.training_score,
+            self.swapped,
+            self.zero_se,
+            self.not_converged,
+        ]
+
+    def small_strata(self) -> Findings:
+        """Resampling n units gives (n - 1) / n of their variance, and of one unit nothing."""
+        count, units = len(self.scheme.strata), self.scheme.units
+        if count > 2 and (lost := count / len(units)) > 0.1:
+            message = (
+                f"The strata have {1 / lost:.1f} {units.noun}s on average, so the standard error "
+                f"is too small by about {1 - np.sqrt(1 - lost):.0%}. Use JackknifeEstimator with "
+                "fit(strata=...), after merging any stratum of one unit."
+            )
+            yield JackknifeWarning(message, "small_strata")

@@ -6,7 +6,7 @@ their single shifts, rescaled for the rows that remain. A quantile or a noisy fi
 
 import random
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,10 @@ import numpy as np
 from .._arguments import Array
 from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
+from .._inference.moments import Moments
 from .._job import Job, Outcome
+from .._refits import captured
+from .._sample.labels import Relabelling
 from .._schemes.scheme import Scheme
 
 N_PROBES = 8
@@ -36,22 +39,33 @@ class Probe:
             return None
         rng = np.random.default_rng(0)
         members, deleted = [], []
+        parts, part_of = scheme.weighting.parts, np.zeros(scheme.n_replicates, dtype=int)
+        for number, part in enumerate(parts):
+            part_of[part.replicates] = number
         for _ in range(N_PROBES):
+            room = [part.n_units // 2 + 1 for part in parts]  # no stratum may run out
             chosen, taken = list[int](), np.zeros(units.n_rows, dtype=bool)
             for replicate in rng.choice(usable, min(len(usable), 4 * size), replace=False):
-                if len(chosen) < size and not taken[rows := scheme.deleted(replicate)].any():
+                free = not taken[rows := scheme.deleted(replicate)].any()
+                if len(chosen) < size and free and room[part_of[replicate]] > 1:
+                    room[part_of[replicate]] -= 1
                     chosen.append(replicate)
                     taken[rows] = True
             if len(chosen) > 1 and not taken.all():
                 members.append(np.array(chosen))
                 deleted.append(units.containing(np.flatnonzero(taken)))
-        return cls(Scheme.of_units(units, "probe", deleted), members) if len(members) > 3 else None
+        return cls(scheme.deleting(deleted, "probe"), members) if len(members) > 3 else None
 
-    def mismatch(self, scheme: Scheme, single: Array, joint: Array, typical: Array) -> Array:
+    def mismatch(self, scheme: Scheme, single: Array, joint: Array, moments: Moments) -> Array:
         """For each component, how far the joint shifts are from the sums of the single ones.
 
-        It is in units of the `typical` single shift, grown as independent shifts would be.
+        It is in units of the typical single shift, grown as independent shifts would be.
         """
+        typical = np.hypot(moments.se, moments.bias / np.sqrt(moments.factor)) / np.sqrt(
+            moments.factor
+        )
+        if len(moments.weighting.parts) > 1:
+            typical = np.sqrt(np.nanmean(single**2, axis=0))
         n_rows, sums, means, sizes = scheme.units.n_rows, [], [], []
         for members, count in zip(self.members, self.scheme.counts):
             kept = np.array([n_rows - len(scheme.deleted(each)) for each in members])
@@ -89,6 +103,21 @@ def shifts_of(job: Job[Any, Any], like: Outcome, engine: Engine) -> Array:
             return engine.by_shortcut(job).shifts
         except (Declined, ReplicateError):
             return np.full((job.scheme.n_replicates, len(job.target.estimate)), np.nan)
+
+
+def measured_on(job: Job[Any, Any], rows: Array) -> Array:
+    """The statistic of these rows, which may repeat; NaN if it has none."""
+    with aside():
+        sample = Relabelling([])(job.sample.take(rows), rows)
+        return np.ravel(job.target.measure(sample).values)
+    return np.full(len(job.target.estimate), np.nan)
+
+
+@contextmanager
+def aside() -> Iterator[None]:
+    """For a made-up sample, on which a statistic may warn or fail without it meaning anything."""
+    with _random_state_kept(), captured(), suppress(Exception):
+        yield
 
 
 @contextmanager

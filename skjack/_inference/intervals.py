@@ -1,6 +1,7 @@
 """Intervals and tests from an estimate and its standard error."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,21 +41,55 @@ def tail_levels(confidence_level: float, alternative: str) -> Array:
     return np.array(ends.get(alternative, ((1 - level) / 2, (1 + level) / 2)))
 
 
-def degrees_of_freedom(distribution: str, df: Any) -> Any:
-    """The normal distribution is Student's t with infinitely many."""
-    check_choice("distribution", distribution, ("t", "normal"))
-    return df if distribution == "t" else np.inf
+@dataclass
+class Pivot:
+    """The distribution of (truth - estimate) / se: Student's t, or that adjusted for shape.
 
+    The skew and the kurtosis are the sums of the third and fourth powers of the centred
+    pseudovalues, scaled so that their squares sum to 1. Heavy tails lower the degrees of freedom
+    (Satterthwaite, 1946), and the first Cornish-Fisher term lengthens the skewed side alone.
+    """
 
-def wald_interval(centre: Array, se: Array, levels: Array, df: float) -> Array:
-    """(2, components): the centre plus quantiles of Student's t, in standard errors."""
-    quantiles = stats.t.ppf(levels, df)
-    return np.array([centre + (q * se if np.isfinite(q) else q + 0 * se) for q in quantiles])
+    df: Any
+    skew: Any = 0.0
+    tail_df: Any = None
 
+    @classmethod
+    def adjusted(cls, df: Any, skew: Array, kurtosis: Array, count: int) -> "Pivot":
+        excess = kurtosis - (count - 3) / (count * (count - 1))
+        return cls(df, np.nan_to_num(skew), 2 / np.fmax(excess, 2 / df))
 
-def wald_test(difference: Array, se: Array, alternative: str, df: float) -> tuple[Array, Array]:
-    check_choice("alternative", alternative, ALTERNATIVES)
-    statistic = difference / np.where(se > 0, se, np.nan)  # an se of 0 is no evidence at all
-    if alternative == "two-sided":
-        return statistic, 2 * stats.t.sf(np.abs(statistic), df)
-    return statistic, stats.t.sf(-statistic if alternative == "less" else statistic, df)
+    def _beyond(self, tail: Any, side: Any) -> Array:
+        """How far out, on the upper side (1) or the lower (-1), this much is left."""
+        t = stats.t.isf(tail, self.df)
+        if self.tail_df is None:
+            return np.asarray(t)
+        lean = np.maximum(side * self.skew, 0)
+        return np.asarray(stats.t.isf(tail, self.tail_df) + lean * (2 * t**2 + 1) / 6)
+
+    def interval(self, centre: Array, se: Array, levels: Array) -> Array:
+        """(2, components)."""
+        ends = []
+        for level in levels:
+            side, tail = (1 if level > 0.5 else -1), min(level, 1 - level)
+            ends.append(
+                centre + side * (self._beyond(tail, side) * se if tail else np.inf + 0 * se)
+            )
+        return np.array(ends)
+
+    def test(self, difference: Array, se: Array, alternative: str) -> tuple[Array, Array]:
+        check_choice("alternative", alternative, ALTERNATIVES)
+        statistic = difference / np.where(se > 0, se, np.nan)  # an se of 0 is no evidence at all
+        size = np.abs(statistic)
+        if self.tail_df is not None:  # find the t whose interval ends at the tested value
+            low, high = np.zeros_like(size), size
+            for _ in range(50):
+                middle = (low + high) / 2
+                with np.errstate(all="ignore"):
+                    inside = self._beyond(stats.t.sf(middle, self.df), -np.sign(statistic)) < size
+                low, high = np.where(inside, middle, low), np.where(inside, high, middle)
+            size = high
+        if alternative == "two-sided":
+            return statistic, 2 * stats.t.sf(size, self.df)
+        signed = size * np.sign(statistic)
+        return statistic, stats.t.sf(-signed if alternative == "less" else signed, self.df)

@@ -67,7 +67,7 @@ class _Centred:
         if given is not None:
             self.scale = np.sqrt(given[at, None] * given.sum() / given[at].sum())
         self.step = BATCH_CELLS // (self.shifts.shape[1] + 1) + 1  # so many stay in the cache
-        self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self._runs()])
+        self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
 
     def deviations(self, run: slice = slice(None)) -> Array:
         factor, scale = (
@@ -77,7 +77,7 @@ class _Centred:
         deviations *= scale
         return deviations
 
-    def _runs(self) -> Iterator[Array]:
+    def runs(self) -> Iterator[Array]:
         for start in range(0, len(self.shifts), self.step):
             yield self.deviations(slice(start, start + self.step))
 
@@ -148,6 +148,16 @@ class Moments:
         with np.errstate(invalid="ignore"):  # Welch (1947), for each component
             shares = self._variances / self._variances.sum(axis=0)
         return np.nan_to_num(1 / (1 / np.array(each) @ shares**2), nan=sum(each))
+
+    def shape(self) -> tuple[Array, Array]:
+        """The sums of the third and fourth powers of the pseudovalues' deviations, in se."""
+        third, fourth = np.zeros((2, self.shifts.shape[1]))
+        for run in (run for part in self._parts for run in part.runs()):
+            run /= -np.where(self.se > 0, self.se, np.inf)
+            squares = run * run
+            third += np.einsum("rk,rk->k", squares, run)
+            fourth += np.einsum("rk,rk->k", squares, squares)
+        return third, fourth
 
     def beyond(self, bars: Array) -> tuple[Array, Array]:
         """The replicates and components of the deviations that exceed the component's bar."""

@@ -13,10 +13,12 @@ def pvalues(observed: Array, null: Array, alternative: str, exact: bool) -> tupl
     each arrangement (Westfall and Young, 1993).
     """
     null = null if exact else np.vstack((null, observed))
-    low, high = np.quantile(null, [0.05, 0.95], axis=0)
-    # Equal values that were summed in another order differ in their last bits.
-    tie = np.maximum(1e-8 * (high - low), 4e-14 * np.abs(null).max(axis=0))
-    centre, spread = null.mean(axis=0), null.std(axis=0)
+    tie = np.array([_tie(column, value) for column, value in zip(null.T, observed)])
+    # A few huge values, as from a denominator near 0, must not set a component's scale.
+    distance = np.abs(null - np.quantile(null, 0.5, axis=0, method="lower"))
+    usual = np.quantile(distance, 0.8, axis=0, method="lower")
+    ordinary = np.isfinite(null) & ((distance <= 1e6 * usual) | (usual == 0))
+    centre, spread = null.mean(axis=0, where=ordinary), null.std(axis=0, where=ordinary)
     varies = spread > tie
     tails = []
     for sign in {"less": (-1,), "greater": (1,), "two-sided": (-1, 1)}[alternative]:
@@ -29,3 +31,18 @@ def pvalues(observed: Array, null: Array, alternative: str, exact: bool) -> tupl
         tails.append((own, np.maximum(own, adjusted) if len(own) > 1 else own))
     own, adjusted = np.minimum(1, len(tails) * np.min(tails, axis=0))
     return own, adjusted
+
+
+def _tie(null: Array, observed: float) -> float:
+    """How far a value may be from the observed one and count as equal.
+
+    Equal values that were summed in another order differ in their last bits, which near 0 are
+    those of the terms. So a cluster also counts that is tiny on the scale of most of the null,
+    if a wide gap sets it apart from the next value.
+    """
+    least = 4e-14 * abs(observed)
+    distances = np.sort(np.abs(null - observed))
+    window = 1e-7 * np.quantile(distances[np.isfinite(distances)], 0.8, method="lower")
+    radius, following = distances[:-1], distances[1:]
+    apart = (radius > least) & (radius <= window) & (following > 1e3 * radius)
+    return float(2 * radius[apart][-1] if apart.any() else least)

@@ -10,6 +10,7 @@ from .._arguments import Array
 from .._exceptions import JackknifeWarning, warn
 from .._job import Job
 from .._version import __version__
+from .capture import captured
 from .fingerprint import fingerprint
 
 
@@ -35,12 +36,18 @@ def _chunk(run: str, replicates: list[int], result: Any) -> Any:
 class Checkpoints:
     """The stored chunks of one run. Only the calling process touches the disk."""
 
-    def __init__(self, memory: Memory | None, job: Job[Any, Any]) -> None:
+    def __init__(self, memory: Memory | None, job: Job[Any, Any], replicate: int) -> None:
         self.cached: Any = None
         if memory is None:
             return
+        # No fingerprint sees a file or a variable that the statistic reads, but a replicate does.
         try:
-            parts = job.target.identity(), job.sample, job.scheme.digest()
+            with captured():
+                witness = job.witness(replicate)
+        except Exception:  # the run itself reports that
+            witness = None
+        try:
+            parts = job.target.identity(), job.sample, job.scheme.digest(), witness
             self.key = fingerprint((__version__, sklearn.__version__, parts))
         except Exception as error:  # each kind of object refuses pickling in its own way
             message = (

@@ -46,7 +46,9 @@ class _Hasher(pickle.Pickler):
             return value.format, value.shape, entries.row, entries.col, entries.data
         if type(value).__module__.startswith("pandas") and hasattr(value, "iloc"):
             labels = value.columns.tolist() if value.ndim == 2 else value.name
-            return labels, repr(np.ravel(value.dtypes).tolist()), _cells(value)
+            dtypes = list(value.dtypes) if value.ndim == 2 else [value.dtype]
+            levels = [list(getattr(each, "categories", ())) for each in dtypes]  # a repr cuts them
+            return labels, repr(dtypes), levels, _cells(value)
         if isinstance(value, CodeType):
             layout = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             return value.co_code, value.co_consts, value.co_names, layout
@@ -66,15 +68,15 @@ class _Hasher(pickle.Pickler):
         self.seen[id(value)] = len(self.seen), value
         name = value.__qualname__
         if isinstance(value, type):
-            if _is_installed(value.__module__):
+            if is_installed(value.__module__):
                 return _release(value.__module__), name
             body = {k: v for k, v in vars(value).items() if not _is_bookkeeping(k, v)}
             return name, value.__bases__, body
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         home = value.__globals__.get("__name__", "")
-        if _is_installed(home):  # a decorator's wrapper may still enclose the user's function
+        if is_installed(home):  # a decorator's wrapper may still enclose the user's function
             return _release(home), name, closure if "<locals>" in value.__code__.co_qualname else ()
-        names = sorted(set(_names(value.__code__)))
+        names = sorted(set(names_in(value.__code__)))
         defaults = value.__defaults__, value.__kwdefaults__
         enclosed = [_named(vars(each), names) for each in closure if _is_own_module(each)]
         return value.__code__, defaults, closure, enclosed, _named(value.__globals__, names)
@@ -95,18 +97,18 @@ def _named(namespace: dict[str, Any], names: list[str], depth: int = 3) -> list[
     return found + [_named(vars(module), names, depth - 1) for module in own]
 
 
-def _names(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)
 
 
 def _is_own_module(value: Any) -> bool:
-    return isinstance(value, ModuleType) and not _is_installed(value.__name__)
+    return isinstance(value, ModuleType) and not is_installed(value.__name__)
 
 
-def _is_installed(module: str) -> bool:
+def is_installed(module: str) -> bool:
     package = module.partition(".")[0]
     path = getattr(sys.modules.get(package), "__file__", None)
     if path is None:

@@ -17,7 +17,6 @@ from .checkpoints import Checkpoints, as_memory
 from .progress import Progress
 from .workers import in_order
 
-MAX_VALUES = 2**31
 PATIENCE_SECONDS = 600
 
 
@@ -28,11 +27,12 @@ class Task:
     job: Job[Any, Any]
     stops_at_failure: bool
     config: dict[str, Any]
+    errstate: Any
 
     def __call__(self, replicates: Array) -> tuple[Refits, Tally]:
         target = self.job.target
         refits = Refits(np.full((len(replicates), len(target.estimate)), np.nan))
-        with config_context(**self.config), captured() as tally:
+        with config_context(**self.config), np.errstate(**self.errstate), captured() as tally:
             for position, replicate in enumerate(replicates.tolist()):
                 tally.current = replicate
                 try:
@@ -59,7 +59,12 @@ class Task:
     def __reduce__(self) -> tuple[Any, ...]:
         # Not every backend can send a lambda by itself.
         target = wrap_non_picklable_objects(self.job.target, keep_wrapper=False)
-        return Task, (replace(self.job, target=target), self.stops_at_failure, self.config)
+        return Task, (
+            replace(self.job, target=target),
+            self.stops_at_failure,
+            self.config,
+            self.errstate,
+        )
 
 
 class Refitter:
@@ -79,17 +84,10 @@ class Refitter:
         self.n_jobs, self.memory, self.verbose = n_jobs, as_memory(memory), verbose
         self.tally, self.n_refits = Tally(), 0
 
-    def start(self, job: Job[Any, Any]) -> None:
-        """Measure the full sample, and refuse a result that would be too large."""
-        target, n_replicates = job.target, job.scheme.n_replicates
+    def start(self, job: Job[Any, Any], most: int = 2**62) -> None:
+        """Measure the full sample, and refuse a result too large at `most` replicates."""
         with captured() as self.tally:
-            target.start(job.sample)
-        if n_replicates * len(target.estimate) > MAX_VALUES:
-            raise ValueError(
-                f"{n_replicates:,} replicates of {len(target.estimate):,} components are more "
-                "than 2^31 values. Use fewer replicates (blocks, such as cv=100, or a lower "
-                "n_resamples), or a statistic with fewer components."
-            )
+            job.target.start(job.sample, min(job.scheme.n_replicates, most))
 
     def run(
         self,
@@ -109,8 +107,8 @@ class Refitter:
         replicates = np.arange(count) if replicates is None else replicates
         refits = Refits(np.full((count, len(target.estimate)), np.nan))
         config = get_config() | {"skip_parameter_validation": True}  # the full fit has done it
-        task = Task(job, stop_at_failure, config)
-        checkpoints = Checkpoints(self.memory, job)
+        task = Task(job, stop_at_failure, config, np.geterr())
+        checkpoints = Checkpoints(self.memory, job, int(replicates[0]))
         advice = f"{why} {plan.remedy}. More workers (n_jobs=-1) help too.".strip()
         with Progress(count, self.verbose, PATIENCE_SECONDS, advice) as progress:
             missing = []

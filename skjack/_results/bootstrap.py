@@ -5,7 +5,8 @@ import numpy as np
 from .._arguments import Array, check_choice
 from .._exceptions import JackknifeWarning, listing, warn
 from .._inference import bootstrap
-from .._inference.intervals import ConfidenceInterval, tail_levels, wald_interval
+from .._inference.intervals import ConfidenceInterval, Pivot, tail_levels
+from .._inference.moments import Moments
 from .._job import Job, Outcome
 from .._schemes.bootstrap import Draws
 from .._targets import Target
@@ -15,13 +16,18 @@ from .summary import Summary
 
 
 class BootstrapResults(Results[BootstrapRecord]):
-    def _set_outcome(self, job: Job[Target, Draws], outcome: Outcome, acceleration: Array) -> None:
+    def _set_outcome(
+        self, job: Job[Target, Draws], outcome: Outcome, moments: Moments, acceleration: Array
+    ) -> None:
         target, draws = job.target, job.scheme
-        shifts, ddof = np.delete(outcome.shifts, outcome.dropped, axis=0), int(not draws.is_ideal)
-        moments = shifts.mean(axis=0), shifts.std(axis=0, ddof=ddof)
-        self._set_estimates(target.layout, target.estimate, *moments)
-        self.replicates_ = outcome.refits.values.reshape(-1, *target.layout.shape)
-        self.n_replicates_ = draws.n_replicates
+        bias = np.delete(outcome.shifts, outcome.dropped, axis=0).mean(axis=0)
+        self._set_estimates(target.layout, target.estimate, bias, moments.se)
+        replicates = outcome.shifts + target.estimate
+        if len(outcome.handed_back):
+            replicates[outcome.handed_back] = outcome.refits.values
+        self.replicates_ = replicates.reshape(-1, *target.layout.shape)
+        self.n_replicates_, self.algorithm_ = draws.n_replicates, outcome.algorithm
+        ddof = int(not draws.is_ideal)
         self._record = BootstrapRecord(outcome.dropped, ddof, acceleration, draws.description)
 
     def _kept(self) -> Array:
@@ -63,7 +69,7 @@ class BootstrapResults(Results[BootstrapRecord]):
             )
             warn(JackknifeWarning(message, "too_few_resamples"))
         if method == "normal":
-            ends = wald_interval(estimate, np.ravel(self.se_), levels, df=np.inf)
+            ends = Pivot(np.inf).interval(estimate, np.ravel(self.se_), levels)
         elif method == "basic":
             ends = 2 * estimate - bootstrap.percentiles(replicates, 1 - levels)
         else:

@@ -50,16 +50,22 @@ def compare(a: JackknifeResults, b: JackknifeResults) -> JackknifeResult:
     dropped = np.union1d(ours.dropped, theirs.dropped)
     moments = a._moments(shifts=ours.shifts - theirs.shifts, dropped=dropped)
     replicates = (a.replicates_ - b.replicates_).reshape(a.n_replicates_, -1)
-    result = a._result(layout, np.ravel(a.estimate_ - b.estimate_), replicates, moments)
-    result.algorithm_ = max(a.algorithm_, b.algorithm_, key=["exact", "refit", "approximate"].index)
     known = {finding.message for finding in a.diagnostics_}
-    result.diagnostics_ += [finding for finding in b.diagnostics_ if finding.message not in known]
+    findings = a.diagnostics_ + [each for each in b.diagnostics_ if each.message not in known]
+    estimate = np.ravel(a.estimate_ - b.estimate_)
+    result = a._result(layout, estimate, replicates, moments, findings)
+    result.algorithm_ = max(a.algorithm_, b.algorithm_, key=["exact", "refit", "approximate"].index)
     return result
 
 
 def _rows_differ(a: JackknifeResults, b: JackknifeResults) -> bool:
     """Whether both name their rows, and not alike. Plain positions name nothing."""
+    ours, theirs = a._record.deletions, b._record.deletions
+    if ours.index is not None and theirs.index is not None:
+        same_labels, same_order = ours.index == theirs.index
+        if same_labels and not same_order:
+            return True
     labels = a.replicate_labels_, b.replicate_labels_
     named = not any(np.array_equal(each, np.arange(len(each))) for each in labels)
-    rows = a._record.deletions.noun == b._record.deletions.noun == "row"
+    rows = ours.noun == theirs.noun == "row"
     return rows and named and list(map(str, labels[0])) != list(map(str, labels[1]))

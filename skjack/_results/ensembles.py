@@ -5,6 +5,7 @@ class of a classifier.
 """
 
 import copy
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._arguments import Array
+from .._exceptions import ReplicateError, listing
+from .._inference.bagging import BaggedVariance
 from .._sample import take
 from .._sample.sample import copy_of
 from .._schemes.scheme import Scheme
@@ -28,6 +31,12 @@ def respond(model: Any, X: Any, classes: Array | None) -> Array:
     columns = [classes.tolist().index(label) for label in model.classes_]
     proba[:, columns] = model.predict_proba(X)
     return proba
+
+
+def _predicts(model: Any, X: Any) -> bool:
+    with suppress(ValueError):
+        return model.predict(X) is not None
+    return False
 
 
 @dataclass
@@ -47,11 +56,28 @@ class Refitted:
         parts = [(each.replicates, each.respond(X, "predict")) for each in self.cohorts]
         if len(parts) == 1 and not self.models:
             return parts[0][1]
-        parts += [([r], respond(each, X, self.classes)[:, None]) for r, each in self.models.items()]  # type: ignore[misc]
+        parts += [([r], self._respond(each, X, None)[:, None]) for r, each in self.models.items()]  # type: ignore[misc]
         predictions = np.empty((X.shape[0], self.size, parts[0][1].shape[2]))
         for replicates, part in parts:
             predictions[:, replicates] = part
         return predictions
+
+    def _respond(self, model: Any, X: Any, labels: Array | None) -> Array:
+        try:
+            return respond(model, X, self.classes)
+        except ValueError as error:
+            respond(self.full, X, self.classes)  # then it is the rows' fault, and says so itself
+            rows = [
+                r
+                for r in range(min(X.shape[0], 2000))
+                if not _predicts(model, take(X, np.array([r])))
+            ]
+            raise ReplicateError(
+                "A replicate cannot predict row "
+                f"{listing(rows if labels is None else labels[rows])}, which has something that "
+                f"its own rows lack: {error}. For a rare category, give the encoder "
+                "handle_unknown='ignore' (or 'use_encoded_value', if it is ordinal)."
+            ) from error
 
     def predict_full(self, X: Any) -> Array:
         """What the replicates shift from: on a shortcut, the converged model's prediction."""
@@ -64,7 +90,8 @@ class Refitted:
         parts = [each.held_out(X, folds, "predict") for each in self.cohorts]
         for replicate, model in self.models.items():
             rows = scheme.deleted(replicate)
-            parts.append((rows, respond(model, take(X, rows), self.classes)))
+            labels = scheme.units.labels[rows] if scheme.units.codes is None else rows
+            parts.append((rows, self._respond(model, take(X, rows), labels)))
         predictions = np.empty((len(folds), parts[0][1].shape[1]))
         for rows, part in parts:
             predictions[rows] = part
@@ -80,29 +107,36 @@ class OutOfBag:
 
     full: Any
     unseen: Array
+    variance: BaggedVariance | None = None
 
     def __post_init__(self) -> None:
         self.size = len(self.unseen)
         self.shares = self.unseen / np.maximum(self.unseen.sum(axis=1, keepdims=True), 1)
 
     @staticmethod
-    def find_unseen(full: Any, n_rows: int) -> Array:
-        bagged = chain_of(full)[-1].step
-        drawn = getattr(bagged, "estimators_samples_", None)
-        if drawn is None:
-            raise ValueError(
-                f"cv='oob' needs a random forest or a bagging model; got {type(bagged).__name__}. "
-                "Use cv=10 or cv=None."
-            )
-        return np.array([np.bincount(rows, minlength=n_rows) == 0 for rows in drawn]).T
+    def counts(full: Any, n_rows: int) -> Array:
+        """(rows, members): how often each member drew each row."""
+        *front, last = chain_of(full)
+        bagged = last.step
+        steps = [step for _, step in getattr(bagged, "steps", ())]
+        if any(hasattr(each, "fit_resample") for each in steps) or hasattr(bagged, "samplers_"):
+            reason = "resamples the rows first, so it is not known which rows a member has seen"
+        elif any(link.on_target for link in front):
+            reason = "transforms y, so its members predict on another scale"
+        elif (drawn := getattr(bagged, "estimators_samples_", None)) is None:
+            reason = "is not a random forest or a bagging model"
+        else:
+            return np.array([np.bincount(rows, minlength=n_rows) for rows in drawn], np.int32).T
+        name = type(full if "transforms" in reason else bagged).__name__
+        raise ValueError(f"cv='oob' does not apply: the {name} {reason}. Use cv='auto' or cv=10.")
 
     def predict(self, X: Any) -> Array:
-        return np.tensordot(self._members(X), self.shares, (1, 1)).swapaxes(1, 2)
+        return np.tensordot(self.members(X), self.shares, (1, 1)).swapaxes(1, 2)
 
     def held_out(self, X: Any) -> Array:
-        return np.einsum("nb,nbk->nk", self.shares, self._members(X))
+        return np.einsum("nb,nbk->nk", self.shares, self.members(X))
 
-    def _members(self, X: Any) -> Array:
+    def members(self, X: Any) -> Array:
         bagged, X = last_step(self.full, X)
         classes = bagged.classes_ if is_classifier(bagged) else None
         # An ensemble of one encodes the columns and the classes as its member expects them.

@@ -1,6 +1,7 @@
 """The attributes and methods of a jackknife's result, which several public classes share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,24 +9,39 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array, check_choice, check_count
-from .._exceptions import Failure, ReplicateError, listing
+from .._exceptions import Failure, JackknifeWarning, ReplicateError, listing
+from .._findings import announce
+from .._findings.checks import Checks, Subject
 from .._inference.intervals import (
     TRANSFORMS,
     ConfidenceInterval,
     HypothesisTest,
-    degrees_of_freedom,
+    Pivot,
     tail_levels,
-    wald_interval,
-    wald_test,
 )
 from .._inference.moments import Moments
 from .._job import Job, Outcome
+from .._sample.units import index_of
 from .._schemes.scheme import Scheme
 from .._targets import Target
-from .._targets.layout import Layout, as_named
+from .._targets.layout import Layout, Named, as_named
 from .base import Results
 from .records import Deletions, JackknifeRecord
 from .summary import Summary
+
+
+def _centre(estimate: Array, moments: Moments, bias_corrected: bool) -> Array:
+    check_choice("bias_corrected", bias_corrected, (False, True))
+    if bias_corrected and not moments.has_bias:
+        raise ValueError("This design defines no bias. Leave out bias_corrected.")
+    return estimate - moments.bias if bias_corrected else estimate
+
+
+def _pivot(distribution: str, moments: Moments) -> Pivot:
+    check_choice("distribution", distribution, ("t", "adjusted", "normal"))
+    if distribution == "adjusted" and moments.weighting.is_separate:
+        return Pivot.adjusted(moments.df, *moments.shape(), moments.n_kept)
+    return Pivot(np.inf if distribution == "normal" else moments.df)
 
 
 class JackknifeResults(Results[JackknifeRecord]):
@@ -37,7 +53,9 @@ class JackknifeResults(Results[JackknifeRecord]):
 
     def _set_outcome(self, job: Job[Target, Scheme], outcome: Outcome, moments: Moments) -> None:
         target, scheme = job.target, job.scheme
-        deletions = Deletions(scheme.description, scheme.noun, scheme.digest())
+        deletions = Deletions(
+            scheme.description, scheme.noun, scheme.digest(), index_of(job.sample)
+        )
         record = JackknifeRecord(moments, outcome.handed_back, outcome.refits.values, deletions)
         self._set_record(target.layout, target.estimate, record)
         self.replicate_labels_, self.algorithm_ = scheme.labels, outcome.algorithm
@@ -45,7 +63,8 @@ class JackknifeResults(Results[JackknifeRecord]):
     def _set_record(self, layout: Layout, estimate: Array, record: JackknifeRecord) -> None:
         moments, self._record = record.moments, record
         self._set_estimates(layout, estimate, moments.bias, moments.se)
-        self.n_replicates_, self.df_ = len(moments.shifts), moments.df
+        self.n_replicates_ = len(moments.shifts)
+        self.df_ = self._shaped(moments.df) if isinstance(moments.df, np.ndarray) else moments.df
 
     @cached_property
     def replicates_(self) -> Array:
@@ -81,8 +100,9 @@ class JackknifeResults(Results[JackknifeRecord]):
         ----------
         confidence_level : float, default=0.95
             Strictly between 0 and 1.
-        distribution : {"t", "normal"}, default="t"
-            Student's t has `df_` degrees of freedom.
+        distribution : {"t", "adjusted", "normal"}, default="t"
+            Student's t has `df_` degrees of freedom. "adjusted" widens it for the pseudovalues'
+            tails and skew, and covers better in small or skewed samples.
         bias_corrected : bool, default=False
             Centre on `bias_corrected_`. With `distribution="normal"`, that is the textbook
             interval; it covers less well, since the correction multiplies noise by n.
@@ -99,18 +119,17 @@ class JackknifeResults(Results[JackknifeRecord]):
         """
         self._require()
         levels = tail_levels(confidence_level, alternative)
-        df = degrees_of_freedom(distribution, self.df_)
         check_choice("transform", transform, (None, *TRANSFORMS))
-        check_choice("bias_corrected", bias_corrected, (False, True))
-        estimate, bias, se = (np.ravel(part) for part in (self.estimate_, self.bias_, self.se_))
+        estimate, moments = np.ravel(self.estimate_), self._moments()
         if transform is not None:
-            estimate, bias, se = self._on_scale(transform)
-        ends = wald_interval(estimate - bias if bias_corrected else estimate, se, levels, df)
+            estimate, moments = self._on_scale(transform)
+        centre = _centre(estimate, moments, bias_corrected)
+        ends = _pivot(distribution, moments).interval(centre, moments.se, levels)
         with np.errstate(over="ignore"):
             ends = ends if transform is None else TRANSFORMS[transform].back(ends)
         return ConfidenceInterval(*map(self._shaped, ends))
 
-    def _on_scale(self, transform: str) -> tuple[Array, Array, Array]:
+    def _on_scale(self, transform: str) -> tuple[Array, Moments]:
         forward, _, domain = TRANSFORMS[transform]
         replicates = self.replicates_.reshape(self.n_replicates_, -1)
         with np.errstate(all="ignore"):
@@ -125,8 +144,13 @@ class JackknifeResults(Results[JackknifeRecord]):
                 f"and those of {listing(self.statistic_names_[outside & ~constant])} are not. "
                 "Leave out the transform."
             )
-        moments = self._moments(shifts=np.where(constant, 0, shifts))
-        return estimate, moments.bias, moments.se
+        if (lost := self._rounding()).any():
+            names = self.statistic_names_[lost]
+            message = (
+                f"The shifts of {listing(names)} are lost in rounding. Leave out the transform."
+            )
+            announce([JackknifeWarning(message, "rounding", names)])
+        return estimate, self._moments(shifts=np.where(constant, 0, shifts))
 
     def hypothesis_test(
         self,
@@ -150,9 +174,8 @@ class JackknifeResults(Results[JackknifeRecord]):
         statistic, pvalue : float or ndarray
             A named tuple. Both are NaN where the standard error is 0.
         """
-        self._require()
-        check_choice("bias_corrected", bias_corrected, (False, True))
-        centre = self.bias_corrected_ if bias_corrected else self.estimate_
+        moments = self._moments()
+        centre = self._shaped(_centre(np.ravel(self.estimate_), moments, bias_corrected))
         try:
             difference = centre - np.broadcast_to(np.asarray(value, dtype=float), np.shape(centre))
         except ValueError:
@@ -160,22 +183,31 @@ class JackknifeResults(Results[JackknifeRecord]):
                 f"value must be a number, or have the statistic's shape {np.shape(centre)}; "
                 f"got {value!r}."
             ) from None
-        df = degrees_of_freedom(distribution, self.df_)
-        test = wald_test(np.ravel(difference), np.ravel(self.se_), alternative, df)
+        test = _pivot(distribution, moments).test(np.ravel(difference), moments.se, alternative)
         return HypothesisTest(*map(self._shaped, test))
 
     def covariance(self) -> Array:
         """The (k, k) covariance of the flattened components, in the order of their names."""
         return self._moments().covariance()
 
-    def summary(self, confidence_level: float = 0.95) -> Summary:
-        """A table of each component's estimate, bias, se, t interval and p-value against 0."""
-        interval, scheme = self.confidence_interval(confidence_level), self._record.deletions
+    def summary(self, confidence_level: float = 0.95, *, distribution: str = "t") -> Summary:
+        """A table of each component's estimate, bias, se, interval and p-value against 0."""
+        interval = self.confidence_interval(confidence_level, distribution=distribution)
         title = (
-            f"Jackknife: {scheme.description}; algorithm: {self.algorithm_}; "
-            f"{100 * confidence_level:g}% t intervals"
+            f"Jackknife: {self._record.deletions.description}; algorithm: {self.algorithm_}; "
+            f"{100 * confidence_level:g}% {distribution} intervals"
         )
-        return self._summary(interval, self.hypothesis_test().pvalue, title)
+        table = self._summary(
+            interval, self.hypothesis_test(distribution=distribution).pvalue, title
+        )
+        low, high = self.confidence_interval(confidence_level, distribution="adjusted")
+        wider = np.ravel(high - low > 1.4 * (interval.high - interval.low))
+        if distribution == "t" and wider.any():
+            table.notes = (
+                f"The adjusted interval of {listing(self.statistic_names_[wider])} is much wider, "
+                "so the t interval may cover too rarely. See distribution='adjusted'.",
+            )
+        return table
 
     def influence(self, n_top: int = 10) -> Summary:
         """The `n_top` deletions that move the estimate most, in standard errors.
@@ -204,7 +236,7 @@ class JackknifeResults(Results[JackknifeRecord]):
         ----------
         func : callable
             A smooth function. It gets a float or an array like `estimate_`, and returns what a
-            statistic may.
+            statistic may. If it acts element by element, the components keep their names.
 
         Returns
         -------
@@ -218,7 +250,7 @@ class JackknifeResults(Results[JackknifeRecord]):
             raise ValueError(f"func failed on the estimate: {failure}.") from None
         if not np.isfinite(estimate.values).all():
             raise ValueError("func is not finite at the estimate. Check its domain.")
-        layout = Layout.of(estimate, "statistic")
+        layout = self._derived_layout(estimate, func)
         replicates = np.full((self.n_replicates_, estimate.values.size), np.nan)
         for r, value in enumerate(self.replicates_.copy()):
             try:
@@ -234,17 +266,57 @@ class JackknifeResults(Results[JackknifeRecord]):
                 )
                 raise ReplicateError(f"func failed for {where}: {error}.") from error
         flat = estimate.values.ravel()
-        return self._result(layout, flat, replicates, self._moments(shifts=replicates - flat))
+        moments = self._moments(shifts=replicates - flat)
+        # The rounding of the replicates that func was given passes into its own.
+        spacing = np.spacing(np.abs(flat)) + self._rounding().any() * moments.se / moments.factor
+        return self._result(layout, flat, replicates, moments, self.diagnostics_, spacing)
+
+    def _derived_layout(self, estimate: Named, func: Callable[[Any], Any]) -> Layout:
+        """A function that acts on each component alone keeps its name."""
+        layout, own = Layout.of(estimate, "statistic"), np.array(self.estimate_)
+        if estimate.names is None and layout.shape == own.shape != ():
+            with suppress(Exception), np.errstate(all="ignore"):
+                # Moving some components, by each bit of their position, must move only those.
+                for bit in range(own.size.bit_length()):
+                    for moved in (np.arange(own.size) >> bit & 1 == side for side in (0, 1)):
+                        nudge = moved * (1e-6 * np.abs(own.ravel()) + 1e-9)
+                        values = as_named(func(own + nudge.reshape(own.shape))).values
+                        if (values != estimate.values).ravel()[~moved].any():
+                            return layout
+                layout.names = list(self.statistic_names_)
+        return layout
+
+    def _rounding(self) -> Array:
+        """Which components have shifts that do not survive being added to the estimate."""
+        moments = self._moments()
+        error = np.spacing(np.abs(np.ravel(self.estimate_))) * moments.factor
+        return np.asarray((error > 0.1 * moments.se) & (moments.se > 0))
 
     def _result(
-        self, layout: Layout, estimate: Array, replicates: Array, moments: Moments
+        self,
+        layout: Layout,
+        estimate: Array,
+        replicates: Array,
+        moments: Moments,
+        inherited: list[JackknifeWarning],
+        spacing: Any = 0.0,
     ) -> "JackknifeResult":
-        """The result for another statistic of the same deletions."""
-        result = JackknifeResult()
-        record = JackknifeRecord(moments, slice(None), replicates, self._record.deletions)
-        result._set_record(layout, estimate, record)
+        """The result for another statistic of the same deletions, with its own findings too."""
+        result, deletions = JackknifeResult(), self._record.deletions
+        result._set_record(
+            layout, estimate, JackknifeRecord(moments, slice(None), replicates, deletions)
+        )
         result.replicate_labels_, result.algorithm_ = self.replicate_labels_, self.algorithm_
-        result.diagnostics_ = self.diagnostics_[:]
+        subject = Subject(layout, estimate, moments, self.replicate_labels_, deletions.noun)
+        subject.spacing, subject.may_swap = spacing, bool(np.any(spacing))
+        subject.data_vary = lambda: bool(np.any(self.se_))
+        subject.remedy = (
+            "Take the interval of the original statistic, and apply the function to its ends."
+        )
+        known = {finding.code for finding in inherited}
+        found = [each for each in Checks(subject).findings() if each.code not in known]
+        result.diagnostics_ = inherited + found
+        announce(found)
         return result
 
 

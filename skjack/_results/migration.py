@@ -16,6 +16,9 @@ def _from_format_1(state: State) -> None:
         state["skjack record"] = _jackknife(old)
     elif old:
         state["skjack record"] = {"skjack": "bootstrap", **old, **old["scheme"]}
+        state["algorithm_"] = "refit"
+    if "n_resamples" in state:
+        state["algorithm"] = "auto"
     if "_held_out" in state:
         state["skjack calibration"] = _calibration(state.pop("_held_out"), state["estimator_"])
 
@@ -35,7 +38,7 @@ def _jackknife(old: State) -> State:
         "moments": {"skjack": "moments", **moments, "weighting": weighting},
         "measured_at": old["measured"][0],
         "measured": old["measured"][1],
-        "deletions": {"skjack": "deletions", **old["scheme"]},
+        "deletions": {"skjack": "deletions", **old["scheme"], "index": None},
     }
 
 
@@ -56,13 +59,19 @@ def _linear(full: Any, models: State, linear: State, **_: Any) -> State:
 
 def _calibration(old: State, model: Any) -> State:
     if "unseen" in old:
-        ensemble = {"skjack": "out of bag", "full": model, "unseen": old["unseen"]}
+        ensemble = {
+            "skjack": "out of bag",
+            "full": model,
+            "unseen": old["unseen"],
+            "variance": None,
+        }
     else:
         ensemble = {"skjack": "refitted", "full": model, **old["refitted"]}
         ensemble["linear"] = ensemble["linear"] and _linear(**ensemble)
     sizes = old.get("sizes", np.ones(1, dtype=int))
     weighting = _weighting(sizes, old["n_units"], old["folds"].max() + 1)
-    return {"skjack": "calibration", **old, "ensemble": ensemble, "weighting": weighting}
+    unknown = {"classes": None, "groups": None}
+    return {"skjack": "calibration", **old, **unknown, "ensemble": ensemble, "weighting": weighting}
 
 
 UPGRADES = [_from_format_1]

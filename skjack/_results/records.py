@@ -13,6 +13,7 @@ class Deletions:
     description: str
     noun: str  # what `replicate_labels_` names
     digest: str  # equal for two results that can be paired
+    index: Array | None = None  # hashes of the rows' pandas labels
 
 
 @dataclass

@@ -9,6 +9,7 @@ tables, raise `FORMAT` and add a step to `migration.py`.
 from dataclasses import fields
 from typing import Any
 
+from .._inference.bagging import BaggedVariance
 from .._inference.moments import Moments, Part, Weighting
 from .._shortcuts.linear.predictions import Linear, LinearModels
 from .ensembles import OutOfBag, Refitted
@@ -24,13 +25,14 @@ _RECORDS: dict[str, tuple[type, str]] = {
     "moments": (Moments, "shifts weighting center dropped"),
     "weighting": (Weighting, "kind sizes parts coefficients df"),
     "part": (Part, "replicates n_units sign"),
-    "deletions": (Deletions, "description noun digest"),
+    "deletions": (Deletions, "description noun digest index"),
     "bootstrap": (BootstrapRecord, "dropped ddof acceleration description"),
-    "calibration": (Calibration, "ensemble scores folds weights weighting"),
+    "calibration": (Calibration, "ensemble scores folds weights weighting classes groups"),
     "refitted": (Refitted, "full models linear"),
     "linear": (Linear, "optimum cohorts"),
     "cohort": (LinearModels, "model numbers positions replicates coefficients link"),
-    "out of bag": (OutOfBag, "full unseen"),
+    "out of bag": (OutOfBag, "full unseen variance"),
+    "bagged variance": (BaggedVariance, "form rho sigma least is_noisy"),
 }
 _NAMES = {kind: name for name, (kind, _) in _RECORDS.items()}
 

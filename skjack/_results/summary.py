@@ -29,6 +29,8 @@ class Summary(Stored, Mapping[str, Array]):
         The scheme, the algorithm and the kind of interval.
     findings : list of JackknifeWarning
         The reasons to doubt the numbers.
+    notes : tuple of str
+        Advice that is not a warning.
 
     Examples
     --------
@@ -40,6 +42,8 @@ class Summary(Stored, Mapping[str, Array]):
     >>> summary["estimate"]
     array([2.5])
     """
+
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self, columns: Mapping[str, Any], title: str, findings: Sequence[JackknifeWarning] = ()
@@ -91,6 +95,7 @@ class Summary(Stored, Mapping[str, Array]):
         ]
         notes = [f"{2 * half} of {count:,} rows are shown; to_pandas() has all."] * cut
         notes += [f"Warning ({finding.code}): {finding.message}" for finding in self.findings]
+        notes += [f"Note: {note}" for note in self.notes]
         return [list(self), *rows], text, notes
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Find, explain and replace one column of X, for a test of that feature."""
+"""Find, explain, shuffle and replace the columns of X."""
 
 from numbers import Integral
 from typing import Any
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._arguments import Array
 from .._exceptions import listing
-from .sample import column, is_pandas
+from .sample import column, copy_of, is_pandas, take
 from .units import Units, encode, is_missing
 
 
@@ -60,11 +60,44 @@ def with_column(X: Any, position: int, values: Array) -> Any:
     if is_pandas(X):
         X.isetitem(position, values)
     elif isinstance(X, np.ndarray):
-        X = X.astype(np.result_type(X, np.float32), copy=False)
+        X = X.astype(
+            object if values.dtype == object else np.result_type(X, np.float32), copy=False
+        )
         X[:, position] = values
     else:  # polars
-        X = X.with_columns(**{X.columns[position]: values})
+        X = X.with_columns(type(X[:, 0])(X.columns[position], values))
     return X
+
+
+def shuffled_columns(X: Any, count: int) -> Any:
+    """So many made-up rows, whose values each come from another row. A single column stays."""
+    rng = np.random.default_rng(0)
+
+    def drawn() -> Any:
+        return take(X, rng.integers(X.shape[0], size=count))
+
+    rows = drawn()
+    if sparse.issparse(X):
+        shuffled = rows.tocsc()
+        for span in map(slice, shuffled.indptr[:-1], shuffled.indptr[1:]):
+            shuffled.indices[span] = np.sort(rng.permutation(count)[: span.stop - span.start])
+        return shuffled.asformat(X.format)
+    for j in range(X.shape[1] if len(X.shape) == 2 else 0):
+        values = take(column(rows, j), rng.permutation(count))
+        rows = with_column(rows, j, values.array if is_pandas(values) else values)
+    return rows
+
+
+def in_decimals(data: Any) -> Any:
+    """float32 values as the float64 of the decimals that they print as."""
+    if hasattr(data, "columns"):
+        data = copy_of(data)
+        for j in range(data.shape[1]):
+            if np.asarray(column(data, j)).dtype == np.float32:
+                data = with_column(data, j, in_decimals(np.asarray(column(data, j))))
+    elif getattr(data, "dtype", None) == np.float32 and not sparse.issparse(data):
+        data = data.astype(str).astype(np.float64)
+    return data
 
 
 def _as_numbers(data: Any, position: int) -> Array:

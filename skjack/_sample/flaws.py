@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._arguments import Array
 from .._exceptions import listing
-from .sample import Sample, column
+from .sample import Sample, Several, column
 from .units import is_missing, row_labels
 
 _NUMBER = re.compile(r"\s*[-+$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*[%$€£]?\s*")
@@ -18,17 +18,27 @@ _NUMBER = re.compile(r"\s*[-+$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*[%$�
 
 def numbers_as_text(sample: Sample) -> str:
     """A sentence on the columns whose numbers were read as text, or nothing."""
-    found = []
+    found, remedies = [], set()
     for name, values in _columns(sample):
         if values.dtype.kind in "OUT":
-            texts = [str(value) for value in values[:1000] if isinstance(value, str)]
-            numeric = [text for text in texts if _NUMBER.fullmatch(text)]
-            if 2 * len(numeric) > len(texts):
-                example = next((text for text in numeric if "," in text), numeric[0])
+            texts = [value for value in values.tolist() if isinstance(value, str)]
+            if 2 * sum(map(_is_number, texts[:1000])) > len(texts[:1000]):
+                example = next((text for text in texts if not _is_number(text)), None)
+                remedies.add(
+                    f"pandas.read_csv takes na_values=[{example!r}]" * (example is not None)
+                )
+                if odd := [text for text in texts[:1000] if _is_number(text) and "," in text]:
+                    remedies.add("pandas.read_csv takes decimal=',' or thousands=','")
+                example = next(each for each in (example, *odd, texts[0]) if each is not None)
                 found.append(f"{name} holds numbers as text, such as {example!r}")
     if not found:
         return ""
-    return f"{'; '.join(found[:5])}. Convert them first: pandas.read_csv takes decimal=','."
+    remedy = "; ".join(sorted(remedies - {""})) or "use astype(float), without units or spaces"
+    return f"{'; '.join(found[:5])}. Convert them first: {remedy}."
+
+
+def _is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
 
 
 def non_finite_values(sample: Sample) -> str:
@@ -37,7 +47,9 @@ def non_finite_values(sample: Sample) -> str:
     for name, values in _columns(sample):
         bad = ~np.isfinite(values) if values.dtype.kind == "f" else is_missing(values)
         if bad.any():
-            found.append(f"{name} is NaN or infinite in row {listing(row_labels(sample)[bad])}")
+            found.append(
+                f"{name} is NaN or infinite in row {listing(row_labels(sample)[: len(bad)][bad])}"
+            )
     if not found:
         return ""
     return (
@@ -47,11 +59,15 @@ def non_finite_values(sample: Sample) -> str:
 
 
 def has_float32(data: Any) -> bool:
+    if isinstance(data, Several):
+        return any(map(has_float32, data.parts))
     dtypes = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
     return any(str(dtype).lower() in ("float32", "float16") for dtype in dtypes)
 
 
 def varies(data: Any) -> bool:
+    if isinstance(data, Several):
+        return any(map(varies, data.parts))
     if data is None or sparse.issparse(data):
         return data is not None
     values = np.asarray(data)
@@ -74,13 +90,24 @@ def is_sorted(y: Any) -> bool:
 
 
 def n_distinct(sample: Sample) -> int:
-    """The most distinct values that any of the first columns has among its first rows."""
+    """The most distinct values that any of the first columns has among some of its rows."""
     columns = islice(_columns(sample), 20)
-    return max((len(set(map(str, values[:200]))) for _, values in columns), default=0)
+    return max(
+        (len(set(map(str, values[:: len(values) // 200 + 1]))) for _, values in columns), default=0
+    )
+
+
+def numeric_columns(sample: Sample) -> list[Array]:
+    """The first few columns that are numbers without gaps."""
+    columns = (values for _, values in islice(_columns(sample), 20) if len(values) == sample.n_rows)
+    return [1.0 * each for each in columns if each.dtype.kind in "biuf" and np.isfinite(each).all()]
 
 
 def _columns(sample: Sample) -> Iterator[tuple[str, Array]]:
-    for name, data in (("X", sample.X), ("y", sample.y)):
+    named = [("X", sample.X), ("y", sample.y)]
+    if isinstance(sample.X, Several):
+        named = [(f"sample {i}", part) for i, part in enumerate(sample.X.parts)]
+    for name, data in named:
         if data is None:
             continue
         if sparse.issparse(data):
@@ -92,5 +119,5 @@ def _columns(sample: Sample) -> Iterator[tuple[str, Array]]:
             label = getattr(data, "name", None)
             yield (f"column {label!r} of {name}" if label else name), np.asarray(data)
         else:
-            for j, values in enumerate(np.asarray(data).reshape(sample.n_rows, -1).T):
+            for j, values in enumerate(np.asarray(data).reshape(data.shape[0], -1).T):
                 yield f"column {j} of {name}", values

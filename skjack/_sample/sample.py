@@ -1,7 +1,7 @@
 """Take and delete rows, by position, in whatever container they came."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,19 @@ from scipy import sparse
 from sklearn.utils import _safe_indexing
 
 from .._arguments import Array
+
+
+class Several:
+    """Independent samples of any lengths, whose rows are counted end to end."""
+
+    def __init__(self, parts: Iterable[Any]) -> None:
+        self.parts = [as_container(part, "each sample") for part in parts]
+        self.bounds = np.cumsum([0, *(part.shape[0] for part in self.parts)])
+        self.shape = (int(self.bounds[-1]),)
+
+    def __getitem__(self, rows: Array) -> "Several":
+        spans = zip(self.parts, self.bounds, self.bounds[1:])
+        return Several(take(part, rows[(a <= rows) & (rows < b)] - a) for part, a, b in spans)
 
 
 @dataclass(slots=True)
@@ -50,13 +63,26 @@ class Sample:
     def params(self) -> dict[str, Any]:
         return {**self.other_params, **self.row_params}
 
+    @property
+    def weight_keys(self) -> list[str]:
+        """The keywords that carry weights to a model or a function."""
+        return [
+            key for key in self.row_params if key.split("__")[-1] in ("sample_weight", "weights")
+        ]
+
+    def reweighted(self, change: Callable[[Array], Array]) -> "Sample":
+        """The same rows, with the weights changed wherever they are passed."""
+        weights = None if self.weights is None else change(self.weights)
+        params = {key: change(np.asarray(self.row_params[key])) for key in self.weight_keys}
+        return replace(self, weights=weights, row_params=self.row_params | params)
+
     def copy(self) -> "Sample":
         return self.map(copy_of, self.n_rows)
 
     def take(self, rows: Array) -> "Sample":
         taken = self.map(lambda data: take(data, rows), len(rows))
         if self.pairwise:
-            taken.X = take(taken.X.T, rows).T
+            taken.X = take_columns(taken.X, rows)
         return taken
 
     def delete(self, rows: Array) -> "Sample":
@@ -89,9 +115,10 @@ def as_container(data: Any, name: str) -> Any:
     if not (hasattr(data, "shape") and hasattr(data, "__getitem__")) and not sparse.issparse(data):
         given, data = data, _as_array(data)
         if data.ndim == 0:
+            hint = f' For a column of a frame, pass {name}=X["{given}"].' * isinstance(given, str)
             raise ValueError(
                 f"{name} must have one entry a row (an array, list, frame or sparse matrix); "
-                f"got {type(given).__name__}."
+                f"got {type(given).__name__}.{hint[:200]}"
             )
     if len(data.shape) == 0:
         raise ValueError(f"{name} must have one entry a row; got the scalar {data!r}.")
@@ -111,7 +138,9 @@ def take(data: Any, rows: Array) -> Any:
         return data.take(rows, axis=0)
     if sparse.issparse(data):
         return data.tocsr()[rows].asformat(data.format)
-    if isinstance(data, np.ndarray) or hasattr(data, "is_monotonic_increasing"):  # masked, Index
+    if isinstance(data, np.ndarray | Several) or hasattr(
+        data, "is_monotonic_increasing"
+    ):  # masked, Index
         return data[rows]
     return _safe_indexing(data, rows)
 
@@ -123,6 +152,7 @@ def in_place_of(original: Any, moved: Any) -> Any:
 
 def take_columns(data: Any, positions: Any) -> Any:
     """A copy of these columns; one-dimensional for a single position."""
+    data = data.tocsr() if sparse.issparse(data) else data
     taken = _safe_indexing(data, np.asarray(positions).tolist(), axis=1)
     return taken if np.ndim(positions) else copy_of(taken)
 
@@ -132,12 +162,17 @@ def column(data: Any, position: int) -> Any:
 
 
 def _without(data: Any, row: int) -> Any:
+    if type(data) is Several:
+        spans = zip(data.parts, data.bounds, data.bounds[1:])
+        return Several(_without(p, row - a) if a <= row < b else copy_of(p) for p, a, b in spans)
     if type(data) is np.ndarray:
         return np.concatenate((data[:row], data[row + 1 :]))
     return take(data, np.delete(np.arange(data.shape[0]), row))
 
 
 def copy_of(data: Any) -> Any:
+    if type(data) is Several:
+        return Several(map(copy_of, data.parts))
     return data.copy(order="K") if isinstance(data, np.ndarray) else copy.deepcopy(data)
 
 
@@ -163,6 +198,7 @@ def _length(value: Any) -> int | None:
 def _check_weights(weights: Any, n_rows: int) -> Array | None:
     if weights is None:
         return None
+    weights = as_container(weights, "sample_weight") if isinstance(weights, str) else weights
     weights = np.asarray(weights, dtype=np.float64)
     if weights.ndim == 0:
         weights = np.full(n_rows, weights)

@@ -78,8 +78,10 @@ class Units:
         codes = self.per_unit(encode(strata, "strata", self.n_rows)[1])
         if codes is None:
             raise ValueError(
-                "A group has rows in more than one stratum. Groups move as a whole, so each "
-                "must lie within one stratum; to resample inside groups, pass them as `strata`."
+                "A group has rows in more than one stratum, and groups move as a whole. If their "
+                "numbers start again in each stratum, make them unique, as with "
+                "groups=frame.groupby(['stratum', 'psu']).ngroup(). To resample inside groups, "
+                "pass them as `strata`."
             )
         return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
@@ -89,6 +91,18 @@ def row_labels(sample: Sample) -> Array:
         if is_pandas(data):
             return np.array(data.index.to_numpy())
     return np.arange(sample.n_rows)
+
+
+def index_of(sample: Sample) -> Array | None:
+    """For a pandas index: a hash of its labels, and one of their order. Otherwise None."""
+    for data in (sample.X, sample.y):
+        if is_pandas(data):
+            from pandas.util import hash_pandas_object
+
+            hashes = np.asarray(hash_pandas_object(data.index, categorize=False))
+            ordered = hashes * (2 * np.arange(len(hashes), dtype=np.uint64) + np.uint64(1))
+            return np.array([hashes.sum(), ordered.sum()], dtype=np.uint64)
+    return None
 
 
 def encode(labels: Any, name: str, n_rows: int) -> tuple[Array, Array]:

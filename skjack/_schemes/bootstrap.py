@@ -6,16 +6,33 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array, Seed, check_count, draw_seed, stream
-from .._sample import Sample, Units
+from .._inference.moments import Part, Weighting
+from .._sample import Sample, Several, Units
+from .._sample.labels import Relabelling
 from .scheme import Plan, Scheme
 
 _MOST_IDEAL = 1_000_000
+
+
+def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:
+    """Several samples are each a stratum."""
+    if not isinstance(sample.X, Several):
+        return (
+            np.full(sample.n_rows, strata)
+            if np.isscalar(strata) and not isinstance(strata, str)
+            else strata
+        )
+    if groups is not None or strata is not None:
+        raise ValueError("Several samples take no groups or strata. Put them in one table instead.")
+    return np.repeat(np.arange(len(sample.X.parts)), np.diff(sample.X.bounds))
 
 
 class Draws(Plan):
     """Each place in the sample is filled by a unit of its own stratum, drawn when needed."""
 
     remedy = "Use a lower n_resamples"
+    mending = " If a resample lost a rare class or subgroup, keep its size with fit(strata=...)."
+    relabel: Relabelling | None = None
 
     def __init__(self, units: Units, strata: Any, n_resamples: Any, random_state: Seed) -> None:
         self.units, self.strata = units, units.by_stratum(strata)
@@ -53,7 +70,21 @@ class Draws(Plan):
         return drawn
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
-        return sample.take(self.units.rows(self.draw(replicate)))
+        drawn = self.draw(replicate)
+        sample = sample.take(self.units.rows(drawn))
+        if self.relabel is None:
+            return sample
+        return self.relabel(sample, np.repeat(np.arange(len(drawn)), self.units.counts[drawn]))
+
+    def counts_of(self, replicate: int) -> Array:
+        counts = np.bincount(self.draw(replicate), minlength=len(self.units))
+        return counts if self.units.codes is None else counts[self.units.codes]
+
+    def weighting(self, n_dropped: int) -> Weighting:
+        """The variance has the divisor B - 1, or B for the ideal bootstrap."""
+        count, kept = self.n_replicates, self.n_replicates - n_dropped
+        coefficients = np.full(count, kept / count / (kept - (not self.is_ideal)))
+        return Weighting("weights", np.ones(1), [Part(slice(None), 2)], coefficients)
 
     def describe(self, replicate: int) -> str:
         return f"Bootstrap resample {replicate}"
@@ -61,7 +92,7 @@ class Draws(Plan):
     def digest(self) -> str:
         parts = self.pool, self.choices, self.units.rows(self.pool), self.units.counts
         layout = hashlib.sha256(np.concatenate(parts).astype("<i8").data).hexdigest()
-        return f"bootstrap {'all' if self.is_ideal else self.seed} {layout}"
+        return f"bootstrap {'all' if self.is_ideal else self.seed} {layout} {self.relabel}"
 
     def random_blocks(self) -> tuple[Scheme, list[Array]]:
         """A jackknife with about as many blocks as resamples, and each stratum's blocks."""

@@ -52,16 +52,23 @@ class Changes:
         """What a step sees that is fitted without weights."""
         return Changes(sparse.csr_array(self.gone.shape) if self.weights_only else self.gone)
 
-    def totals(self, values: Array) -> Array:
-        """For each replicate, the weighted sum of values whose first axis is the rows."""
-        totals = self.gone @ values
-        np.subtract(np.einsum("n...->...", values), totals, out=totals)
+    def lost(self, values: Array) -> Array:
+        """What each replicate takes from the weighted sum of values whose first axis is the
+        rows."""
+        lost = self.gone @ values
         if self.cells is not None:
-            members = indicators(self.cells, self.growth.shape[1])
-            deleted = self.gone.tocoo(copy=True)
+            members, deleted = (
+                indicators(self.cells, self.growth.shape[1]),
+                self.gone.tocoo(copy=True),
+            )
             deleted.data = np.ravel(self.growth[deleted.row, self.cells[deleted.col]])
-            totals += self.growth @ (members.T @ values) - deleted.tocsr() @ values
-        return np.asarray(totals)
+            lost -= self.growth @ (members.T @ values) - deleted.tocsr() @ values
+        return np.asarray(lost)
+
+    def totals(self, values: Array) -> Array:
+        """And what is left of that sum."""
+        lost = self.lost(values)
+        return np.subtract(np.einsum("n...->...", values), lost, out=lost)
 
     def level_counts(self, codes: Array, n_levels: int) -> tuple[Array, Array]:
         """The rows that are kept of each level: distinct patterns, and each replicate's."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._arguments import Array, Seed, check_count, draw_seed, stream
+from .._arguments import Array, Seed, check_count, check_memory, draw_seed, stream
 from .._sample import Sample, Units
 from .scheme import MAX_REFITS, Scheme
 
@@ -63,7 +63,7 @@ class DeleteD(BaseCrossValidator):
 class RandomSubsets(Scheme):
     """Random subsets too large to store, drawn again from their seed at each use."""
 
-    is_partition = False
+    is_partition = is_listed = False
 
     def __init__(self, units: Units, name: str, d: int, n_replicates: int, seed: int) -> None:
         self.units, self.name, self.seed = units, name, seed
@@ -99,6 +99,10 @@ def delete_d(cv: DeleteD, units: Units) -> Scheme:
     if min(n_subsets, most) > MAX_REFITS:
         raise ValueError(f"{cv!r} makes more than {MAX_REFITS:,} replicates. Lower n_resamples.")
     if n_subsets <= most:
+        remedy = "Lower n_resamples below the number of subsets."
+        check_memory(
+            32 * n_subsets * d * units.n_rows / len(units), f"Every subset of {cv!r}", remedy, 2**34
+        )
         return every_subset(units, d)
     scheme = RandomSubsets(units, f"delete-{d}, random subsets", d, most, seed)
     if most * d * units.n_rows / len(units) > _MOST_STORED:

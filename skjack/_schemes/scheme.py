@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ class Plan:
     n_replicates: int
     is_dense = True  # whether a replicate changes a good part of the rows
     remedy: str  # how to get by with fewer replicates
+    mending = ""  # a sentence on what may keep a replicate from failing
 
     @property
     def labels(self) -> Array:
@@ -60,6 +62,9 @@ class Scheme(Plan):
     """
 
     remedy = "Use fewer replicates: cv='auto' chooses a few hundred, and cv=100 is 100 blocks"
+    is_listed = True  # whether its deletions are stored
+    reweighs = False  # whether a replicate also changes the weights of rows that it keeps
+    df: float | None = None  # where overlapping deletions leave fewer than usual
 
     def __init__(self, units: Units, name: str, sizes: Array, rows: Array, bounds: Array) -> None:
         self.units, self.name = units, name
@@ -90,10 +95,15 @@ class Scheme(Plan):
     def changes(self, replicates: Array) -> Changes:
         if self.is_dense:
             return super().changes(replicates)
+        return Changes(self.incidence(replicates))
+
+    def incidence(self, replicates: Array | None = None) -> Any:
+        """(replicates, rows), sparse, with a 1 for each deletion."""
+        replicates = np.arange(self.n_replicates) if replicates is None else replicates
         counts = np.where(replicates < 0, 0, self.counts[replicates])
         bounds = np.append(0, np.cumsum(counts))
         entries = np.ones(bounds[-1]), self._rows_of(replicates, counts, bounds), bounds
-        return Changes(sparse.csr_array(entries, shape=(len(replicates), self.units.n_rows)))
+        return sparse.csr_array(entries, shape=(len(replicates), self.units.n_rows))
 
     def _rows_of(self, replicates: Array, counts: Array, bounds: Array) -> Array:
         offsets = np.repeat(self.bounds[replicates] - bounds[:-1], counts)
@@ -118,7 +128,21 @@ class Scheme(Plan):
     def weighting(self) -> Weighting:
         """How the replicates make up the variance."""
         kind = "units" if self.is_partition else "subsets"
-        return Weighting(kind, self.sizes, [Part(slice(None), len(self.units))])
+        return Weighting(kind, self.sizes, [Part(slice(None), len(self.units))], df=self.df)
+
+    @property
+    def if_rough(self) -> str:
+        """What to do about a statistic that is not smooth, other than what is done already."""
+        if self.is_partition:
+            return "Use cv=DeleteD(), or BootstrapEstimator."
+        more = "Delete half of the units in each replicate, or use" * bool(
+            self.sizes.mean() < 0.4 * len(self.units)
+        )
+        return f"{more or 'Try'} BootstrapEstimator."
+
+    def deleting(self, deleted: Sequence[Array], name: str) -> "Scheme":
+        """The scheme of the same design that deletes these sets of units."""
+        return Scheme.of_units(self.units, name, deleted)
 
     @property
     def description(self) -> str:
@@ -151,6 +175,10 @@ class Scheme(Plan):
         owner = np.repeat(np.arange(self.n_replicates), self.counts)
         cells = np.sort(owner.astype("<i8") * self.units.n_rows + self.rows)
         return f"{len(self.units)} {self.units.n_rows} {hashlib.sha256(cells.data).hexdigest()}"
+
+    def weighted_sums(self, values: Array) -> Array:
+        """What each replicate takes from the total of values that are proportional to a weight."""
+        return self.sums(values)
 
     def sums(self, values: Array) -> Array:
         """For each replicate, the sum over its deleted rows, which run along the last axis."""

@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Iterable
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.model_selection import (
     GroupKFold,
     LeaveOneGroupOut,
@@ -15,15 +17,18 @@ from sklearn.model_selection import (
 )
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._arguments import Array, check_count
+from .._arguments import Array, check_count, check_memory
 from .._exceptions import listing
 from .._sample import Sample, Units
 from .delete_d import DeleteD, check_d, count_subsets, delete_d, every_subset
+from .replicate_weights import ReplicateWeights
 from .scheme import MAX_REFITS, Scheme, delete_one
 
 
 def make_scheme(cv: Any, sample: Sample, units: Units) -> Scheme:
     grouped = units.codes is not None
+    if isinstance(cv, ReplicateWeights):
+        raise ValueError("ReplicateWeights hold out no rows, and belong to JackknifeEstimator.")
     if isinstance(cv, DeleteD):
         return delete_d(cv, units)
     if not grouped and wants_groups(cv):
@@ -38,7 +43,7 @@ def make_scheme(cv: Any, sample: Sample, units: Units) -> Scheme:
         return delete_one(units)
     if type(cv) is (LeavePGroupsOut if grouped else LeavePOut):
         d = check_d(cv.n_groups if grouped else cv.p, len(units))
-        _check_n_splits(cv, count_subsets(len(units), d, MAX_REFITS))
+        check_n_splits(cv, count_subsets(len(units), d, MAX_REFITS), d * units.n_rows / len(units))
         return every_subset(units, d)
     if isinstance(cv, Integral):
         return _blocks(check_count("cv", cv, 2), sample, units)
@@ -94,17 +99,20 @@ def _ask(cv: Any, name: str, sample: Sample, units: Units) -> Scheme:
     with warnings.catch_warnings():
         # A splitter that ignores the groups is fine as long as it cuts through none.
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        if hasattr(cv, "get_n_splits"):
-            _check_n_splits(cv, cv.get_n_splits(sample.X, sample.y, groups))
-        return _from_splits(cv.split(sample.X, sample.y, groups), name, units)
+        splits = iter(cv.split(sample.X, sample.y, groups))
+        first = list(islice(splits, 1))
+        if first and hasattr(cv, "get_n_splits"):
+            check_n_splits(cv, cv.get_n_splits(sample.X, sample.y, groups), len(first[0][1]))
+        return _from_splits(chain(first, splits), name, units)
 
 
-def _check_n_splits(cv: Any, n_splits: int) -> None:
+def check_n_splits(cv: Any, n_splits: int, rows_each: float) -> None:
+    """Refuse at once what would take too long to list, or too much memory to hold."""
+    remedy = "Use fewer splits, or DeleteD(d, n_resamples=1000), which draws a sample of subsets."
     if n_splits > MAX_REFITS:
-        raise ValueError(
-            f"cv={cv!r} makes more than {MAX_REFITS:,} replicates. Use "
-            "DeleteD(d, n_resamples=1000), which draws a random sample of the subsets."
-        )
+        raise ValueError(f"cv={cv!r:.200} makes more than {MAX_REFITS:,} replicates. {remedy}")
+    what = f"The {n_splits:,} splits of cv={cv!r:.200}"
+    check_memory(n_splits * (32 * rows_each + 120), what, remedy, most=2**34)
 
 
 def _from_splits(splits: Iterable[tuple[Any, Any]], name: str, units: Units) -> Scheme:
@@ -114,11 +122,31 @@ def _from_splits(splits: Iterable[tuple[Any, Any]], name: str, units: Units) -> 
             f"The jackknife needs at least 2 splits, and cv gave {len(deleted)}. A generator is "
             "used up by one fit: pass a list or a splitter."
         )
-    return Scheme.of_units(units, name, deleted)
+    scheme = Scheme.of_units(units, name, deleted)
+    if not scheme.is_partition:
+        # Random subsets keep at least half of the usual count. Moving blocks keep far fewer.
+        effective, usual = _effective_df(deleted, len(units)), min(len(units), len(deleted)) - 1
+        scheme.df = max(1, round(effective)) if effective < 0.4 * usual else None
+    return scheme
+
+
+def _effective_df(deleted: list[Array], n_units: int) -> float:
+    """Satterthwaite's, for a mean: tr(C)^2 / tr(C^2), with C the covariance of the shifts."""
+    bounds = np.append(0, np.cumsum(list(map(len, deleted))))
+    entries = np.ones(bounds[-1]), np.concatenate(deleted), bounds
+    gone = sparse.csr_array(entries, shape=(len(deleted), n_units))
+    some = np.unique(
+        np.linspace(0, len(deleted) - 1, min(200, 2**22 // len(deleted) + 2)).astype(int)
+    )
+    mean = gone.sum(axis=0) / len(deleted)
+    shared = gone @ mean
+    overlaps = (gone[some] @ gone.T).toarray() - shared[some, None] - shared + mean @ mean
+    trace = bounds[-1] - len(deleted) * mean @ mean
+    return float(trace**2 / max(np.square(overlaps).sum() * len(deleted) / len(some), 1e-300))
 
 
 def _deleted_units(train: Any, test: Any, units: Units) -> Array:
-    train, test = (_positions(rows, units.n_rows) for rows in (train, test))
+    train, test = (positions(rows, units.n_rows) for rows in (train, test))
     if (np.bincount(np.concatenate((train, test)), minlength=units.n_rows) != 1).any():
         raise ValueError(
             "cv gave a split whose train rows are not the complement of its test rows. The "
@@ -135,7 +163,7 @@ def _deleted_units(train: Any, test: Any, units: Units) -> Array:
     return deleted
 
 
-def _positions(rows: Any, n_rows: int) -> Array:
+def positions(rows: Any, n_rows: int) -> Array:
     rows = np.asarray(rows)
     if rows.dtype == bool and rows.shape == (n_rows,):
         rows = np.flatnonzero(rows)

@@ -5,7 +5,10 @@ reduction over the rows yields its shift in each replicate, and later arithmetic
 shifts along. Whatever they cannot express exactly declines.
 """
 
+import linecache
+import traceback
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +17,8 @@ from .._arguments import Array
 from .._exceptions import Declined
 from .._job import Job, Options, Outcome
 from .._refits import captured
-from .._sample import is_pandas
-from .._schemes.delete_d import RandomSubsets
+from .._refits.fingerprint import is_installed
+from .._sample import Several, is_pandas
 from .._schemes.scheme import Scheme
 from .._targets import FunctionTarget
 from .statistics.attributes import attribute
@@ -31,22 +34,23 @@ _RULES = Rules(elementwise, call, attribute)
 
 def trace_shortcut(job: Traced, options: Options) -> Outcome:
     target, sample = job.target, job.sample
-    if isinstance(job.scheme, RandomSubsets):
-        raise Declined("the random subsets are too large to hold at once")
+    if not getattr(job.scheme, "is_listed", False):
+        raise Declined("each replicate changes a large part of the rows")
     if has_twin(target.function) and "polars" in f"{type(sample.X)}{type(sample.y)}":
         sample = sample.map(np.asarray, sample.n_rows)  # as the original does with its input
-    for data in (sample.X, sample.y, *sample.row_params.values()):
+    parts = sample.X.parts if isinstance(sample.X, Several) else [sample.X]
+    for data in (*parts, sample.y, *sample.row_params.values()):
         if not (data is None or type(data) in (np.ndarray, np.memmap) or is_pandas(data)):
             raise Declined(f"the data are a {type(data).__name__}, not a NumPy array or pandas")
     job = Job(target, sample, job.scheme)
     try:
         with captured(), np.errstate(all="ignore"):
             full, outcome = _trace_all(job)
-            _audit(job, full, outcome)
+            _audit(job, full, outcome, options.audits)
     except Declined as reason:
         raise Declined(f"the statistic {reason}") from None
     except Exception as error:
-        raise Declined(f"the statistic does something that is not covered ({error!r})") from None
+        raise Declined(f"the statistic {_operation(error)}") from None
     return outcome
 
 
@@ -74,11 +78,36 @@ def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
 def _trace(job: Traced, pinned: int | None) -> Replicated:
     target, sample, trace = job.target, job.sample, Trace(job.scheme, pinned, _RULES)
     # A copy, because row-wise work is real, and np.clip(x, out=x) would reach the user's data.
-    stand_ins = sample.copy().map(lambda data: Rows(trace, data), sample.n_rows)
+    stand_ins = sample.copy().map(partial(_stand_in, trace), sample.n_rows)
+    if job.scheme.reweighs:
+        stand_ins.weights = stand_ins.weights.weighted() if sample.weights is not None else None  # type: ignore[union-attr]
+        stand_ins.row_params |= {k: stand_ins.row_params[k].weighted() for k in sample.weight_keys}
     result = _flat(trace, target.call(twin(target.function), stand_ins))
     if trace.refusal or result.size != len(target.estimate):
         raise Declined(trace.refusal or "returns something else for a stand-in")
     return result
+
+
+def _stand_in(trace: Trace, data: Any) -> Any:
+    if not isinstance(data, Several):
+        return Rows(trace, data)
+    spans = map(np.arange, data.bounds[:-1], data.bounds[1:])
+    data.parts = [Rows(trace, part, rows) for part, rows in zip(data.parts, spans)]
+    return data
+
+
+def _operation(error: Exception) -> str:
+    """What a stand-in could not follow, in the user's terms and not in its own."""
+    frames = [
+        each for each in traceback.walk_tb(error.__traceback__) if each[0].f_globals.get("__name__")
+    ]
+    outside = [each for each in frames if not each[0].f_globals["__name__"].startswith("skjack")]
+    own = [each for each in outside if not is_installed(each[0].f_globals["__name__"])]
+    called = [frame.f_code.co_name for frame, _ in outside if (frame, _) not in own]
+    line = linecache.getline(own[-1][0].f_code.co_filename, own[-1][1]).strip() if own else ""
+    named = next((name for name in called if name[0] != "_" and "wrapper" not in name), None)
+    what = f"calls {named}, which is" if named else "does something that is"
+    return f"{what} not covered" + f", in `{line[:100]}`" * bool(line)
 
 
 def _flat(trace: Trace, result: Any) -> Replicated:
@@ -89,7 +118,7 @@ def _flat(trace: Trace, result: Any) -> Replicated:
     return Replicated.stack([component for part in result for component in _flat(trace, part)])
 
 
-def _audit(job: Traced, full: Replicated, outcome: Outcome) -> None:
+def _audit(job: Traced, full: Replicated, outcome: Outcome, refits: bool) -> None:
     """Compare with the estimate and a few true refits, on the scale of the shifts."""
     target, sample, scheme = job.target, job.sample, job.scheme
     trusted = np.delete(np.arange(scheme.n_replicates), outcome.handed_back)
@@ -101,6 +130,8 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome) -> None:
     tolerance = 1e-7 * scale + (16 + np.sqrt(sample.n_rows)) * full.noise
     if not (np.abs(full.base - target.estimate) <= tolerance).all():
         raise Declined("gives another estimate for a stand-in")
+    if not refits:
+        return
     widest = np.argmax(scale / np.fmax(tolerance, np.finfo(float).tiny))
     influential = sizes[widest].argmax() if scale[widest] else trusted[-1]
     for replicate in {int(influential), int(trusted[0]), int(trusted[len(trusted) // 2])}:

@@ -1,111 +1,83 @@
-"""SciPy's moments and scikit-learn's metrics, rewritten in terms that stand-ins can follow.
+"""A copy of a statistic in which each function that has a twin is replaced by it.
 
-The originals convert their input to arrays at once. Each twin takes the keywords that it
-reproduces; any other is a TypeError, and the shortcut declines.
+The originals convert their input to arrays at once, which a stand-in cannot survive. No module
+is patched: a Python function is rebuilt with its own copy of the names that it refers to.
 """
 
 import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-from scipy import stats
-from sklearn import metrics
-
+from .._refits.fingerprint import is_installed, names_in
 from .._targets.frozen import RecordedScore
-from .metrics import classification
-from .statistics.rows import Rows
-from .statistics.sums import covariance
+from .._targets.scoring import Scoring
+from .metrics import METRICS
+from .statistics.scipy_twins import SCIPY
+from .statistics.stand_in import StandIn
 
-
-def twin(function: Any) -> Any:
-    """The function with each part that has a twin replaced by it."""
-    if type(function) is partial:
-        return partial(twin(function.func), *function.args, **function.keywords)
-    if isinstance(function, RecordedScore) and hasattr(function.scorer, "__dict__"):
-        scorer = copy.copy(function.scorer)
-        for name, value in vars(function.scorer).items():
-            if twin(value) is not value:
-                setattr(scorer, name, twin(value))
-        return replace(function, scorer=scorer)
-    return next((new for old, new in _TWINS.items() if old is function), function)
+_TWINS = {id(old): new for old, new in (METRICS | SCIPY).items()}
+_WITH_TWINS = ("scipy", "sklearn")
 
 
 def has_twin(function: Any) -> bool:
-    inner = function.func if type(function) is partial else function
-    return twin(inner) is not inner
+    return id(function.func if type(function) is partial else function) in _TWINS
 
 
-def _standardised_moment(a: Rows, order: int, axis: int | None, nan_policy: str) -> Any:
-    values: Any = a.like(np.asarray(a.data, dtype=np.float64))
-    if nan_policy == "omit" and a.ndim == 1:
-        values = values[~np.isnan(values)]
-    if axis != 0 and (axis is not None or a.ndim > 1):
-        a.trace.decline("takes a moment along another axis than the rows")
-    moment = ((values - values.mean(axis=0)) ** order).mean(axis=0)
-    return values.shape[0], moment / values.var(axis=0) ** (order / 2)
+def twin(value: Any, depth: int = 3) -> Any:
+    if id(value) in _TWINS:
+        return _either(value, _TWINS[id(value)])
+    if type(value) is partial:
+        return partial(twin(value.func, depth), *value.args, **value.keywords)
+    if isinstance(value, RecordedScore):
+        return replace(value, scorer=twin(value.scorer))
+    if isinstance(value, Scoring):
+        return replace(value, scorers={name: twin(each) for name, each in value.scorers.items()})
+    if type(value).__module__.startswith("sklearn.metrics") and hasattr(value, "_score_func"):
+        value = copy.copy(value)
+        value._score_func = twin(value._score_func)
+    elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _WITH_TWINS:
+        return _Module(value)
+    elif type(value) is FunctionType and depth and _is_followed(value):
+        return _rebuilt(value, depth - 1)
+    return value
 
 
-def _skew(a: Rows, axis: int | None = 0, bias: bool = True, nan_policy: str = "") -> Any:
-    n, skew = _standardised_moment(a, 3, axis, nan_policy)
-    return skew if bias else skew * np.sqrt(n * (n - 1)) / (n - 2)
+def _is_followed(function: FunctionType) -> bool:
+    """The user's own functions, and the small ones behind scikit-learn's named scorers."""
+    home = function.__globals__.get("__name__", "")
+    return not is_installed(home) or home == "sklearn.metrics._scorer"
 
 
-def _kurtosis(
-    a: Rows, axis: int | None = 0, fisher: bool = True, bias: bool = True, nan_policy: str = ""
-) -> Any:
-    n, kurtosis = _standardised_moment(a, 4, axis, nan_policy)
-    excess = kurtosis - 3
-    if not bias:
-        excess = ((n + 1) * excess + 6) * (n - 1) / ((n - 2) * (n - 3))
-    return excess if fisher else excess + 3
+def _rebuilt(function: FunctionType, depth: int) -> FunctionType:
+    known = function.__globals__
+    names = {
+        name: twin(known[name], depth) for name in names_in(function.__code__) if name in known
+    }
+    cells = []
+    for cell in function.__closure__ or ():
+        new = twin(cell.cell_contents, depth)
+        cells.append(cell if new is cell.cell_contents else CellType(new))
+    new = FunctionType(function.__code__, known | names, None, function.__defaults__, tuple(cells))
+    new.__kwdefaults__ = function.__kwdefaults__
+    vars(new).update(vars(function))
+    return new
 
 
-def _regression_metric(per_output: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    def metric(
-        y_true: Rows, y_pred: Rows, *, sample_weight: Any = None, multioutput: Any = None
-    ) -> Any:
-        truth, guess = (
-            y.like(np.asarray(y.data, dtype=np.float64).reshape(len(y.data), -1))
-            for y in (y_true, y_pred)
-        )
-        scores = per_output(truth, np.subtract(truth, guess), sample_weight)
-        if multioutput is None or isinstance(multioutput, str):
-            if multioutput == "variance_weighted":
-                variance = _variance(truth, sample_weight)
-                return np.sum(scores * variance) / np.sum(variance)
-            return scores if multioutput == "raw_values" else np.mean(scores)
-        return np.sum(scores * np.asarray(multioutput)) / np.sum(multioutput)
+class _Module:
+    def __init__(self, module: ModuleType) -> None:
+        self.__module = module
 
-    return metric
+    def __getattr__(self, name: str) -> Any:
+        return twin(getattr(self.__module, name))
 
 
-def _mse(truth: Any, error: Any, weights: Any) -> Any:
-    return np.average(error**2, 0, weights)
+def _either(original: Callable[..., Any], new: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*args: Any, **options: Any) -> Any:
+        traced = any(isinstance(each, StandIn) for each in (*args, *options.values()))
+        return (new if traced else original)(*args, **options)
 
-
-def _variance(truth: Any, weights: Any) -> Any:
-    weights = None if weights is None else weights.numbers()
-    return covariance(truth, truth.numbers(), weights, 0, paired=False)
-
-
-_TWINS: dict[Any, Callable[..., Any]] = {
-    stats.skew: _skew,
-    stats.kurtosis: _kurtosis,
-    metrics.mean_squared_error: _regression_metric(_mse),
-    metrics.root_mean_squared_error: _regression_metric(lambda *args: np.sqrt(_mse(*args))),
-    metrics.mean_absolute_error: _regression_metric(lambda _, e, w: np.average(abs(e), 0, w)),
-    metrics.r2_score: _regression_metric(lambda y, e, w: 1 - _mse(y, e, w) / _variance(y, w)),
-    metrics.accuracy_score: classification.accuracy,
-    metrics.balanced_accuracy_score: classification.balanced_accuracy,
-    metrics.precision_score: partial(classification.f_score, beta=0.0),
-    metrics.recall_score: partial(classification.f_score, beta=np.inf),
-    metrics.f1_score: partial(classification.f_score, beta=1.0),
-    metrics.fbeta_score: classification.f_score,
-    metrics.matthews_corrcoef: classification.matthews,
-    metrics.log_loss: classification.log_loss,
-    metrics.brier_score_loss: classification.brier,
-    metrics.roc_auc_score: classification.roc_auc,
-}
+    call.__wrapped__ = original  # type: ignore[attr-defined]  # scorers read its signature
+    return call

@@ -1,15 +1,20 @@
 """What is measured on a sample: a function, a quantity of a refitted model, or a score."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from sklearn import get_config
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._sample import Sample
 from .frozen import frozen_target
-from .function import FunctionTarget, weights_keyword
+from .function import FunctionTarget, parameters_of, weights_keyword
 from .model import ModelTarget
+from .routing import weights_parameter
+from .scoring import Scoring
 from .target import Measured, Target
 
 __all__ = [
@@ -31,6 +36,24 @@ def is_refitted(estimator: Any) -> bool:
     return is_model(estimator) and not isinstance(estimator, FrozenEstimator)
 
 
+def is_pairwise(model: Any) -> bool:
+    return hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.pairwise
+
+
+def takes(estimator: Any, keyword: str) -> bool:
+    """Whether a function, or a model's `fit`, takes "sample_weight" or has this keyword."""
+    if is_refitted(estimator) and get_config()["enable_metadata_routing"]:
+        return bool(get_routing_for_object(estimator).consumes("fit", [keyword]))
+    if keyword == "sample_weight":
+        with suppress(ValueError):
+            find = weights_parameter if is_refitted(estimator) else weights_keyword
+            return (is_model(estimator) and not is_refitted(estimator)) or bool(find(estimator))
+        return False
+    parameters = parameters_of(estimator.fit if is_model(estimator) else estimator)
+    any_keyword = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return keyword in parameters or (any_keyword and not is_model(estimator))
+
+
 def make_target(
     estimator: Any,
     statistic: Any,
@@ -50,14 +73,11 @@ def make_target(
     automatic = statistic == "auto"
     if scoring is not None and not automatic:
         raise ValueError("Give either `statistic` or `scoring`: each says what to measure.")
-    if not (scoring is None or isinstance(scoring, str) or callable(scoring)):
-        raise ValueError(f"scoring must be one scorer or its name; got {scoring!r}.")
     if is_refitted(estimator):
-        pairwise = (
-            hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise
-        )
-        target = ModelTarget(estimator, statistic, scoring, keeps_models)
-        return target, replace(sample, pairwise=pairwise)
+        offered = ["sample_weight"] * (sample.weights is not None)
+        scorer = None if scoring is None else Scoring.of(estimator, scoring, offered)
+        target = ModelTarget(estimator, statistic, scorer, keeps_models)
+        return target, replace(sample, pairwise=is_pairwise(estimator))
     if is_model(estimator):
         if not automatic:
             raise ValueError(

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import check_scoring
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._sample import Sample, take
+from .._sample.sample import copy_of
 from .function import FunctionTarget
+from .layout import as_named
+from .scoring import Scoring
 
-_RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
 
 
 @dataclass
@@ -46,7 +46,7 @@ class RecordedScore:
 
     def __call__(self, rows: Any, y: Any = None, **weights: Any) -> Any:
         playback = copy.copy(self.model)
-        for method in _RESPONSES:
+        for method in RESPONSES:
             if hasattr(self.model, method):
                 vars(playback)[method] = self._replay(method)
         return self.scorer(playback, _Ticket(rows), y, **weights)
@@ -55,7 +55,7 @@ class RecordedScore:
         def respond(ticket: _Ticket) -> Any:
             rows = ticket.rows
             if method not in self.responses:
-                self.responses[method] = getattr(self.model, method)(self.X)
+                self.responses[method] = getattr(self.model, method)(copy_of(self.X))
             response = self.responses[method]
             # A shortcut's stand-in for the rows selects for itself.
             return take(response, rows) if isinstance(rows, np.ndarray) else rows.select(response)
@@ -70,32 +70,34 @@ def frozen_target(
     """The target, and the sample that it takes: row numbers for X if it predicts once."""
     model = frozen.estimator
     check_is_fitted(model)
-    scorer = check_scoring(model, _default_scoring(model) if scoring is None else scoring)
+    scorer = Scoring.of(model, scoring, ["sample_weight"] * (sample.weights is not None))
     target = FunctionTarget(Score(model, scorer))
-    if predict_once:
-        numbered = replace(sample, X=np.arange(sample.n_rows))
-        recorded = RecordedScore(model, scorer, {}, sample.copy().X)
-        if _reproduces(target, sample, recorded, numbered):
-            target, sample = FunctionTarget(replace(recorded, X=None)), numbered
-    target.model, target.title = frozen, scoring if isinstance(scoring, str) else "score"
+    if predict_once and (found := recorded(model, scorer, sample, {})):
+        builtin = all(
+            type(each).__module__.startswith("sklearn.") for each in scorer.scorers.values()
+        )
+        if builtin or np.array_equal(
+            found[0].estimate, as_named(target.measure_full(sample))[0].ravel()
+        ):
+            target, sample = found
+    target.model, target.title = frozen, scorer.title
     return target, sample
 
 
-def _reproduces(
-    target: FunctionTarget, sample: Sample, recorded: RecordedScore, numbered: Sample
-) -> bool:
+def recorded(
+    model: Any, scorer: Scoring, sample: Sample, responses: dict[str, Any]
+) -> tuple[FunctionTarget, Sample] | None:
+    """A started target that scores stored predictions, and its sample of row numbers.
+
+    None if the scorer needs X itself, or fails: a real fault shows again without the ticket.
+    """
+    numbered = replace(sample, X=np.arange(sample.n_rows), pairwise=False)
+    score = RecordedScore(model, scorer, responses, sample.X)
+    target = FunctionTarget(score)
+    target.title = scorer.title
     try:
-        score = target.call(recorded, numbered.copy())
-    except Exception:  # the scorer needs X itself; a real fault shows again without the ticket
-        return False
-    if type(recorded.scorer).__module__.startswith("sklearn."):
-        return True
-    return bool(np.array_equal(score, target.measure_full(sample)))
-
-
-def _default_scoring(model: Any) -> str | None:
-    """The name of the scorer that `model.score` amounts to, where that is known."""
-    while type(model) is Pipeline:
-        model = model.steps[-1][1]
-    score = getattr(type(model), "score", None)
-    return {ClassifierMixin.score: "accuracy", RegressorMixin.score: "r2"}.get(score)
+        target.start(numbered)
+    except Exception:
+        return None
+    score.X = None
+    return target, numbered

@@ -1,10 +1,12 @@
 """A plain function of the rows."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._sample import Sample
+import numpy as np
+
+from .._sample import Sample, Several
 from .target import Measured, Target
 
 
@@ -20,6 +22,8 @@ class FunctionTarget(Target):
         keywords = sample.params
         if sample.weights is not None:
             keywords[self.weights_keyword] = sample.weights
+        if isinstance(sample.X, Several):
+            return function(*sample.X.parts, **keywords)
         if sample.y is None:
             return function(sample.X, **keywords)
         return function(sample.X, sample.y, **keywords)
@@ -35,15 +39,31 @@ class FunctionTarget(Target):
         return self.function, self.estimate, self.layout.names
 
 
-def weights_keyword(function: Callable[..., Any]) -> str:
+def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     try:
-        parameters = list(inspect.signature(function).parameters)
-    except ValueError:  # some built-ins have no signature
-        parameters = []
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):  # some built-ins have no signature
+        return {}
+
+
+def takes_samples(function: Any, X: Any, given: Mapping[str, Any]) -> bool:
+    """Whether X is several samples, for a function that cannot be called with one argument."""
+    if not (isinstance(X, tuple | list) and callable(function) and len(X) > 1):
+        return False
+    needed = [
+        name
+        for name, each in parameters_of(function).items()
+        if each.kind <= each.POSITIONAL_OR_KEYWORD and each.default is each.empty
+    ]
+    needed = [name for name in needed if name not in (*given, "sample_weight", "weights")]
+    return len(needed) > 1 and all(np.ndim(each) for each in X[:9])
+
+
+def weights_keyword(function: Callable[..., Any]) -> str:
     for keyword in ("sample_weight", "weights"):
-        if keyword in parameters:
+        if keyword in parameters_of(function):
             return keyword
     raise ValueError(
-        "sample_weight was given, but the statistic has neither a `sample_weight` nor a "
-        "`weights` keyword. Add one, or use a function that has it, such as np.average."
+        "Weights are needed, but the statistic has neither a `sample_weight` nor a `weights` "
+        "keyword. Add one, or use a function that has it, such as np.average."
     )

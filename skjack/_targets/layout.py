@@ -20,6 +20,7 @@ class Named(NamedTuple):
     values: Array
     names: list[str] | None = None
     invented: int = 0  # so many of the names only count positions
+    counted: bool = False  # it is a Series with the default index, which may still be labels
 
 
 @dataclass
@@ -30,12 +31,14 @@ class Layout:
     names: list[str]
     by_name: bool
     invented: int = 0
+    counted: bool = False
+    infinite: bool = False  # whether a replicate may be
 
     @classmethod
     def of(cls, estimate: Named, title: str) -> "Layout":
         shape = estimate.values.shape
         names = estimate.names or _numbered(title, shape)
-        return cls(shape, names, estimate.names is not None, estimate.invented)
+        return cls(shape, names, estimate.names is not None, estimate.invented, estimate.counted)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -45,8 +48,16 @@ class Layout:
         """A replicate's components in the estimate's order, with NaN for an absent one."""
         if isinstance(result, float) and not self.shape and math.isfinite(result):
             return result
-        values, names, invented = as_named(result)
-        if not np.isfinite(values).all():
+        values, names, invented, counted = as_named(result)
+        positions = list(map(str, range(values.size))) if counted or self.counted else None
+        if (
+            self.counted
+            and names is not None
+            and sorted(names, key=lambda n: (len(n), n)) == positions
+        ):
+            values = values[np.argsort(list(map(int, names)))]
+        names = positions if counted and set(positions or ()) <= set(self.names) else names
+        if (np.isnan(values) if self.infinite else ~np.isfinite(values)).any():
             raise Failure("the statistic is not finite")
         if self.by_name and names is not None and names != self.names:
             if len(self._positions) < len(self.names) or len(set(names)) < len(names):
@@ -79,7 +90,8 @@ def as_named(result: Any) -> Named:
         return Named(_joined(parts).values)
     if isinstance(result, tuple | list):
         return Named(np.array([_as_floats(part) for part in result]))
-    return Named(_as_floats(result), _labels(result))
+    names = _labels(result)
+    return Named(_as_floats(result), names, counted=names is None and is_pandas(result))
 
 
 def _joined(parts: dict[str, Named]) -> Named:
@@ -100,8 +112,10 @@ def _labels(result: Any) -> list[str] | None:
         return [f"{row}, {column}" for row in rows for column in result.columns]
     # A default index only counts positions; pandas also uses one for labels that form a range,
     # but then it has a name.
-    if is_pandas(result) and (type(result.index).__name__ != "RangeIndex" or result.index.name):
-        return [str(label) for label in result.index]
+    index: Any = result.index if is_pandas(result) else None
+    default = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+    if index is not None and (not default or index.name):
+        return [str(label) for label in index]
     return None
 
 

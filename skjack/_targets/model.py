@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.metrics import check_scoring
 
 from .._arguments import Array
 from .._exceptions import Failure, listing
 from .._sample import Sample
 from .attributes import coefficients, innermost, named_attribute, owner_of, require_owner
 from .matching import fit_matched, match_in_place, matched, matched_attributes
+from .scoring import Scoring
 from .structure import fitted_steps
 from .target import Measured, Target
 
@@ -25,21 +25,25 @@ class ModelTarget(Target):
     Once started, "auto" always means the coefficients, and a score has a `scorer`.
     """
 
-    def __init__(self, estimator: Any, statistic: Any, scoring: Any, keeps_models: bool) -> None:
-        self.estimator = clone(estimator)
+    def __init__(
+        self, estimator: Any, statistic: Any, scorer: Scoring | None, keeps_models: bool
+    ) -> None:
+        self.estimator, self.came_fitted = clone(estimator), _is_fitted(estimator)
         self.statistic = statistic
-        self.scorer = None if scoring is None else check_scoring(estimator, scoring)
+        self.scorer = scorer
         self.keeps_models = keeps_models
         self.classes: Array | None = None
+        self.outputs: list[Any] | None = None  # if set, gets the full fit's own `fit_transform`
         if self.scorer is not None:
-            self.title = scoring if isinstance(scoring, str) else "score"
+            self.title = self.scorer.title
         elif isinstance(statistic, str):
             self.title = statistic
 
     def measure_full(self, sample: Sample) -> Any:
         # For these, a second copy of X would be a good part of the whole jackknife's cost.
         copies = type(self.estimator) in (LinearRegression, Ridge) and self.estimator.copy_X
-        self.model = self._fit(clone(self.estimator), sample if copies else sample.copy())
+        self.model = self.fit(clone(self.estimator), sample if copies else sample.copy())
+        self.outputs = None
         *front, _ = fitted_steps(self.model)
         self.has_components = any(matched_attributes(step) for _, step in front)
         if (
@@ -49,7 +53,7 @@ class ModelTarget(Target):
         ):
             self.classes = np.unique(np.asarray(sample.y))
         if self.statistic == "auto" and not self.scorer and owner_of(self.model, "coef_") is None:
-            self._choose_without_coefficients()
+            self._choose_without_coefficients(sample)
         return self.read(self.model, sample if self.scorer is None else sample.copy())
 
     def lost_classes(self, sample: Sample) -> list[Any]:
@@ -70,10 +74,10 @@ class ModelTarget(Target):
         # Some models overwrite their input, which a scorer or a second fit still needs.
         if self.has_components:
             model = fit_matched(
-                lambda each: self._fit(each, sample.copy()), self.estimator, self.model
+                lambda each: self.fit(each, sample.copy()), self.estimator, self.model
             )
         else:
-            model = self._fit(
+            model = self.fit(
                 clone(self.estimator), sample if self.scorer is None else sample.copy()
             )
         lost_rank = rank_deficit(model) > rank_deficit(self.model)
@@ -100,11 +104,13 @@ class ModelTarget(Target):
         # Matched components depend on the full fit, which an unseeded model does not repeat.
         owner = owner_of(self.model, self.statistic) if isinstance(self.statistic, str) else None
         matches = matched_attributes(innermost(self.model) if owner is None else owner)
-        reference = self.estimate if matches else None
+        reference: Any = self.estimate if matches else None
+        if not self.unseeded and self.statistic is not None:
+            reference = [f"{value:.9g}" for value in self.estimate]
         parts = self.estimator, self.statistic, self.scorer, self.keeps_models
         return parts, self.layout.names, reference
 
-    def _fit(self, model: Any, sample: Sample) -> Any:
+    def fit(self, model: Any, sample: Sample) -> Any:
         if sample.seed is not None and self.unseeded:
             seeds = np.random.SeedSequence(sample.seed).generate_state(len(self.unseeded)) >> 1
             settings = model.get_params()
@@ -113,7 +119,10 @@ class ModelTarget(Target):
                     model.set_params(**{name: seed})
                 elif name in settings:  # a splitter, of which the clone has its own copy
                     settings[name].random_state = seed
-        model.fit(sample.X, sample.y, **sample.params)
+        if self.outputs is not None:
+            self.outputs.append(model.fit_transform(sample.X, sample.y, **sample.params))
+        else:
+            model.fit(sample.X, sample.y, **sample.params)
         return model
 
     @cached_property
@@ -126,13 +135,18 @@ class ModelTarget(Target):
             or (hasattr(value, "split") and getattr(value, "random_state", 0) is None)
         ]
 
-    def _choose_without_coefficients(self) -> None:
+    def _choose_without_coefficients(self, sample: Sample) -> None:
         if owner_of(self.model, "feature_importances_") is not None:
             self.statistic = "feature_importances_"
         elif hasattr(self.model, "score"):
-            self.scorer, self.title = check_scoring(self.model), "score"
+            offered = ["sample_weight"] * (sample.weights is not None)
+            self.scorer, self.title = Scoring.of(self.model, None, offered), "score"
         else:
             require_owner(self.model, "coef_")
+
+
+def _is_fitted(model: Any) -> bool:
+    return any(name.endswith("_") and name[0] != "_" for name in vars(innermost(model)))
 
 
 def rank_deficit(model: Any) -> int:

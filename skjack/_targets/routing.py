@@ -36,16 +36,34 @@ def groups_parameter(model: Any) -> str | None:
         name, last = model.steps[-1]
         inner = groups_parameter(last)
         return inner and f"{name}__{inner}"
-    return "groups" if wants_groups(getattr(model, "cv", None)) else None
+    takes_them = getattr(model, "_keeps_groups_whole", False)
+    return "groups" if takes_them or wants_groups(getattr(model, "cv", None)) else None
 
 
 def params_for(step: Any, prefix: str, params: dict[str, Any]) -> dict[str, Any]:
     """The keywords of a whole model's `fit` that reach one of its steps."""
     if not (params and prefix and get_config()["enable_metadata_routing"]):
         return {key.removeprefix(prefix): params[key] for key in params if key.startswith(prefix)}
-    mapping = MethodMapping().add(caller="fit", callee="fit")
-    router = MetadataRouter(owner="Pipeline").add(step=step, method_mapping=mapping)
-    return dict(router.route_params(caller="fit", params=params).step.fit)
+    return routed(step, "fit", params)
+
+
+def routed(consumer: Any, method: str, params: dict[str, Any]) -> dict[str, Any]:
+    """With metadata routing on, the keywords that an object's method has asked for."""
+    mapping = MethodMapping().add(caller="fit", callee=method)
+    router = MetadataRouter(owner="skjack").add(consumer=consumer, method_mapping=mapping)
+    return dict(router.route_params(caller="fit", params=params).consumer[method])
+
+
+def fit_params(model: Any, groups: Any, weights: Any, params: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `model.fit`, given those of a wrapper's."""
+    if get_config()["enable_metadata_routing"]:
+        given = {"groups": groups, "sample_weight": weights, **params}
+        return routed(model, "fit", {key: each for key, each in given.items() if each is not None})
+    if weights is not None:
+        params = {**params, weights_parameter(model): weights}
+    if groups is not None and (keyword := groups_parameter(model)):
+        params = {**params, keyword: groups}
+    return params
 
 
 def weights_for(step: Any, prefix: str, params: dict[str, Any]) -> Array | None:

@@ -33,13 +33,20 @@ def chain_of(model: Any, path: str = "", prefix: str = "") -> list[Link]:
 
 
 def is_pipeline(model: Any) -> bool:
-    """A subclass, such as one that resamples, may not pass its rows through as they are."""
+    """Whether rows pass through its steps as they are, which a subclass need not ensure."""
+    if type(model).__module__ == "imblearn.pipeline":
+        return not any(hasattr(step, "fit_resample") for _, step in model.steps)
     return type(model) is Pipeline
 
 
-def last_step(model: Any, X: Any) -> tuple[Any, Any]:
-    """A fitted model's final estimator, and X as it arrives there."""
+def last_step(model: Any, X: Any, any_y: bool = False) -> tuple[Any, Any]:
+    """A fitted model's final estimator, and X as it arrives there.
+
+    Unless `any_y`, a model that transforms its y is not opened: its inner one predicts another.
+    """
     *front, last = chain_of(model)
+    if not any_y and any(link.on_target for link in front):
+        return model, X
     X = copy_of(X) if front else X  # a step may overwrite it
     for link in front:
         X = X if link.on_target else link.step.transform(X)

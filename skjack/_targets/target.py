@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Array
+from .._arguments import Array, check_memory
 from .._exceptions import Failure
 from .._sample import Sample
 from .._sample.flaws import non_finite_values, numbers_as_text
 from .layout import Layout, as_named
+
+MAX_VALUES = 2**31
 
 
 class Measured(NamedTuple):
@@ -34,15 +36,15 @@ class Target(ABC):
         """The statistic of the full sample, which is the user's and must not be changed."""
         raise NotImplementedError
 
-    @abstractmethod
     def measure(self, sample: Sample) -> Measured:
         """The statistic of a replicate, whose sample may be changed."""
+        raise NotImplementedError
 
     @abstractmethod
     def identity(self) -> Any:
         """Everything besides the sample that the replicates depend on."""
 
-    def start(self, sample: Sample) -> None:
+    def start(self, sample: Sample, n_replicates: int = 0) -> None:
         try:
             named = as_named(self.measure_full(sample))
         except (Failure, TypeError, ValueError) as error:
@@ -57,5 +59,16 @@ class Target(ABC):
         if not np.isfinite(named.values).all():
             flaw = non_finite_values(sample) or "Look for a division by 0 or a log of 0."
             raise ValueError(f"The estimate on the full data is not finite: {flaw}")
+        self._check_size(n_replicates, named.values.size)
         self.layout = Layout.of(named, self.title)
         self.estimate = named.values.ravel()
+
+    def _check_size(self, n_replicates: int, size: int) -> None:
+        what = f"{n_replicates:,} replicates of {size:,} components"
+        remedy = (
+            "Use fewer replicates (blocks, such as cv=100, or a lower n_resamples), or a "
+            "statistic with fewer components."
+        )
+        if n_replicates * size > MAX_VALUES:
+            raise ValueError(f"{what} are more than 2^31 values. {remedy}")
+        check_memory((16 * n_replicates + 200) * size, what, remedy)  # values, shifts and names

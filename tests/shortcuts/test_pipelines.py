@@ -49,7 +49,9 @@ def test_every_replicate_of_a_subsample(name):
     X, y, groups = X.iloc[rows], y.iloc[rows], np.arange(250) % 25
     result, _, unique = run(model, X, y, groups)
     _, shifts = shifts_by_name(model, X, y, None, [np.flatnonzero(groups == g) for g in range(25)])
-    if name == "cells":  # scikit-learn flips some axes, which flips a coefficient that is far from 0
+    if (
+        name == "cells"
+    ):  # scikit-learn flips some axes, which flips a coefficient that is far from 0
         shifts = np.sign(result.estimate_) * np.abs(result.estimate_ + shifts) - result.estimate_
     bias, se = tukey(0, shifts)
     assert (np.isnan(np.ravel(result.se_)) == np.isnan(se)).all()

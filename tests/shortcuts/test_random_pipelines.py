@@ -55,7 +55,9 @@ OTHERS = [
     pre.Normalizer(),
     function(np.arcsinh),
     function(lambda values: np.sqrt(np.abs(values) + 1)),
-    FeatureUnion([("a", pre.StandardScaler()), ("b", function(np.tanh))], transformer_weights={"a": 2}),
+    FeatureUnion(
+        [("a", pre.StandardScaler()), ("b", function(np.tanh))], transformer_weights={"a": 2}
+    ),
 ]
 ENCODERS = [
     pre.OneHotEncoder(handle_unknown="ignore"),

@@ -41,7 +41,7 @@ class LinearModels:
         if self.numbers:
             table = Walk(None, numbers=self.numbers).front(self.model, X)
         else:
-            table = Table(lambda: last_step(self.model, X)[1], {})
+            table = Table(lambda: last_step(self.model, X, any_y=True)[1], {})
         validate_data(last, table.data, reset=False, accept_sparse=True, dtype=np.float64)
         design, theta = Design(table, last.fit_intercept, None), self.coefficients
         if table.moves:
@@ -53,16 +53,16 @@ class LinearModels:
         """(rows, replicates, columns)."""
         basis, theta = self._basis(X)
         eta = basis @ theta.reshape(-1, theta.shape[2]).T
-        return self._response(eta.reshape(len(basis), *theta.shape[:2]), method)
+        return self.response(eta.reshape(len(basis), *theta.shape[:2]), method)
 
     def held_out(self, X: Any, folds: Array, method: str) -> tuple[Array, Array]:
         """The rows that these replicates delete, and each one's response by its own."""
         rows = np.flatnonzero(np.isin(folds, self.replicates))
         basis, theta = self._basis(X if len(rows) == len(folds) else take(X, rows))
         own = theta[np.searchsorted(self.replicates, folds[rows])]
-        return rows, self._response(np.einsum("np,nkp->nk", basis, own), method)
+        return rows, self.response(np.einsum("np,nkp->nk", basis, own), method)
 
-    def _response(self, eta: Array, method: str) -> Array:
+    def response(self, eta: Array, method: str) -> Array:
         if method == "decision_function":
             return eta
         response = _LINKS[self.link](eta)

@@ -14,42 +14,83 @@ from ..statistics.replicated import Replicated
 from ..statistics.rows import Rows
 
 
-def _labels(y: Rows) -> Array:
+def labels_of(y: Rows) -> Array:
     labels = np.asarray(y.data)
     if labels.size != len(labels):
         y.trace.decline("scores several labels a row")
     return labels.ravel()
 
 
-def _weights(sample_weight: Rows | None) -> Array | None:
+def weights_of(sample_weight: Rows | None) -> Array | None:
     return None if sample_weight is None else sample_weight.numbers()
 
 
-def _counts(rows: Rows, labels: Array, classes: Array, weights: Array | None) -> Any:
-    sums.check_size(rows, 8 * len(classes))
-    members = (labels == classes[:, None]).astype(np.float64)
+def is_multilabel(y: Rows) -> bool:
+    return bool(y.ndim > 1 and y.data.shape[1] > 1)
+
+
+def members_of(y: Rows, classes: Any) -> Array:
+    """(classes, rows), with 1 where a row has that label."""
+    if is_multilabel(y):
+        return y.numbers() if classes is None else y.numbers()[classes]
+    sums.check_size(y, 8 * len(classes))
+    return np.asarray(labels_of(y) == np.asarray(classes)[:, None], dtype=np.float64)
+
+
+def counted(rows: Rows, members: Array, weights: Array | None) -> Any:
     unweighted = sums.total(rows, members)  # also with weights, for the classes that it loses
     return unweighted if weights is None else sums.total(rows, members, weights)
 
 
+def _members(y_true: Rows, y_pred: Rows, classes: Any) -> tuple[Array, Array, Array]:
+    """Which rows are in each class, predicted to be in it, and both."""
+    if classes is None and not is_multilabel(y_true):
+        classes = np.union1d(np.unique(labels_of(y_true)), np.unique(labels_of(y_pred)))
+    truth, guess = members_of(y_true, classes), members_of(y_pred, classes)
+    return truth, guess, truth * guess
+
+
 def _confusion(y_true: Rows, y_pred: Rows, sample_weight: Any, classes: Any = None) -> Any:
-    """For each class: how many rows are in it, predicted to be in it, and both."""
-    truth, guess, weights = _labels(y_true), _labels(y_pred), _weights(sample_weight)
-    classes = np.union1d(truth, guess) if classes is None else np.asarray(classes)
-    right = (truth == guess) * (1.0 if weights is None else weights)
-    parts = (truth, weights), (guess, weights), (truth, right)
-    return [_counts(y_true, labels, classes, each) for labels, each in parts]
+    *both, right = _members(y_true, y_pred, classes)
+    weights = weights_of(sample_weight)
+    # A class may lose its last right answer and stay a class, which needs no refit.
+    right = right if weights is None else right * weights
+    hits = Replicated(y_true.trace, right.sum(axis=1), -y_true.deleted(right))
+    return *(counted(y_true, each, weights) for each in both), hits
 
 
 def _average_loss(rows: Rows, losses: Array, sample_weight: Any, normalize: bool = True) -> Any:
     reduction = sums.mean if normalize else sums.total
-    return reduction(rows, losses.astype(np.float64), _weights(sample_weight))
+    return reduction(rows, losses.astype(np.float64), weights_of(sample_weight))
 
 
 def accuracy(
     y_true: Rows, y_pred: Rows, *, normalize: bool = True, sample_weight: Any = None
 ) -> Any:
-    return _average_loss(y_true, _labels(y_true) == _labels(y_pred), sample_weight, normalize)
+    truth, guess = (np.reshape(np.asarray(y.data), (len(y.data), -1)) for y in (y_true, y_pred))
+    return _average_loss(y_true, (truth == guess).all(axis=1), sample_weight, normalize)
+
+
+def top_k_accuracy(
+    y_true: Rows,
+    y_score: Rows,
+    *,
+    k: int = 2,
+    normalize: bool = True,
+    sample_weight: Any = None,
+    labels: Any = None,
+) -> Any:
+    codes, scores = (
+        np.searchsorted(classes_of(y_true, labels), labels_of(y_true)),
+        y_score.numbers(),
+    )
+    if scores.size > len(codes):  # of tied classes, the last wins
+        own, later = scores[codes, np.arange(len(codes))], np.arange(len(scores))[:, None] > codes
+        hits = ((scores > own) | ((scores == own) & later)).sum(axis=0) < k
+    else:  # a score is a probability only if all of them could be
+        inside = sums.total(y_true, 1.0 * ((scores < 0) | (scores > 1)).ravel()).base == 0
+        hits = ((scores.ravel() > inside / 2) == codes) | (k > 1)
+    return _average_loss(y_true, hits, sample_weight, normalize)
 
 
 def balanced_accuracy(
@@ -61,30 +102,54 @@ def balanced_accuracy(
     return (score - chance) / (1 - chance) if adjusted else score
 
 
-def f_score(
+def overlap(
     y_true: Rows,
     y_pred: Rows,
     *,
-    beta: float,
+    beta: float | None,
     labels: Any = None,
     pos_label: Any = 1,
     average: str | None = "binary",
     sample_weight: Any = None,
     zero_division: Any = "warn",
 ) -> Any:
-    """F-beta, which is the precision at beta = 0 and the recall at infinity."""
+    """F-beta, which is the precision at beta = 0 and the recall at infinity; Jaccard for None."""
     classes = [pos_label] if average == "binary" else labels
-    actual, predicted, right = _confusion(y_true, y_pred, sample_weight, classes)
-    share = 1 / (1 + beta**2)
-    possible = share * predicted + (1 - share) * actual
-    if average in ("binary", "micro"):
-        right, possible = np.sum(right), np.sum(possible)
-    undefined = possible.base == 0
+    if average == "samples":
+        counts: Any = (each.sum(axis=0) for each in _members(y_true, y_pred, classes))
+    else:
+        counts = _confusion(y_true, y_pred, sample_weight, classes)
+    actual, predicted, right = map(np.sum, counts) if average in ("binary", "micro") else counts
+    if beta is None:
+        possible = actual + predicted - right
+    else:
+        possible = (share := 1 / (1 + beta**2)) * predicted + (1 - share) * actual
+    undefined = (possible if average == "samples" else possible.base) == 0
     fill = 0.0 if zero_division == "warn" else zero_division
     scores = (right + np.where(undefined, fill, 0.0)) / (possible + undefined)
+    if average == "samples":
+        return _average_loss(y_true, scores, sample_weight)
+    return averaged(scores, actual, average)
+
+
+def averaged(scores: Any, sizes: Any, average: str | None) -> Any:
     if average == "weighted":
-        return np.sum(scores * actual) / np.sum(actual)
+        return np.sum(scores * sizes) / np.sum(sizes)
     return np.mean(scores) if average == "macro" else scores
+
+
+def likelihood_ratios(
+    y_true: Rows, y_pred: Rows, *, sample_weight: Any = None, replace_undefined_by: Any = None
+) -> Any:
+    actual, _, right = _confusion(y_true, y_pred, sample_weight)
+    specificity, sensitivity = right / actual
+    return sensitivity / (1 - specificity), (1 - sensitivity) / specificity
+
+
+def kappa(y1: Rows, y2: Rows, *, sample_weight: Any = None) -> Any:
+    actual, predicted, right = _confusion(y1, y2, sample_weight)
+    n, chance = np.sum(actual), np.sum(actual * predicted)
+    return (np.sum(right) * n - chance) / (n * n - chance)
 
 
 def matthews(y_true: Rows, y_pred: Rows, *, sample_weight: Any = None) -> Any:
@@ -94,9 +159,9 @@ def matthews(y_true: Rows, y_pred: Rows, *, sample_weight: Any = None) -> Any:
     return (np.sum(right) * n - np.sum(actual * predicted)) / np.sqrt(spreads[0] * spreads[1])
 
 
-def _classes(y_true: Rows, labels: Any) -> Array:
-    classes = np.unique(_labels(y_true) if labels is None else labels)
-    _counts(y_true, _labels(y_true), classes, None)
+def classes_of(y_true: Rows, labels: Any) -> Array:
+    classes = np.unique(labels_of(y_true) if labels is None else labels)
+    sums.total(y_true, members_of(y_true, classes))
     return classes
 
 
@@ -111,7 +176,7 @@ def log_loss(
     proba = np.asarray(y_proba.data).reshape(len(y_proba.data), -1)
     proba = proba if proba.dtype.kind == "f" else proba.astype(np.float64)
     proba = np.hstack((1 - proba, proba)) if proba.shape[1] == 1 else proba
-    column = np.searchsorted(_classes(y_true, labels), _labels(y_true))
+    column = np.searchsorted(classes_of(y_true, labels), labels_of(y_true))
     tiny = np.finfo(proba.dtype).eps
     chosen = np.clip(proba[np.arange(len(proba)), column], tiny, 1 - tiny)
     return _average_loss(y_true, -np.log(chosen), sample_weight, normalize)
@@ -127,7 +192,7 @@ def brier(
     scale_by_half: Any = "auto",
 ) -> Any:
     proba = np.asarray(y_proba.data).reshape(len(y_proba.data), -1)
-    truth, classes = _labels(y_true), _classes(y_true, labels)
+    truth, classes = labels_of(y_true), classes_of(y_true, labels)
     if proba.shape[1] == 1:
         positive = classes[-1] if pos_label is None else pos_label
         losses = 2 * ((truth == positive) - proba[:, 0]) ** 2
@@ -137,28 +202,17 @@ def brier(
     return _average_loss(y_true, losses / 2 if halved else losses, sample_weight)
 
 
-def roc_auc(y_true: Rows, y_score: Rows, *, sample_weight: Any = None, average: Any = None) -> Any:
-    """The share of (positive, negative) pairs that are in order, a tie counting half."""
-    truth, scheme = _labels(y_true), y_true.trace.scheme
-    classes, weights = np.unique(truth), _weights(sample_weight)
-    if len(classes) != 2:
-        y_true.trace.decline("takes the ROC AUC of more or fewer than two classes")
-    sizes = _counts(y_true, truth, classes, weights)
-    negative, positive = (truth == classes[:, None]) * (1.0 if weights is None else weights)
-    rank = np.unique(_labels(y_score), return_inverse=True)[1]
-    wins = positive * _weight_below(rank, negative)
-    losses = negative * (positive.sum() - _weight_below(rank, positive))
-    shifts = -y_true.deleted(wins + losses)
-    if scheme.counts.max() > 1:  # a pair that is deleted whole has been taken out twice
-        rows, starts = scheme.rows, scheme.bounds[:-1]
-        owner = np.repeat(np.arange(scheme.n_replicates), scheme.counts)
-        within = np.unique(owner * len(truth) + rank[rows], return_inverse=True)[1]
-        earlier = np.append(0, np.cumsum(scheme.sums(negative)))[owner]
-        below = _weight_below(within, negative[rows]) - earlier
-        shifts += np.add.reduceat(positive[rows] * below, starts)
-    return Replicated(y_true.trace, wins.sum(), shifts).checked() / (sizes[0] * sizes[1])
+def _shares(y_true: Rows, options: dict[str, Any]) -> Any:
+    members = members_of(y_true, np.unique(labels_of(y_true)))
+    counts = counted(y_true, members, weights_of(options.get("sample_weight")))
+    return counts / np.sum(counts)
 
 
-def _weight_below(rank: Array, weights: Array) -> Array:
-    at_rank = np.bincount(rank, weights)
-    return (np.cumsum(at_rank) - at_rank / 2)[rank]
+def d2_log_loss(y_true: Rows, y_proba: Rows, **options: Any) -> Any:
+    shares = _shares(y_true, options)
+    return 1 + log_loss(y_true, y_proba, **options) / np.sum(shares * np.log(shares))
+
+
+def d2_brier(y_true: Rows, y_proba: Rows, **options: Any) -> Any:
+    shares = _shares(y_true, options)
+    return 1 - brier(y_true, y_proba, scale_by_half=False, **options) / (1 - np.sum(shares**2))

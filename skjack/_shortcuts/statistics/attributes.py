@@ -53,7 +53,7 @@ def _of_array(rows: Rows, name: str) -> Any:
         return (rows.count_(), *rows.data.shape[1:])
     if name == "size":
         return np.multiply(rows.count_(), np.prod(rows.data.shape[1:]))
-    return rows.data.dtype if name == "dtype" else None
+    return getattr(rows.data, name) if name in ("dtype", "ndim") else None
 
 
 def _row_wise_method(rows: Rows, name: str, *args: Any, **options: Any) -> Rows:

@@ -25,7 +25,17 @@ _ARITHMETIC = {
 def elementwise(
     trace: Trace, ufunc: np.ufunc, function: Callable[..., Any], inputs: Sequence[Any]
 ) -> Any:
-    kinds = {type(each) for each in inputs}
+    kinds = {
+        kind
+        for kind in (Rows, Columns, Mixed, Replicated)
+        for each in inputs
+        if isinstance(each, kind)
+    }
+    weighted = [isinstance(each, Rows) and each.weighted_ for each in inputs]
+    if weighted == [True, False] or (weighted == [False, True] and ufunc is np.multiply):
+        plain = [each.weighted(False) if flag else each for each, flag in zip(inputs, weighted)]
+        if ufunc in (np.multiply, np.true_divide) and kinds == {Rows}:
+            return row_wise(function, plain).weighted()
     if ufunc is np.matmul:
         return call(trace, np.dot, inputs, {})
     if Columns in kinds or ufunc.signature or ufunc.nout != 1:

@@ -26,17 +26,20 @@ def reduce(
     """Reduce over the rows if `axis` is 0, or over all values if it is None."""
     if isinstance(rows, Mixed):
         return _reduce_mixed(name, rows, axis, ddof)
+    weighted = rows.weighted_ and name == "sum" and weights is None
+    rows = rows.weighted(False) if weighted else rows
     if weights is not None:
         if not isinstance(weights, Rows) or (axis is None and weights.ndim != rows.ndim):
             rows.trace.decline("weighs the rows by position")
         rows.check_aligned(weights)
-        weights = weights.numbers()
+        weighted, weights = weights.weighted_, weights.weighted(False).numbers()
     values = rows.numbers()
     if axis is None and rows.ndim > 1:
         values, weights = values.T.ravel(), None if weights is None else weights.T.ravel()
         rows = Rows(
             rows.trace, np.asarray(rows.data).ravel(), rows.index_, len(values) // len(rows.data)
         )
+    rows = rows.weighted(weighted)
     sums.check_size(rows, values.size // max(1, values.shape[-1]))
     if skips_nan and (missing := np.isnan(values)).any():
         values, weights = np.where(missing, 0, values), 1.0 - missing
@@ -111,4 +114,5 @@ def labelled(result: Replicated, rows: Any, q: Any = None) -> Replicated:
 
         axes = [pd.Index(q)] if np.ndim(q) else []
         result.labels = (axes + rows.data.axes[1:])[: result.ndim]
+        result.show_labels(result.labels[-1])
     return result

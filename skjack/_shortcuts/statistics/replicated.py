@@ -68,6 +68,7 @@ class Replicated(StandIn):
         self.roughness = roughness + np.zeros(self.shape, dtype=int)
         if shifts.shape[:-1] != self.shape:
             self.shifts = np.broadcast_to(shifts, (*self.shape, shifts.shape[-1]))
+        self.show_labels(labels[-1] if labels else ())
 
     def checked(self) -> "Replicated":
         """Hand back the replicates that are not finite, or that cancel against the base."""

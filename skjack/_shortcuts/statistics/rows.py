@@ -20,15 +20,28 @@ class Rows(StandIn):
 
     `index_` gives their positions in the sample after a filter, and is None before any.
     Data that were flattened for a reduction over all values have `width` entries a row.
-    Trailing underscores keep these names apart from pandas' own.
+    They are `weighted_` if they are proportional to a weight that changes between replicates.
     """
+
+    weighted_ = False
 
     def __init__(self, trace: Trace, data: Any, index: Array | None = None, width: int = 1) -> None:
         self.trace, self.data, self.index_, self.width_ = trace, data, index, width
         self.ndim = data.ndim
+        self.show_labels(getattr(data, "columns", ()))
+
+    def weighted(self, weighted: bool = True) -> "Rows":
+        rows = Rows(self.trace, self.data, self.index_, self.width_)
+        rows.weighted_ = weighted
+        return rows
+
+    def _check_unweighted(self) -> None:
+        if self.weighted_:
+            self.trace.decline("uses weights that the design changes, other than in a sum or mean")
 
     def like(self, data: Any) -> "Rows":
         """The same rows, holding other values."""
+        self._check_unweighted()
         if not getattr(data, "ndim", 0) or len(data) != len(self.data):
             self.trace.decline("mixes values of different rows")
         return Rows(self.trace, data, self.index_)
@@ -40,7 +53,7 @@ class Rows(StandIn):
     def filtered(self, condition: Any) -> "Rows":
         kept = np.flatnonzero(condition)
         index = kept if self.index_ is None else self.index_[kept]
-        return Rows(self.trace, take(self.data, kept), index)
+        return Rows(self.trace, take(self.data, kept), index).weighted(self.weighted_)
 
     def check_aligned(self, other: "Rows") -> None:
         if self.index_ is not other.index_ and not np.array_equal(self.index_, other.index_):  # type: ignore[arg-type]
@@ -54,7 +67,8 @@ class Rows(StandIn):
             spread = np.zeros((*values.shape[:-1], self.trace.scheme.units.n_rows))
             spread[..., self.index_] = values
             values = spread
-        return self.trace.scheme.sums(values)
+        scheme = self.trace.scheme
+        return scheme.weighted_sums(values) if self.weighted_ else scheme.sums(values)
 
     def count_(self) -> Replicated:
         counts = self.trace.scheme.counts
@@ -66,6 +80,7 @@ class Rows(StandIn):
 
     def numbers(self) -> Array:
         """The values as float64, with the rows on the last axis."""
+        self._check_unweighted()
         data = self.data
         dtypes = data.dtypes if hasattr(data, "columns") else [data.dtype]
         if any(dtype.kind not in "biuf" for dtype in dtypes):
@@ -123,7 +138,7 @@ def row_wise(function: Callable[..., Any], args: Sequence[Any], **options: Any) 
     for each in (*args, *options.values()):
         if isinstance(each, Rows):
             first.check_aligned(each)
-            lined_up = each.ndim == first.ndim
+            lined_up = each.ndim == first.ndim and not each.weighted_
         else:
             lined_up = not (isinstance(each, StandIn) or is_pandas(each)) and _fits(each, first)
         if not lined_up:
@@ -155,7 +170,7 @@ class Mixed(StandIn):
     def of(cls, value: Any, rows: Rows) -> "Mixed":
         if isinstance(value, Mixed | Rows):
             other = value.rows if isinstance(value, Mixed) else value
-            rows.check_aligned(other)
+            rows.check_aligned(other.like(other.data))
             numbers = np.asarray(other.data)
             frame = is_pandas(other.data) and other.ndim > 1
             plain = numbers.dtype.kind in "bif" and np.isfinite(numbers).all() and not frame

@@ -1,8 +1,10 @@
 """What all stand-ins share: Python's operators, and a refusal of everything else."""
 
 import operator
+import sys
 from collections.abc import Callable
-from typing import Any, NoReturn
+from functools import cache
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -73,6 +75,25 @@ class StandIn:
 
     def is_mutable(self) -> bool:
         return True
+
+    def show_labels(self, labels: Any) -> None:
+        """Let pandas labels be read as attributes, even those that name one of our own."""
+        names = (name for name in labels if isinstance(name, str))
+        if any(name in vars(self) or hasattr(type(self), name) for name in names):
+            self.__class__ = _showing_labels(cast(Any, type(self)))
+
+
+@cache
+def _showing_labels(kind: Any) -> type:
+    def look_up(self: StandIn, name: str) -> Any:
+        ours = sys._getframe(1).f_globals.get("__name__", "").startswith("skjack.")
+        return (
+            object.__getattribute__(self, name)
+            if ours or name[0] == "_"
+            else kind.__getattr__(self, name)
+        )
+
+    return type(kind.__name__, (kind,), {"__getattribute__": look_up})
 
 
 def _operator(name: str, ufunc: np.ufunc, form: str) -> Callable[..., Any]:

@@ -23,7 +23,8 @@ def _checked(step: Any, table: Table, context: Context, unit: Array, **numbers: 
     for name, values in numbers.items():
         context.hand_back(np.isnan(values) & ~np.isnan(values[0]))
         numbers[name] = context.confirmed(values, getattr(step, name), unit, table)
-        if getattr(step, "clip", False) and context.predicts:
+        # New rows are clipped, and so are those that another anchor than the full fit has not seen.
+        if getattr(step, "clip", False) and (context.predicts or not context.first):
             context.pin(values)
     return numbers
 

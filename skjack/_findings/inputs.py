@@ -1,0 +1,41 @@
+"""Findings about the arguments themselves."""
+
+from typing import Any
+
+import numpy as np
+
+from .._exceptions import JackknifeWarning
+from .._job import Job
+from .._sample import Several, is_pandas
+from .checks import Findings
+
+
+def misaligned(given: dict[str, Any]) -> Findings:
+    """pandas arguments that have the same labels in another order."""
+    indexed = [(name, data.index) for name, data in given.items() if is_pandas(data)]
+    for name, other in indexed[1:]:
+        first, index = indexed[0]
+        if len(other) == len(index) and not other.equals(index) and other.isin(index).all():
+            message = (
+                f"{name} has the labels of {first} in another order, and rows go by position, not "
+                f"by label. To match them by label, pass {name}.loc[{first}.index]; if they are in "
+                f"order already, pass {name}.to_numpy()."
+            )
+            yield JackknifeWarning(message, "misaligned", rows=index[other != index][:100])
+
+
+def samples_as_rows(X: Any, job: Job[Any, Any]) -> Findings:
+    """A few long arrays in a tuple, for a function that takes them as one argument."""
+    as_rows = (
+        job.target.model is None and job.sample.y is None and type(job.sample.X) is not Several
+    )
+    if as_rows and isinstance(X, tuple | list) and 1 < len(X) <= 9:
+        arrays = all(hasattr(each, "shape" if isinstance(X, list) else "__len__") for each in X)
+        if arrays and all(np.ndim(each) and len(each) > len(X) for each in X):
+            message = (
+                f"X was read as {len(X)} rows, each of which is deleted whole. If they are "
+                "independent samples, give the function one argument for each: "
+                "JackknifeEstimator(lambda a, b: a.mean() - b.mean()).fit((a, b)). If they are "
+                "rows, pass np.array(X)."
+            )
+            yield JackknifeWarning(message, "samples_as_rows")

@@ -1,0 +1,108 @@
+"""Twins of scikit-learn's regression metrics."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import xlogy
+
+from ..statistics import sums
+from ..statistics.replicated import Replicated
+from ..statistics.rows import Rows
+
+
+def metric(per_output: Callable[..., Any]) -> Callable[..., Any]:
+    """A twin, from a function of the (rows, outputs) truth and guess, the weights and options."""
+
+    def twin(
+        y_true: Rows,
+        y_pred: Rows,
+        *,
+        sample_weight: Any = None,
+        multioutput: Any = None,
+        force_finite: bool = True,  # a replicate that is not finite gets a true refit
+        **options: Any,
+    ) -> Any:
+        truth, guess = (
+            y.like(np.asarray(y.data, dtype=np.float64).reshape(len(y.data), -1))
+            for y in (y_true, y_pred)
+        )
+        scores = per_output(truth, guess, sample_weight, **options)
+        if multioutput is None or isinstance(multioutput, str):
+            if multioutput == "variance_weighted":
+                variance = _variance(truth, sample_weight)
+                return np.sum(scores * variance) / np.sum(variance)
+            return scores if multioutput == "raw_values" else np.mean(scores)
+        return np.sum(scores * np.asarray(multioutput)) / np.sum(multioutput)
+
+    return twin
+
+
+def mean_loss(loss: Callable[..., Any], then: Any = np.positive) -> Callable[..., Any]:
+    """The twin of a weighted mean of `loss(truth, guess)`."""
+
+    def per_output(truth: Rows, guess: Rows, weights: Any, **options: Any) -> Any:
+        return then(np.average(truth.like(loss(truth.data, guess.data, **options)), 0, weights))
+
+    return metric(per_output)
+
+
+def _variance(values: Any, weights: Any) -> Any:
+    weights = None if weights is None else weights.numbers()
+    return sums.covariance(values, values.numbers(), weights, 0, paired=False)
+
+
+def squared(y: Any, guess: Any) -> Any:
+    return (y - guess) ** 2
+
+
+def squared_logs(y: Any, guess: Any) -> Any:
+    return (np.log1p(y) - np.log1p(guess)) ** 2
+
+
+def relative(y: Any, guess: Any) -> Any:
+    return np.abs(y - guess) / np.maximum(np.abs(y), np.finfo(float).eps)
+
+
+def pinball(y: Any, guess: Any, alpha: float = 0.5) -> Any:
+    return (y - guess) * (alpha - (y < guess))
+
+
+def deviance(y: Any, mean: Any, power: float = 0) -> Any:
+    if power in (1, 2):
+        return 2 * (
+            xlogy(y, y / mean) - y + mean if power == 1 else np.log(mean / y) + y / mean - 1
+        )
+    up, down = 2 - power, 1 - power
+    own = np.maximum(y, 0) ** up / (up * down)
+    return 2 * (own - y * mean**down / down + mean**up / up) if power else squared(y, mean)
+
+
+def r2(truth: Any, guess: Any, weights: Any) -> Any:
+    return 1 - np.average((truth - guess) ** 2, 0, weights) / _variance(truth, weights)
+
+
+def explained_variance(truth: Any, guess: Any, weights: Any) -> Any:
+    return 1 - _variance(truth - guess, weights) / _variance(truth, weights)
+
+
+def error_quantile(truth: Any, guess: Any, weights: Any, *, q: float) -> Any:
+    if weights is not None:
+        truth.trace.decline("takes a weighted quantile")
+    return np.quantile(abs(truth - guess), q, axis=0)
+
+
+def d2_absolute_error(truth: Any, guess: Any, weights: Any) -> Any:
+    """Its baseline is the summed distance from each replicate's own median."""
+    if weights is not None or truth.index_ is not None:
+        truth.trace.decline("takes a weighted median")
+    baselines, gone = [], truth.trace.scheme.incidence().tocoo()
+    for values, median in zip(truth.numbers(), np.median(truth, axis=0)):
+        values, moves = values - median.base, median.shifts
+        ordered = np.sort(values)
+        running, below = np.append(0, np.cumsum(ordered)), ordered.searchsorted(moves)
+        distances = moves * (2 * below - len(values)) + running[-1] - 2 * running[below]
+        distances -= np.bincount(gone.row, np.abs(values[gone.col] - moves[gone.row]), len(moves))
+        base = running[-1] - 2 * running[ordered.searchsorted(0)]
+        baselines.append(Replicated(truth.trace, base, distances - base).checked())
+    return 1 - np.sum(abs(truth - guess), axis=0) / Replicated.stack(baselines)

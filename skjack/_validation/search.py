@@ -1,0 +1,93 @@
+"""A search's table of candidates, with their standard errors and ties."""
+
+import warnings
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.exceptions import FitFailedWarning
+
+from .._arguments import Array
+from .._inference.folds import tied_with_best
+from .._results.jackknife import JackknifeResult
+from .._results.summary import Summary
+from .._targets.layout import Layout
+from .scores import Scores
+
+
+def report_failures(scores: Scores, error_score: Any) -> None:
+    if not (isinstance(error_score, Real) or error_score == "raise"):
+        raise ValueError(f"error_score must be 'raise' or a number; got {error_score!r}.")
+    failed = [fit for fit in scores.troubled if fit.error is not None]
+    if error_score == "raise" or not scores.names:
+        scores.raise_first(failed)
+    if scores.troubled:
+        each = {fit.problem.partition(" of ")[2]: fit.problem for fit in reversed(scores.troubled)}
+        message = (
+            f"{len(scores.troubled)} of {sum(map(len, scores.fits))} folds had a problem. Their "
+            f"candidates have no standard error, and a score that failed is {error_score}."
+        )
+        warnings.warn("\n".join([message, *list(each.values())[:-6:-1]]), FitFailedWarning, 3)
+
+
+def tabulate(
+    scores: Scores, metric: str, error_score: Any, level: float
+) -> tuple[dict[str, Any], JackknifeResult]:
+    """`cv_results_`, and the result of the score that ranks the candidates."""
+    settings, table = scores.job.target.settings, dict[str, Any]()
+    for kind in ("fit", "score"):
+        times = np.array([[getattr(fit, f"{kind}_time") for fit in each] for each in scores.fits])
+        table |= {f"mean_{kind}_time": times.mean(axis=1), f"std_{kind}_time": times.std(axis=1)}
+    for name in dict.fromkeys(name for each in settings for name in each):
+        table[f"param_{name}"] = _column(settings, name)
+    table["params"] = settings
+    labels = [", ".join(f"{k}={v!r}" for k, v in each.items()) or "default" for each in settings]
+    layout = Layout((len(settings),), [" ".join(label.split()) for label in labels], False)
+    for name in scores.names:
+        key = f"test_{name if is_multimetric(scores) else 'score'}"
+        values = scores.values(name, np.nan if error_score == "raise" else error_score)
+        means = table[f"mean_{key}"] = values.mean(axis=1)
+        if not scores.job.scheme.pooled:
+            table |= {f"split{i}_{key}": fold for i, fold in enumerate(values.T)}
+            table[f"std_{key}"] = values.std(axis=1)
+        ranks = rankdata(-np.nan_to_num(means, nan=-np.inf), method="min").astype(np.int32)
+        each = scores.result([(c, name) for c in range(len(settings))], layout)
+        table |= {f"rank_{key}": ranks, f"se_{key}": each.se_}
+        if name == metric:
+            result, moments, top = each, each._moments(), ranks.argmin()
+            gap = replace(moments, shifts=moments.shifts - moments.shifts[:, [top]]).se
+            tied = tied_with_best(means[top] - each.estimate_, gap, level, each.df_)
+            table |= {"se_gap_to_best": gap, "tied_with_best": tied}
+    return table, result
+
+
+def is_multimetric(scores: Scores) -> bool:
+    scoring = scores.job.target.scoring
+    return scoring.several or scores.names != [scoring.title]
+
+
+def _column(settings: list[dict[str, Any]], name: str) -> Any:
+    given = [each[name] for each in settings if name in each]
+    numeric = all(isinstance(value, Real) for value in given)
+    column = np.ma.masked_all(len(settings), np.array(given).dtype if numeric else object)
+    for i, each in enumerate(settings):
+        if name in each:
+            column[i] = each[name]
+    return column
+
+
+def first_within_one_se(means: Array, se: Array) -> int:
+    top = np.nan_to_num(means, nan=-np.inf).argmax()
+    return int(np.argmax(means >= means[top] - np.nan_to_num(se[top])))
+
+
+def ranked(result: JackknifeResult, table: dict[str, Any], level: float, **options: Any) -> Summary:
+    plain, means = result.summary(level, **options), np.nan_to_num(result.estimate_, nan=-np.inf)
+    columns = {name: plain[name] for name in ("name", "estimate", "se", "low", "high")}
+    columns = {"name": plain["name"], "rank": rankdata(-means, method="min").astype(int)} | columns
+    columns |= {"gap": means.max() - result.estimate_, "se_gap": table["se_gap_to_best"]}
+    columns["tied"] = table["tied_with_best"]
+    order = np.argsort(-means, kind="stable")
+    return Summary({k: v[order] for k, v in columns.items()}, plain.title, plain.findings)
