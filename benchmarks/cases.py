@@ -38,13 +38,13 @@ def jackknife(estimator, *data, groups=None, **options) -> Task:
     return lambda: JackknifeEstimator(estimator, **options).fit(*data, groups=groups)
 
 
-def plain_loop(function, *data) -> Task:
-    rows = range(len(data[0]))
+def plain_loop(function, *data, every=1) -> Task:
+    rows = range(0, len(data[0]), every)
     return lambda: [function(*[np.delete(each, i, axis=0) for each in data]) for i in rows]
 
 
 def against_the_loop(case: str, model, X, y, target: float) -> Figure:
-    speedup = ratio(plain_loop(clone(model).fit, X, y), jackknife(model, X, y), rounds=3)
+    speedup = 10 * ratio(plain_loop(clone(model).fit, X, y, every=10), jackknife(model, X, y), 3)
     return Figure(f"{case}, n = 2,000", "speed-up over a refit loop", speedup, at_least=target)
 
 
@@ -52,7 +52,7 @@ def least_squares() -> Iterator[Figure]:
     (X, y), model = regression(200_000), LinearRegression()
     design, groups = sm.add_constant(X), np.arange(200_000) % 2000
     case, ours = "LinearRegression, n = 200,000", jackknife(model, X, y)
-    yield Figure(case, "time in plain fits", ratio(ours, lambda: model.fit(X, y)), at_most=3)
+    yield Figure(case, "time in plain fits", ratio(ours, lambda: model.fit(X, y)), at_most=2)
     speedup = ratio(lambda: sm.OLS(y, design).fit(cov_type="HC3").bse, ours)
     yield Figure(case, "speed-up over statsmodels' HC3", speedup, at_least=1)
     clustered = {"cov_type": "cluster-jk", "cov_kwds": {"groups": groups}}
@@ -60,7 +60,7 @@ def least_squares() -> Iterator[Figure]:
         lambda: sm.OLS(y, design).fit(**clustered).bse, jackknife(model, X, y, groups=groups), 3
     )
     yield Figure(
-        f"{case}, 2,000 groups", "speed-up over statsmodels' cluster-jk", speedup, at_least=3
+        f"{case}, 2,000 groups", "speed-up over statsmodels' cluster-jk", speedup, at_least=6
     )
     small = X, y
     X, y = regression(2_000_000)
@@ -82,7 +82,7 @@ def statistics() -> Iterator[Figure]:
         "Log variance, n = 1,000,000",
         *(jackknife(log_variance, v) for v in (x, x[: 10**5])),
     )
-    yield Figure(case, "time in evaluations", ratio(large, lambda: log_variance(x)), at_most=40)
+    yield Figure(case, "time in evaluations", ratio(large, lambda: log_variance(x)), at_most=15)
     yield Figure(case, "time over that at 100,000", ratio(large, small), at_most=15)
     yield Figure(
         case, "memory over that at 100,000", peak_bytes(large) / peak_bytes(small), at_most=15
@@ -120,14 +120,15 @@ def other_linear_models() -> Iterator[Figure]:
     )
     yield against_the_loop("Lasso", Lasso(0.05), *regression(2000), 20)
     X, y = classification(200_000)
-    case, ours = (
-        "Approximate logistic, n = 200,000",
-        jackknife(logistic, X, y, algorithm="approximate"),
-    )
-    yield Figure(case, "time in plain fits", ratio(ours, lambda: logistic.fit(X, y)), at_most=10)
-    yield Figure(case, "peak memory over the size of X", peak_bytes(ours) / X.nbytes)
-    size = peak_bytes(jackknife(logistic, X[:20_000], y[:20_000])) / X[:20_000].nbytes
-    yield Figure("Exact logistic, n = 20,000", "peak memory over the size of X", size)
+    case, exact = "Exact logistic, n = 200,000", jackknife(logistic, X, y)
+    small = jackknife(logistic, X[:20_000], y[:20_000])
+    yield Figure(case, "time in plain fits", ratio(exact, lambda: logistic.fit(X, y), 3), at_most=10)
+    yield Figure(case, "time over that at 20,000", ratio(exact, small, 3), at_most=15)
+    yield Figure(case, "memory over that at 20,000", peak_bytes(exact) / peak_bytes(small), at_most=15)
+    yield Figure(case, "peak memory over the size of X", peak_bytes(exact) / X.nbytes, at_most=10)
+    rough = jackknife(logistic, X, y, algorithm="approximate")
+    cost = ratio(rough, lambda: logistic.fit(X, y), 3)
+    yield Figure("Approximate logistic, n = 200,000", "time in plain fits", cost, at_most=10)
 
 
 def prediction() -> Iterator[Figure]:
@@ -145,7 +146,7 @@ def prediction() -> Iterator[Figure]:
     measure, tree = "speed-up over MAPIE", DecisionTreeRegressor(max_depth=3, random_state=0)
     speedup = against_mapie(Ridge(), 2000, LeaveOneOut(), 3)
     yield Figure("Jackknife+, Ridge, n = 2,000, 1,000 intervals", measure, speedup, at_least=50)
-    speedup = against_mapie(tree, 500, LeaveOneOut(), 11)
+    speedup = against_mapie(tree, 500, LeaveOneOut(), 3)
     yield Figure("Jackknife+, a tree, n = 500, 1,000 intervals", measure, speedup, at_least=1)
     speedup = against_mapie(tree, 2000, KFold(10), 7)
     yield Figure("CV+, a tree, n = 2,000, 1,000 intervals", measure, speedup, at_least=1)
@@ -169,7 +170,7 @@ def bootstrap() -> Iterator[Figure]:
         lambda: BootstrapEstimator(np.var).fit(x).confidence_interval(),
         rounds=3,
     )
-    yield Figure("BCa of np.var, n = 20,000", "speed-up over SciPy", speedup, at_least=3)
+    yield Figure("BCa of np.var, n = 20,000", "speed-up over SciPy", speedup, at_least=12)
     code = "skjack.BootstrapEstimator(np.var).fit(rng.normal(size=10**6)).confidence_interval()"
     yield Figure(
         "BCa of np.var, n = 1,000,000", "process memory, GiB", process_gib(code), at_most=1
@@ -188,10 +189,10 @@ def workers() -> Iterator[Figure]:
     case, measure = "200 refits of gradient boosting", "speed-up over serial"
     with threadpool_limits(1):
         yield Figure(f"{case}, serial", "seconds", seconds(serial), at_least=10)
-        yield Figure(f"{case}, n_jobs=2", measure, ratio(serial, parallel, 3), at_least=1.7)
+        yield Figure(f"{case}, n_jobs=2", measure, ratio(serial, parallel, 2), at_least=1.8)
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
-            speedup = ratio(serial, on_dask, 3)
+            speedup = ratio(serial, on_dask, 2)
     yield Figure(f"{case}, 2 Dask workers", measure, speedup, at_least=1.5)
 
 

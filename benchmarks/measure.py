@@ -32,15 +32,16 @@ class Figure:
         return f"| {self.case} | {self.measure} | {value} | {target}{'' if met else ', missed'} |"
 
 
-def ratio(first: Task, second: Task, rounds: int = 7) -> float:
+def ratio(first: Task, second: Task, rounds: int = 5, patience: float = 0.2) -> float:
     """The best time of `first` over that of `second`. They take turns, to share any slow spell."""
-    return float(np.divide(*np.min([[seconds(first), seconds(second)] for _ in range(rounds)], 0)))
+    times = [[seconds(first, patience), seconds(second, patience)] for _ in range(rounds)]
+    return float(np.divide(*np.min(times, axis=0)))
 
 
-def seconds(task: Task) -> float:
-    """A short task is repeated for 0.2 seconds, and its best time counts."""
+def seconds(task: Task, patience: float = 0.2) -> float:
+    """A short task is repeated for `patience` seconds, and its best time counts."""
     times, begun = [], perf_counter()
-    while perf_counter() - begun < 0.2:
+    while perf_counter() - begun < patience:
         start = perf_counter()
         task()
         times.append(perf_counter() - start)

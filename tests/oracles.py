@@ -1,5 +1,7 @@
 """Plain loops and textbook formulas, which share no code with skjack; and data to try them on."""
 
+import warnings
+
 import numpy as np
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
@@ -136,3 +138,18 @@ def shifts_by_name(model, X, y, w, deletions):
         refit = named_coefficients(model, *(rows_of(each, kept) for each in data))
         shifts.append([refit.get(name, np.nan) - value for name, value in full.items()])
     return list(full), np.array(shifts)
+
+
+def found(work, code):
+    """The result of some work, and the message of the finding with this code that it warns."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = work()
+    messages = {getattr(each.message, "code", None): str(each.message) for each in caught}
+    assert code in messages, messages
+    return result, messages[code]
+
+
+_rng = np.random.default_rng(0)
+XS = _rng.normal(2, 3, (60, 2))
+YS, W, THIRDS = XS[:, 0] + _rng.normal(size=60), _rng.uniform(0.2, 3, 60), np.arange(60) % 3
+V = np.random.default_rng(0).normal(size=1000)

@@ -46,10 +46,11 @@ SIGNATURES = {
     "permutation_test": "estimator, X, y=None, *, permute='y', feature=None, statistic='auto', "
     "scoring=None, cv=None, groups=None, strata=None, alternative='two-sided', n_resamples=9999, "
     "random_state=None, n_jobs=None, verbose=0",
-    "plot_intervals": "*results, ax=None",
+    "plot_intervals": "*results, components=None, labels=None, confidence_level=0.95, "
+    "distribution='t', ax=None",
     "plot_replicates": "*results, component=0, inflate=True, ax=None",
     "plot_influence": "result, component=0, ax=None",
-    "plot_prediction_intervals": "regressor, X, y=None, ax=None",
+    "plot_prediction_intervals": "regressor, X, y=None, ax=None, *, confidence_level=0.95",
     "plot_null_distribution": "test, ax=None, *, component=0",
 }
 

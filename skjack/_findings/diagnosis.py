@@ -55,7 +55,7 @@ class Examination(Checks):
         subject = Subject(
             target.layout, target.estimate, moments, scheme.labels, noun, outcome.roughness
         )
-        subject.spacing, subject.may_swap = self._spacing(), outcome.algorithm == "refit"
+        subject.spacing, subject.may_swap = self._spacing(), outcome.subtracted
         subject.data_vary = lambda: varies(sample.X) or varies(sample.y)
         scores = getattr(target, "scorer", None) is not None or isinstance(target, FunctionTarget)
         if scores and not moments.se.all():

@@ -106,7 +106,7 @@ class Refitter:
             )
         replicates = np.arange(count) if replicates is None else replicates
         refits = Refits(np.full((count, len(target.estimate)), np.nan))
-        config = get_config() | {"skip_parameter_validation": True}  # the full fit has done it
+        config = get_config() | ({"skip_parameter_validation": True} if target.is_checked else {})
         task = Task(job, stop_at_failure, config, np.geterr())
         checkpoints = Checkpoints(self.memory, job, int(replicates[0]))
         advice = f"{why} {plan.remedy}. More workers (n_jobs=-1) help too.".strip()

@@ -32,6 +32,31 @@ def numbered_repeats(names: Sequence[str]) -> list[str]:
     return result
 
 
+def label_lines(ax: Any, names: Sequence[str]) -> None:
+    """One label a line, small enough not to touch the next, and inside the figure."""
+    shown = [shortened(name) for name in names]
+    if len(set(shown)) < len(set(names)):  # they differ only where they were cut
+        shown = [shortened(_telling(name, names)) for name in names]
+    figure = ax.figure
+    room = ax.get_position().height * figure.bbox.height / figure.dpi * 72 / max(len(names), 1)
+    ax.set_yticks(
+        range(len(names)), [text(each) for each in numbered_repeats(shown)], size=min(9, 0.7 * room)
+    )
+    if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
+        figure.tight_layout()
+
+
+def _telling(name: str, names: Sequence[str]) -> str:
+    """A long name, from shortly before where it first differs from the one most like it."""
+    shared = max(_shared_start(name, other) for other in names if other != name)
+    start = max(shared - 12, 0) if shortened(name) != name else 0
+    return "..." * (start > 0) + name[start:]
+
+
+def _shared_start(a: str, b: str) -> int:
+    return next((i for i, (x, y) in enumerate(zip(a, b)) if x != y), min(len(a), len(b)))
+
+
 def legend_below(ax: Any, columns: int = 1) -> Any:
     """Under the x label, where it hides no data."""
     from matplotlib.transforms import ScaledTranslation

@@ -38,7 +38,7 @@ def _centre(estimate: Array, moments: Moments, bias_corrected: bool) -> Array:
 
 
 def _pivot(distribution: str, moments: Moments) -> Pivot:
-    check_choice("distribution", distribution, ("t", "adjusted", "normal"))
+    check_choice("distribution", distribution, ("t", "normal", "adjusted"))
     if distribution == "adjusted" and moments.weighting.is_separate:
         return Pivot.adjusted(moments.df, *moments.shape(), moments.n_kept)
     return Pivot(np.inf if distribution == "normal" else moments.df)

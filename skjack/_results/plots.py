@@ -6,53 +6,98 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
+from .._arguments import Array, check_count
 from .._exceptions import listing
 from .._targets.attributes import innermost, interval_model
-from .canvas import axes, label_points, legend_below, numbered_repeats, shared_bins, text
+from .canvas import (
+    axes,
+    label_lines,
+    label_points,
+    legend_below,
+    numbered_repeats,
+    shared_bins,
+    text,
+)
 
 _MOST_INTERVALS = 40
 _MOST_MARKS = 2000
 _N_LABELLED = 5
 
 
-def plot_intervals(*results: Any, ax: Any = None) -> Any:
-    """A forest plot of each result's estimates and default 95% intervals.
-
-    Components are lined up by name. Of more than 40, those are shown that lie the most
-    standard errors from 0.
+def plot_intervals(
+    *results: Any,
+    components: Any = None,
+    labels: Sequence[str] | None = None,
+    confidence_level: float = 0.95,
+    distribution: str = "t",
+    ax: Any = None,
+) -> Any:
+    """A forest plot of each result's estimates and intervals, lined up by name.
 
     Parameters
     ----------
-    *results : fitted JackknifeEstimator, BootstrapEstimator or JackknifeResult
+    *results : fitted JackknifeEstimator, BootstrapEstimator, JackknifeResult or JackknifeSearchCV
+        A search shows its candidates from the best down, with those that are not tied hollow.
+    components : int or list of names or positions, default=None
+        An int shows that many of those farthest from 0 in standard errors, or of a search's
+        best. None is 40.
+    labels : list of str, default=None
+        Names each result in the legend.
+    confidence_level, distribution
+        As for `summary`. A bootstrap's interval is BCa.
     ax : matplotlib Axes, default=None
     """
-    tables = [result.summary() for result in _checked(results)]
+    scored = _checked([getattr(result, "result_", result) for result in results])
+    if labels is not None and (isinstance(labels, str) or len(labels) != len(results)):
+        raise ValueError(f"labels must be a list with a name for each result; got {labels!r}.")
+    tables = [
+        result.summary(
+            confidence_level, **{"distribution": distribution} if hasattr(each, "influence") else {}
+        )
+        for result, each in zip(results, scored)
+    ]
     keys = [numbered_repeats(table["name"]) for table in tables]
     strength: dict[str, float] = {}
     for table, names in zip(tables, keys):
         scores = np.abs(table["estimate"]) / np.where(table["se"] > 0, table["se"], np.inf)
-        strength |= {name: max(score, strength.get(name, 0)) for name, score in zip(names, scores)}
-    strongest = set(sorted(strength, key=lambda name: -strength[name])[:_MOST_INTERVALS])
-    lines = {name: i for i, name in enumerate(name for name in strength if name in strongest)}
+        scores = 1 / table["rank"] if "rank" in table else scores
+        strength |= {name: max(strength.get(name, 0), score) for name, score in zip(names, scores)}
+    if by_strength := components is None or isinstance(components, Integral):
+        count = check_count("components", _MOST_INTERVALS if components is None else components, 1)
+        strongest = set(sorted(strength, key=lambda name: -strength[name])[:count])
+        chosen = [name for name in strength if name in strongest]
+    else:
+        every = np.array(
+            [*dict.fromkeys([*numbered_repeats(scored[0].statistic_names_), *strength])]
+        )
+        chosen = [every[_position(every, each)] for each in np.array(components, object, ndmin=1)]
+    lines = {name: i for i, name in enumerate(dict.fromkeys(chosen))}
 
     ax = axes(ax, height=max(2, 1.2 + len(lines) * (0.14 + 0.08 * len(tables))))
-    for i, (table, names, label) in enumerate(zip(tables, keys, _legend_labels(results))):
+    legend = _legend_labels(scored) if labels is None else list(map(text, labels))
+    for i, (table, names, label) in enumerate(zip(tables, keys, legend)):
         shown = [j for j, name in enumerate(names) if name in lines]
         y = np.array([lines[names[j]] for j in shown]) + 0.6 * ((i + 0.5) / len(tables) - 0.5)
+        x, style = table["estimate"][shown], {"color": f"C{i}", "markersize": 4}
         ax.hlines(y, table["low"][shown], table["high"][shown], color=f"C{i}")
-        ax.plot(table["estimate"][shown], y, "o", color=f"C{i}", markersize=4, label=label)
+        ax.plot(x, y, "o", label=label, **style)
+        if "tied" in table:
+            beaten = ~table["tied"][shown]
+            ax.plot(x[beaten], y[beaten], "o", markerfacecolor="white", **style)
     left, right = ax.get_xlim()
     if left - (right - left) < 0 < right + (right - left):  # far off, 0 would squash the rest
         ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-    ax.set_yticks(range(len(lines)), [text(name) for name in lines])
-    ax.set(ylim=(len(lines) - 0.5, -0.5), xlabel="estimate and 95% interval")
-    if len(lines) < len(strength):
-        ax.set_title(
-            f"The {len(lines)} of {len(strength):,} farthest from 0, in standard errors", size=10
-        )
-    if len(tables) > 1:
+    hollow = " (hollow: worse than the best)" * ("tied" in tables[0])
+    ax.set(
+        ylim=(len(lines) - 0.5, -0.5),
+        xlabel=f"estimate and {100 * confidence_level:g}% interval{hollow}",
+    )
+    if len(lines) < len(strength) and by_strength:
+        which = "that score best" if hollow else "farthest from 0, in standard errors"
+        ax.set_title(f"The {len(lines)} of {len(strength):,} {which}", size=10)
+    if len(tables) > 1 or labels is not None:
         legend_below(ax)
+    label_lines(ax, list(lines))
     return ax
 
 
@@ -125,8 +170,10 @@ def plot_influence(result: Any, component: int | str = 0, ax: Any = None) -> Any
     return ax
 
 
-def plot_prediction_intervals(regressor: Any, X: Any, y: Any = None, ax: Any = None) -> Any:
-    """The 95% intervals of new rows, in the order of their predictions.
+def plot_prediction_intervals(
+    regressor: Any, X: Any, y: Any = None, ax: Any = None, *, confidence_level: float = 0.95
+) -> Any:
+    """The intervals of new rows, in the order of their predictions.
 
     Parameters
     ----------
@@ -136,16 +183,24 @@ def plot_prediction_intervals(regressor: Any, X: Any, y: Any = None, ax: Any = N
         The observed values, to mark as inside or outside. At most 2,000 rows are drawn, evenly
         spaced; the share that is covered counts all.
     ax : matplotlib Axes, default=None
+    confidence_level : float, default=0.95
     """
     regressor, X = interval_model(regressor, X)
-    low, high = map(np.ravel, regressor.predict_interval(X))
+    low, high = map(np.ravel, regressor.predict_interval(X, confidence_level))
     if len(low) != np.shape(X)[0] or (y is not None and np.size(y) != len(low)):
         raise ValueError("plot_prediction_intervals needs one output, and one y for each row of X.")
     predictions = np.ravel(regressor.predict(X))
     ranks = np.arange(0, len(low), -(-len(low) // _MOST_MARKS))
     rows, ax = np.argsort(predictions)[ranks], axes(ax)
     width = np.clip(500 / len(rows), 0.6, 8)  # many bars overlap, or they show stripes
-    ax.vlines(ranks, low[rows], high[rows], color="#a9cbe3", linewidth=width, label="95% interval")
+    ax.vlines(
+        ranks,
+        low[rows],
+        high[rows],
+        color="#a9cbe3",
+        linewidth=width,
+        label=f"{100 * confidence_level:g}% interval",
+    )
     ax.plot(ranks, predictions[rows], ".-" if len(rows) < 50 else "-", label="prediction")
     if y is not None:
         y = np.ravel(y)
@@ -209,5 +264,5 @@ def _legend_labels(results: Sequence[Any]) -> list[str]:
         kind = "jackknife" if hasattr(result, "influence") else "bootstrap"
         about = getattr(result._record, "deletions", result._record)
         prefix = f"{model}: " * (len(set(models)) > 1 and hasattr(result, "estimator_"))
-        labels.append(f"{prefix}{kind}, {about.description}")
+        labels.append(f"{prefix}{kind}, {about.description}"[:70])
     return numbered_repeats(labels)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from .._arguments import Array
-from .._exceptions import listing
+from .._exceptions import Declined, listing
 from .sample import column, copy_of, is_pandas, take
 from .units import Units, encode, is_missing
+
+_MOST_DENSIFIED = 2**26
 
 
 def position_of(X: Any, feature: Any) -> tuple[int, str]:
@@ -95,8 +97,9 @@ def in_decimals(data: Any) -> Any:
         for j in range(data.shape[1]):
             if np.asarray(column(data, j)).dtype == np.float32:
                 data = with_column(data, j, in_decimals(np.asarray(column(data, j))))
-    elif getattr(data, "dtype", None) == np.float32 and not sparse.issparse(data):
-        data = data.astype(str).astype(np.float64)
+    elif str(getattr(data, "dtype", "")).lower() == "float32" and not sparse.issparse(data):
+        is_polars = hasattr(data, "cast")
+        data = data.cast(str).cast(float) if is_polars else data.astype(str).astype(np.float64)
     return data
 
 
@@ -116,3 +119,13 @@ def _means(table: Array, codes: Array) -> Array:
         np.column_stack([np.bincount(codes, each) for each in table.T])
         / np.bincount(codes)[:, None]
     )
+
+
+def as_matrix(data: Any) -> Array:
+    if sparse.issparse(data):
+        if data.shape[0] * data.shape[1] > _MOST_DENSIFIED:
+            raise Declined("the sparse matrix is too large to make dense")
+        data = data.toarray()
+    if is_pandas(data):
+        data = data.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(data, dtype=np.float64).reshape(len(data), -1)

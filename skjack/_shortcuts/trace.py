@@ -111,10 +111,12 @@ def _operation(error: Exception) -> str:
 
 
 def _flat(trace: Trace, result: Any) -> Replicated:
+    if isinstance(result, np.ndarray) and result.dtype == object:
+        result = result.tolist()
     if isinstance(result, Mapping) or is_pandas(result):
         result = list(result.values()) if isinstance(result, Mapping) else result.to_numpy()
     if not isinstance(result, list | tuple):
-        return Replicated.of(trace, result).flat()
+        return Replicated.of(trace, result).flat().checked()
     return Replicated.stack([component for part in result for component in _flat(trace, part)])
 
 

@@ -8,18 +8,22 @@ import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from types import CellType, FunctionType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
+
+import numpy as np
+from scipy.stats import rv_continuous
 
 from .._refits.fingerprint import is_installed, names_in
 from .._targets.frozen import RecordedScore
 from .._targets.scoring import Scoring
 from .metrics import METRICS
-from .statistics.scipy_twins import SCIPY
-from .statistics.stand_in import StandIn
+from .statistics.any_function import apply_any, stand_ins
+from .statistics.functions import column_stack
+from .statistics.scipy_twins import TWINS, Float
 
-_TWINS = {id(old): new for old, new in (METRICS | SCIPY).items()}
-_WITH_TWINS = ("scipy", "sklearn")
+_TWINS = {id(old): new for old, new in (METRICS | TWINS).items()}
+_WITH_TWINS = ("math", "numpy", "scipy", "sklearn")
 
 
 def has_twin(function: Any) -> bool:
@@ -38,11 +42,28 @@ def twin(value: Any, depth: int = 3) -> Any:
     if type(value).__module__.startswith("sklearn.metrics") and hasattr(value, "_score_func"):
         value = copy.copy(value)
         value._score_func = twin(value._score_func)
-    elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _WITH_TWINS:
+    elif (
+        isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _WITH_TWINS
+    ) or isinstance(value, rv_continuous):
         return _Module(value)
+    elif value is np.c_:
+        return _Columns()
+    elif _is_scipys(value):
+        return _either(value, lambda *args, **kw: apply_any(value, value.__name__, args, kw))
     elif type(value) is FunctionType and depth and _is_followed(value):
         return _rebuilt(value, depth - 1)
     return value
+
+
+def _is_scipys(value: Any) -> bool:
+    return isinstance(value, FunctionType | MethodType) and str(value.__module__).startswith(
+        "scipy."
+    )
+
+
+class _Columns:
+    def __getitem__(self, parts: Any) -> Any:
+        return _either(np.c_.__getitem__, column_stack)(parts)
 
 
 def _is_followed(function: FunctionType) -> bool:
@@ -56,6 +77,7 @@ def _rebuilt(function: FunctionType, depth: int) -> FunctionType:
     names = {
         name: twin(known[name], depth) for name in names_in(function.__code__) if name in known
     }
+    names |= {} if "float" in known else {"float": Float}
     cells = []
     for cell in function.__closure__ or ():
         new = twin(cell.cell_contents, depth)
@@ -67,7 +89,7 @@ def _rebuilt(function: FunctionType, depth: int) -> FunctionType:
 
 
 class _Module:
-    def __init__(self, module: ModuleType) -> None:
+    def __init__(self, module: Any) -> None:
         self.__module = module
 
     def __getattr__(self, name: str) -> Any:
@@ -76,7 +98,7 @@ class _Module:
 
 def _either(original: Callable[..., Any], new: Callable[..., Any]) -> Callable[..., Any]:
     def call(*args: Any, **options: Any) -> Any:
-        traced = any(isinstance(each, StandIn) for each in (*args, *options.values()))
+        traced = any(True for _ in stand_ins((args, options)))
         return (new if traced else original)(*args, **options)
 
     call.__wrapped__ = original  # type: ignore[attr-defined]  # scorers read its signature

@@ -29,6 +29,7 @@ class Target(ABC):
     title = "statistic"
     model: Any = None  # fitted to the full sample
     keeps_models = False
+    is_checked = True  # whether measuring the full sample validates every parameter
     layout: Layout
     estimate: Array
 

@@ -46,7 +46,7 @@ class Candidates(Target):
     offered: dict[str, Any]
     with_shifts: bool = True
     keeps_models = True  # each fit's FoldScore stands for its model
-    estimate = np.empty(0)
+    is_checked, estimate = False, np.empty(0)
 
     def identity(self) -> Any:
         return self.estimator, self.settings, self.scoring, self.offered

@@ -94,9 +94,10 @@ def test_the_normal_interval_and_the_pvalue(rng):
 
 def test_groups_are_drawn_whole_and_strata_keep_their_size():
     groups = np.repeat([0, 1, 2, 3], [1, 2, 3, 4])
-    counts = bootstrap(
-        lambda g: np.bincount(g, minlength=4), groups, groups=groups, strata=groups // 2
-    )
+    with pytest.warns(JackknifeWarning, match="labels of its groups"):
+        counts = bootstrap(
+            lambda g: np.bincount(g, minlength=4), groups, groups=groups, strata=groups // 2
+        )
     drawn = counts.replicates_ / [1, 2, 3, 4]
     assert_array_equal(drawn, drawn.round())
     assert (drawn.reshape(-1, 2, 2).sum(axis=2) == 2).all()

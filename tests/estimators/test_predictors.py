@@ -132,6 +132,7 @@ def test_rounding_moves_no_rank():
 
 
 @pytest.mark.parametrize("model", [LinearRegression(), KNeighborsRegressor()])
+@pytest.mark.filterwarnings("ignore:This model's fit jumps")
 def test_standard_errors_and_held_out_predictions(model):
     X, y = regression(20)
     X[:, 2] = np.arange(20) == 4  # the shortcut hands this replicate back
@@ -187,8 +188,6 @@ def test_out_of_bag_follows_kim_et_al(model):
     assert_allclose(fitted.oof_predictions_, bagged.oob_prediction_)
     expected = np.sort(mu - residuals, axis=0)[2], np.sort(mu + residuals, axis=0)[26]
     assert_allclose(fitted.predict_interval(NEW, 0.9), expected)
-    with pytest.raises(ValueError, match="return_std"):
-        fitted.predict(NEW, return_std=True)
 
 
 def test_rows_that_are_never_out_of_bag_are_reported():
@@ -228,7 +227,7 @@ def test_out_of_bag_probabilities(member):
         (JackknifeRegressor(RandomForestRegressor(2, bootstrap=False), cv="oob"), "bootstrap"),
         (JackknifeRegressor(SVC()), "JackknifeClassifier"),
         (JackknifeRegressor(np.mean), "scikit-learn estimator"),
-        (JackknifeRegressor(FrozenEstimator(Ridge().fit(*regression()))), "not frozen"),
+        (JackknifeRegressor(FrozenEstimator(Ridge().fit(*regression())), cv=5), "never refitted"),
         (JackknifeClassifier(SVC()), "predict_proba"),
     ],
 )

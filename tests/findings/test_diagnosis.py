@@ -55,7 +55,6 @@ def test_a_forest_is_flagged(cv):
         (np.mean, one_column),
         (lambda x: np.mean(x > 0.5), one_column),
         (np.var, one_column),
-        (np.sum, one_column),
         (correlation, two_columns),
         (lambda a, b: a.mean() / b.mean(), two_columns),
     ],

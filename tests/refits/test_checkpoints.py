@@ -60,7 +60,11 @@ def test_a_stopped_process_resumes(tmp_path, stop, first, second):
     hang.unlink()
     log.write_text("")
     subprocess.run([*command, str(second)], cwd=tmp_path, check=True)
-    assert sorted(map(int, log.read_text().split())) == [-1, *range(59, 100)]
+    assert sorted(map(int, log.read_text().split())) == [
+        -1,
+        0,
+        *range(59, 100),
+    ]  # 0 tests the store
     frame = pd.DataFrame({"x": range(100), "kind": [1, 1, 0, 0] * 25})
     expected = [frame.drop(i).x.var() + frame.drop(i).kind.mean() for i in range(100)]
     assert_array_equal(np.load(tmp_path / "result.npy"), expected)

@@ -143,3 +143,21 @@ def test_names_stay_text_in_html():
     parser.feed(result.summary()._repr_html_())
     assert "i" not in tags
     assert "not_smooth" in result.summary()._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("func", "names"),
+    [
+        (np.exp, ["a", "b", "c"]),
+        (lambda m: 100 * (np.exp(m) - 1), ["a", "b", "c"]),
+        (lambda m: {"gap": m[0] - m[1]}, ["gap"]),
+        (lambda m: pd.Series(m[:2], ["p", "q"]), ["p", "q"]),
+        (lambda m: m[::-1], ["statistic[0]", "statistic[1]", "statistic[2]"]),
+        (lambda m: m - m.mean(), ["statistic[0]", "statistic[1]", "statistic[2]"]),
+    ],
+)
+def test_derive_keeps_names(rng, func, names):
+    result = JackknifeEstimator(lambda d: d.mean()).fit(
+        pd.DataFrame(rng.normal(size=(40, 3)), columns=list("abc"))
+    )
+    assert list(result.derive(func).statistic_names_) == names

@@ -87,3 +87,34 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ImportError, match=r"skjack\[plot\]"):
         patch.setitem(sys.modules, "matplotlib", None)
         skjack.plot_intervals(JackknifeEstimator(np.mean).fit(Y))
+
+
+def test_components_labels_and_a_level():
+    result = JackknifeEstimator(Ridge()).fit(pd.DataFrame(X, columns=list("abc")), Y)
+    ax = skjack.plot_intervals(result, components=["c", 0], labels=["ours"], confidence_level=0.8)
+    assert [each.get_text() for each in (*ax.get_yticklabels(), *ax.get_legend().texts)] == [
+        "c",
+        "a",
+        "ours",
+    ]
+    ends = np.array(ax.collections[0].get_segments())[:, :, 0].T
+    assert_allclose(ends, np.array(result.confidence_interval(0.8))[:, [0, 2]])
+
+
+@pytest.mark.parametrize("count", [40, 400])
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_long_labels_neither_touch_nor_leave_the_figure(rng, count, own_axes):
+    names = [
+        f"columntransformer__Neighborhood_{i}_of_the_Iowa_State_University" for i in range(400)
+    ]
+    result = JackknifeEstimator(lambda d: d.mean()).fit(
+        pd.DataFrame(rng.normal(size=(40, 400)), columns=names)
+    )
+    ax = skjack.plot_intervals(
+        result, components=count, ax=pyplot.subplots()[1] if own_axes and count < 99 else None
+    )
+    ax.figure.canvas.draw()
+    boxes = np.array([label.get_window_extent().extents for label in ax.get_yticklabels()])
+    assert len({label.get_text() for label in ax.get_yticklabels()}) == count
+    assert (boxes[:-1, 1] >= boxes[1:, 3]).all()
+    assert 0 <= boxes.min() <= boxes[:, 3].max() <= ax.figure.bbox.height

@@ -59,6 +59,7 @@ def test_rows_go_by_position(algorithm, index):
         (np.arange(60.0).reshape(10, 2, 3) ** 2, np.var),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*grows or shrinks")
 def test_containers_agree_with_the_loop(algorithm, data, statistic):
     result = JackknifeEstimator(statistic, algorithm=algorithm).fit(data)
     assert_allclose(result.replicates_, loop(statistic, data))

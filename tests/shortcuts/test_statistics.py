@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn import metrics
+from spellings import CASES, case
 
 from skjack import DeleteD, JackknifeEstimator
 
@@ -118,8 +119,8 @@ def test_two_arguments_and_weights():
     """lambda x: np.abs(x - x.mean()).mean(); lambda x: x[0] + x.mean(); lambda x: x[::2].mean()
     lambda x: np.diff(x).mean(); lambda x: np.cumsum(x).mean(); lambda x: np.sort(x)[3]
     lambda x: (x * np.arange(len(x))).mean(); lambda x: x.mean() if x.mean() > 3 else x.var()
-    lambda x: x[x > np.median(x)].mean(); lambda x: float(x.mean()); lambda x: np.floor(x.sum())
-    lambda x: np.asarray(x).mean(); lambda x: sum(v for v in x); lambda x: max(x.mean(), 3)
+    lambda x: x[x > np.median(x)].mean(); lambda x: np.floor(x.sum())
+    lambda x: sum(v for v in x); lambda x: max(x.mean(), 3)
     lambda x: np.quantile(x, 0.3, method="lower"); lambda x: np.mean(x, where=x > 2)
     lambda x: x.mean() if isinstance(x, np.ndarray) else x.var(); stats.iqr
     lambda x: (x[:, None] * x).mean(); lambda x: np.average(x, weights=np.linspace(1, 2, len(x)))
@@ -132,7 +133,7 @@ def test_what_cannot_be_expressed_declines(text):
 
 @cases(
     """lambda d: d.a.corr(d.b, method="spearman"); lambda d: d.a.iloc[0]; lambda d: d.a.rank().var()
-    lambda d: d.groupby("g").a.mean(); lambda d: d[["a", "c"]].corr(); lambda d: d.a.diff().std()
+    lambda d: d.groupby("g").a.first(); lambda d: d[["a", "c"]].corr(); lambda d: d.a.diff().std()
     lambda d: (d[["a", "b"]].mean() - d[["b", "a"]].var()).sum(); lambda d: d.a[0].mean()"""
 )
 def test_what_cannot_be_expressed_in_pandas_declines(text):
@@ -294,3 +295,49 @@ def test_random_expressions_agree_with_refits(expression, kind, n, grouped, seed
                 assume(algorithm == "auto")
                 raise
     assert_allclose(results[1], results[0], rtol=1e-9, atol=1e-9 * abs(jackknife.estimate_))
+
+
+@pytest.mark.parametrize("text", CASES)
+@pytest.mark.filterwarnings("ignore")
+def test_a_usual_spelling_is_right_on_any_path(text):
+    statistic, data = case(text)
+    for groups in (None, np.arange(40) % 9):
+        result = JackknifeEstimator(statistic, diagnose=False).fit(*data, groups=groups)
+        plain = JackknifeEstimator(statistic, algorithm="refit", diagnose=False)
+        plain.fit(*data, groups=groups)
+        assert_allclose(result.replicates_, plain.replicates_, rtol=1e-9, atol=1e-11)
+        if result.algorithm_ == "refit":
+            break
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_most_usual_spellings_get_the_shortcut():
+    pairs = map(case, CASES)
+    found = [JackknifeEstimator(f, diagnose=False).fit(*data).algorithm_ for f, data in pairs]
+    assert found.count("exact") >= 0.8 * len(found) >= 80
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"lambda s: s.value_counts(){then}"
+        for then in (
+            "",
+            ".iloc[0]",
+            "['b']",
+            ".values",
+            ".cumsum().iloc[1]",
+            ".max()",
+            " @ [1, 2, 3]",
+            " * np.arange(3)",
+            ".sort_index()",
+            ".tolist()",
+        )
+    ],
+)
+def test_counts_whose_order_changes(text):
+    data = pd.Series(list("abababcabbcaabcab") + list("abc") * 9)
+    fast, slow = (
+        JackknifeEstimator(source(text), algorithm=a, diagnose=False) for a in ("auto", "refit")
+    )
+    assert_allclose(fast.fit(data).replicates_, slow.fit(data).replicates_)

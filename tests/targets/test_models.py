@@ -160,7 +160,7 @@ class Counting(LogisticRegression):
     ("scoring", "algorithm"),
     [
         *((s, "exact") for s in ("roc_auc", "f1", "neg_log_loss", "neg_brier_score", "accuracy")),
-        ("average_precision", "refit"),
+        ("average_precision", "exact"),
         (make_scorer(median_absolute_error), "refit"),
     ],
 )

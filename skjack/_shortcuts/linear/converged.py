@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from ..._arguments import Array
 from ..._exceptions import Failure
 from ..._sample import Sample
+from ..._sample.columns import as_matrix
 from ..._sample.sample import copy_of
 from ..._targets import Measured, ModelTarget, Target
 from ..._targets.attributes import coefficients
@@ -19,7 +20,7 @@ from ..._targets.matching import fit_matched
 from ..._targets.names import Names
 from ..._targets.routing import params_for, weights_for
 from ..._targets.structure import Link, chain_of, holding, with_steps
-from ..steps.table import Table, as_matrix
+from ..steps.table import Table
 from .design import Design
 from .newton import Optimum, minimise
 from .objective import Objective

@@ -52,6 +52,8 @@ class Loss:
         self.size = len(self.curvature) * self.basis.shape[1]
         self.cells, self.growth = changes.cells, changes.growth
         self.is_small = self.size <= min(MOST_PARAMETERS, max(len(self.w), 200))
+        # Where exact passes cost little, they are made for all, and to more digits.
+        self.is_tiny = len(self.w) * len(changes) <= (4e6 if len(changes) <= 300 else 4e5)
         self.cubic: Cubic | None = None
         self._cells: dict[int, tuple[Array, Array]] = {}
         if optimum.hessian is not None and not design.has_terms:
@@ -188,7 +190,7 @@ class Cubic:
         """Whether it costs less than exact passes for all, and the problem is not tiny."""
         n_rows, size = len(loss.w), loss.size
         cheaper = size**3 * (n_rows + n_replicates) < 10 * n_replicates * n_rows * (2 * size + 50)
-        return cheaper and size <= 320 and n_rows * n_replicates > 4e5 and loss.family.bend < np.inf
+        return cheaper and size <= 320 and not loss.is_tiny and loss.family.bend < np.inf
 
     def __call__(self, shifts: Array) -> Array:
         white = (

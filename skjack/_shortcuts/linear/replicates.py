@@ -248,8 +248,8 @@ class _Attempt:
                 shifts[fresh] += self._step(fresh, shifts[fresh])
             else:
                 shifts[fresh] = self._step(fresh, None)
-        tiny = len(loss.w) * len(solver.changes) <= 4e5
-        tolerance = (1e-7 if tiny else 1e-5) if loss.family.bend else (1e-11 if tiny else 1e-7)
+        tiny = loss.is_tiny
+        tolerance = (1e-8 if tiny else 1e-5) if loss.family.bend else (1e-11 if tiny else 1e-7)
         if loss.family.bend and not self.passes and loss.cubic is None:
             tolerance = 1e-3 if solver.approximate else 0.1  # the expansion is no better
         shifts = settle(self._step, shifts, solver.unit, tolerance, solver.rounding)

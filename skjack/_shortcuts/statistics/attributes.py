@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from ..._sample import is_pandas
-from .reductions import association, labelled, reduce
+from .any_function import apply_any
+from .groups import Groups, value_counts
+from .reductions import association, labelled, reduce, standardised_moment
 from .replicated import Replicated
 from .rows import Columns, Mixed, Rows, row_wise
 from .stand_in import StandIn
@@ -83,13 +86,72 @@ def _of_pandas(rows: Rows, name: str) -> Any:
         "sem": lambda ddof=1: rows.std(ddof=ddof) / np.sqrt(rows.count()),
         "corr": lambda other=None: association(rows, other, None),
         "cov": lambda other=None, *, ddof=1: association(rows, other, ddof),
+        "skew": partial(_pandas_moment, rows, 3),
+        "kurt": partial(_pandas_moment, rows, 4),
+        "kurtosis": partial(_pandas_moment, rows, 4),
+        "groupby": partial(Groups.of, rows),
+        "value_counts": partial(value_counts, rows),
+        "agg": partial(_aggregated, rows),
+        "pipe": lambda function, *args: function(rows, *args),
+        "query": lambda text: rows[_method(rows, "eval")(text)],
     }
-    return methods.get(name) or _of_array(rows, name)
+    if name in ("str", "dt"):
+        return _Accessor(rows, name)
+    found = methods.get(name) or _of_array(rows, name)
+    return _method(rows, name) if found is None and callable(getattr(type(data), name)) else found
+
+
+def _method(value: StandIn, path: str) -> Callable[..., Any]:
+    """A method without a rule of its own."""
+
+    def real(data: Any, *args: Any, **options: Any) -> Any:
+        return attrgetter(path)(data)(*args, **options)
+
+    return lambda *args, **options: apply_any(real, f".{path}", (value, *args), options)
+
+
+class _Accessor:
+    def __init__(self, rows: Rows, name: str) -> None:
+        self._rows, self._name = rows, name
+
+    def __getattr__(self, name: str) -> Any:
+        return _method(self._rows, f"{self._name}.{name}")
+
+
+def _by_column(rows: Any, reduction: Callable[[Any], Any]) -> Any:
+    if rows.ndim == 1:
+        return reduction(rows)
+    columns = rows.data.columns
+    return Replicated.stack([reduction(rows[name]) for name in columns]).with_labels(columns)
+
+
+def _pandas_moment(rows: Rows, order: int) -> Any:
+    return _by_column(
+        rows, lambda each: standardised_moment(each.dropna().to_numpy(float), order, True)
+    )
+
+
+def _aggregated(rows: Rows, names: Any) -> Any:
+    if isinstance(names, str):
+        return getattr(rows, names)()
+    import pandas as pd
+
+    parts = [getattr(rows, name)() for name in names]
+    return Replicated.stack(parts).with_labels(pd.Index(names), *(parts[0].labels or ()))
 
 
 def _pandas_reduction(
-    rows: Any, name: str, axis: Any = 0, *, skipna: bool = True, ddof: int = 1, q: Any = None
+    rows: Any,
+    name: str,
+    axis: Any = 0,
+    *,
+    skipna: bool = True,
+    ddof: int = 1,
+    q: Any = None,
+    numeric_only: bool = False,
 ) -> Any:
+    if numeric_only and rows.ndim > 1:
+        rows = rows.like(rows.data.select_dtypes(["number", "bool"]))
     if axis in (1, "columns") and isinstance(rows, Rows):
         options = {"ddof": ddof} if name in ("var", "std") else {}
         return rows.like(getattr(rows.data, name)(axis=1, skipna=skipna, **options))
@@ -119,4 +181,5 @@ def _of_value(value: Replicated, name: str) -> Any:
         return partial(getattr(np, name), value)
     if isinstance(getattr(np, name, None), np.ufunc):  # how NumPy applies one to objects
         return partial(getattr(np, name), value)
-    return None
+    real = value.as_real(value.base)
+    return _method(value, name) if callable(getattr(type(real), name, None)) else None

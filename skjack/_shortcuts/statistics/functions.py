@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._sample import is_pandas
-from . import sums
+from . import products, sums
+from .any_function import apply_any, stand_ins
 from .record import Trace
 from .reductions import labelled, reduce, variables
 from .replicated import Replicated, apply
@@ -50,6 +51,8 @@ def call(trace: Trace, function: Any, args: Sequence[Any], options: dict[str, An
     flat = [part for each in given for part in (each if type(each) in (list, tuple) else [each])]
     if function in (np.shape, np.size, np.ndim) and len(given) == 1:
         return getattr(given[0], function.__name__)
+    if function is np.polyval and np.ndim(args[0]) == 1:
+        return products.polyval(*args)
     if any(isinstance(each, Rows | Mixed | Columns) for each in flat):
         if function in _ROW_WISE and (function is not np.where or len(given) == 3):
             return row_wise(function, args, **options)
@@ -60,9 +63,9 @@ def call(trace: Trace, function: Any, args: Sequence[Any], options: dict[str, An
     elif function is np.mean:
         total = np.sum(*args, **options)
         return total * (total.size / args[0].size)
-    elif function in _ARITHMETIC:
+    elif function in _ARITHMETIC and (function is np.sum or not trace.unordered):
         return Replicated.of(trace, function(*map(_objects, args), **options))
-    trace.decline(f"calls np.{function.__name__}")
+    return apply_any(function, f"np.{function.__name__}", args, options)
 
 
 def _objects(value: Any) -> Any:
@@ -106,28 +109,56 @@ def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
     return _reduction(np.average, "mean", a, axis, weights=weights)
 
 
-def _cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None) -> Any:
+def cov(
+    m: Any,
+    y: Any = None,
+    rowvar: bool = True,
+    bias: bool = False,
+    ddof: Any = None,
+    *,
+    aweights: Any = None,
+) -> Any:
     rows, values = variables([m] if y is None else [m, y], bool(rowvar))
     ddof = 1 - bool(bias) if ddof is None else ddof
-    return sums.covariance(rows, values, None, ddof, paired=True).rearranged(np.squeeze)
+    if aweights is None:
+        return sums.covariance(rows, values, None, ddof, paired=True).rearranged(np.squeeze)
+    rows.check_aligned(aweights)
+    matrix: Any = sums.covariance(rows, values, aweights.numbers(), 0, paired=True)
+    return matrix.rearranged(np.squeeze) / (1 - ddof * np.sum(aweights**2) / np.sum(aweights) ** 2)
 
 
-def _corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
+def corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     rows, values = variables([x] if y is None else [x, y], bool(rowvar))
     return sums.correlation(rows, values).rearranged(np.squeeze)
 
 
-def _dot(a: Any, b: Any) -> Any:
-    if all(isinstance(each, Rows | Mixed) and each.ndim == 1 for each in (a, b)):
-        return np.sum(a * b)
-    if isinstance(a, Rows) and a.ndim == 2 and type(b) in (np.ndarray, list) and np.ndim(b) < 3:
-        return a.like(np.dot(a.data, b))
-    (b if hasattr(b, "operate") else a).trace.decline("takes a matrix product across rows")
+def column_stack(parts: Sequence[Any]) -> Rows:
+    """A constant column, such as np.ones(len(x)), may stand among the rows' own."""
+    rows = next(part for part in parts if isinstance(part, Rows))
+    columns = []
+    for part in parts:
+        if isinstance(part, Rows):
+            rows.check_aligned(part.like(part.data))
+        elif np.ptp(part) or len(part) != len(rows):
+            rows.trace.decline("combines the rows with values by position")
+        columns.append(
+            part.data
+            if isinstance(part, Rows)
+            else np.resize(part, (len(rows.data), *np.shape(part)[1:]))
+        )
+    return rows.like(np.column_stack(columns))
 
 
-def _column_stack(parts: Sequence[Any]) -> Rows:
-    rows, _ = variables(list(parts), rowvar=False)
-    return rows.like(np.column_stack([part.data for part in parts]))
+def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
+    if ord is not None or axis not in (None, 0):
+        return apply_any(np.linalg.norm, "np.linalg.norm", (x, ord, axis), {})
+    return np.sqrt(np.sum(x**2, axis))
+
+
+def _vstack(parts: Sequence[Any]) -> Columns:
+    if any(np.ndim(part) != 1 for part in parts):
+        next(stand_ins(parts)).trace.decline("stacks rows on other rows")
+    return Columns(column_stack(parts))
 
 
 def _ravel(a: Any) -> Rows:
@@ -151,9 +182,13 @@ _OF_ROWS: dict[Any, Callable[..., Any]] = {
     np.count_nonzero: lambda a, axis=None: np.sum(a != 0, axis),
     np.isin: lambda element, values: row_wise(lambda a: np.isin(a, values), [element]),
     np.average: _average,
-    np.cov: _cov,
-    np.corrcoef: _corrcoef,
-    np.dot: _dot,
-    np.column_stack: _column_stack,
+    np.cov: cov,
+    np.corrcoef: corrcoef,
+    np.dot: products.dot,
+    np.polyfit: products.polyfit,
+    np.linalg.lstsq: products.lstsq,
+    np.linalg.norm: _norm,
+    np.vstack: _vstack,
+    np.column_stack: column_stack,
     np.ravel: _ravel,
 }

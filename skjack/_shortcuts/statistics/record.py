@@ -30,6 +30,7 @@ class Trace:
         self.alike: Array | np.bool_ = np.True_
         self.handed_back = np.zeros(scheme.n_replicates, dtype=bool)
         self.subtracted = False
+        self.unordered = False  # some replicate would have the labels of a value in another order
         self.refusal: str | None = None
 
     def decline(self, reason: str) -> NoReturn:

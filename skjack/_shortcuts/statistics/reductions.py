@@ -80,6 +80,8 @@ def _reduce_mixed(name: str, mixed: Any, axis: int | None, ddof: Any) -> Any:
 
 def variables(given: list[Any], rowvar: bool) -> tuple[Rows, Any]:
     """The arguments of np.cov or np.corrcoef as rows, and a matrix with a line per variable."""
+    if rowvar and type(given[0]) in (list, tuple) and all(np.ndim(each) == 1 for each in given[0]):
+        given = [*given[0], *given[1:]]
     parts = [each.T if isinstance(each, Columns) else each for each in given]
     first = next(part for part in parts if hasattr(part, "trace"))
     for each, part in zip(given, parts):
@@ -87,6 +89,17 @@ def variables(given: list[Any], rowvar: bool) -> tuple[Rows, Any]:
             first.trace.decline("takes a covariance whose observations are not the rows")
         first.check_aligned(part)
     return first, np.vstack([part.numbers() for part in parts])
+
+
+def standardised_moment(values: Any, order: int, unbiased: bool) -> Any:
+    """The skew, or the excess kurtosis, of each column of a NumPy stand-in."""
+    n, moment = values.shape[0], ((values - values.mean(axis=0)) ** order).mean(axis=0)
+    moment = moment / values.var(axis=0) ** (order / 2) - 3 * (order == 4)
+    if not unbiased:
+        return moment
+    if order == 3:
+        return moment * np.sqrt(n * (n - 1)) / (n - 2)
+    return ((n + 1) * moment + 6) * (n - 1) / ((n - 2) * (n - 3))
 
 
 def association(rows: Rows, other: Rows | None, ddof: Any) -> Any:

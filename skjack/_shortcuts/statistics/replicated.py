@@ -36,6 +36,7 @@ _SMOOTH = {
     *(np.sinh, np.cosh, np.tanh, np.arcsinh, np.arccosh, np.arctanh),
     *(np.degrees, np.radians, np.rad2deg, np.deg2rad),
 }
+_SPECIAL = {"expit", "logit", "ndtr", "ndtri", "erf", "erfc", "gammaln", "psi", "xlogy", "stdtr"}
 # Continuous, with a corner. A step (floor, sign, a comparison) is left out: at a tie, the last
 # bit decides it, and only a true refit has the same last bit.
 _KINKED = {np.absolute, np.fabs, np.maximum, np.minimum, np.fmax, np.fmin}
@@ -106,15 +107,26 @@ class Replicated(StandIn):
             np.stack([part.roughness for part in parts]),
         )
 
+    def as_real(self, values: Array) -> Any:
+        """These values in the container that the statistic would have had."""
+        if self.labels is None:
+            return values
+        import pandas as pd  # labels only come from pandas data
+
+        return (pd.Series if self.ndim == 1 else pd.DataFrame)(values, *self.labels)
+
+    def with_labels(self, *labels: Any) -> "Replicated":
+        parts = self.base, self.shifts, self.noise, self.roughness
+        return Replicated(self.trace, *parts, list(labels) or None)
+
     def rearranged(self, rearrange: Callable[[Any], Any]) -> "Replicated":
         """Index, reshape or transpose, by doing so to the components' positions."""
-        positions: Any = np.arange(self.size).reshape(self.shape)
-        if self.labels is not None:
-            import pandas as pd  # labels only come from pandas data
-
-            positions = (pd.Series if self.ndim == 1 else pd.DataFrame)(positions, *self.labels)
-        chosen = rearrange(positions)
+        chosen = rearrange(self.as_real(np.arange(self.size).reshape(self.shape)))
         at = np.asarray(chosen)
+        if self.trace.unordered and self.labels is not None:
+            flipped = self.as_real(np.arange(self.size).reshape(self.shape)).iloc[::-1]
+            if not np.array_equal(rearrange(flipped), at):
+                self.trace.decline("picks by position from counts whose order changes")
         return Replicated(
             self.trace,
             self.base.ravel()[at],
@@ -155,7 +167,7 @@ class Replicated(StandIn):
 
 def apply(trace: Trace, ufunc: np.ufunc, inputs: Sequence[Any]) -> Replicated:
     """A ufunc of replicated values and constants."""
-    special = getattr(ufunc, "__name__", "") in ("expit", "logit", "ndtr", "ndtri", "erf")
+    special = getattr(ufunc, "__name__", "") in _SPECIAL
     if not (ufunc in _RULES or ufunc in _SMOOTH or ufunc in _KINKED or special):
         trace.decline(f"applies np.{ufunc.__name__} to a replicate's value")
     parts = [Replicated.of(trace, each) for each in inputs]
@@ -180,6 +192,8 @@ def apply(trace: Trace, ufunc: np.ufunc, inputs: Sequence[Any]) -> Replicated:
 
 def _labels(parts: list[Replicated], shape: tuple[int, ...]) -> Any:
     labelled = [part for part in parts if part.labels is not None]
+    if labelled and parts[0].trace.unordered and any(p.ndim and p.labels is None for p in parts):
+        parts[0].trace.decline("pairs counts whose order changes with values by position")
     for part in labelled:
         same = all(a.equals(b) for a, b in zip(part.labels, labelled[0].labels))
         if part.shape != shape or not same:

@@ -4,68 +4,20 @@ They cannot follow a centre or a scale that moves. They can follow a fill value,
 each filled column adds its own effect to the output, and that is checked on the rows with gaps.
 """
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..._arguments import Array
 from ..._exceptions import Declined
 from ..._sample import take
-from ..._sample.columns import with_column
+from ..._sample.columns import as_matrix, with_column
 from ..._sample.sample import column, copy_of
-from ..._sample.units import is_missing
+from ..row_by_row import is_row_by_row, same_values
 from ..settings import setting
 from .context import Context, Description, Numbers
 from .summaries import around
-from .table import Move, Moves, Table, Term, as_matrix
-
-_MOST_SINGLE_ROWS = 32
-
-
-def subsets(data: Any) -> Iterator[Array]:
-    """Sets of rows on which a function that looks at other rows would give itself away.
-
-    Every row is tried in a shuffled half. Single rows lose all context, and are chosen where
-    context matters most: each column's extremes, a gap, and its rarest value.
-    """
-    order = np.random.default_rng(0).permutation(data.shape[0])
-    yield from (order[::2], order[1::2], np.sort(order[:7]))
-    telling = order[:3].tolist()
-    columns = [data] if len(data.shape) == 1 else (column(data, j) for j in range(data.shape[1]))
-    for values in () if sparse.issparse(data) else map(np.asarray, columns):
-        gaps = is_missing(values)
-        telling += np.flatnonzero(gaps)[:1].tolist()
-        if values.dtype.kind in "biuf" and not gaps.all():
-            telling += [np.nanargmin(values), np.nanargmax(values)]
-        else:
-            _, first, counts = np.unique(values.astype(str), return_index=True, return_counts=True)
-            telling += [first[counts.argmin()], first[counts.argmax()]]
-    telling = list(dict.fromkeys(telling))
-    yield from np.array(telling[:_MOST_SINGLE_ROWS])[:, None]
-    yield np.array(telling)
-
-
-def _same(ours: Any, theirs: Any) -> bool:
-    if ours.shape != theirs.shape:
-        return False
-    try:
-        ours, theirs = as_matrix(ours), as_matrix(theirs)
-    except (TypeError, ValueError):  # text
-        return np.array_equal(np.asarray(ours).astype(str), np.asarray(theirs).astype(str))
-    size = np.nan_to_num(np.abs(theirs), posinf=0).max(axis=0)
-    return bool(np.isclose(ours, theirs, 1e-12, 1e-13 * size, equal_nan=True).all())
-
-
-def check_row_by_row(function: Callable[[Any], Any], data: Any, name: str) -> None:
-    try:
-        whole = function(copy_of(data))
-        same = all(_same(function(take(data, rows)), take(whole, rows)) for rows in subsets(data))
-    except Exception:
-        same = False
-    if not same:
-        raise Declined(f"the {name} does not work row by row")
+from .table import Move, Moves, Table, Term
 
 
 def _function(step: Any, table: Table, context: Context) -> Numbers:
@@ -73,7 +25,14 @@ def _function(step: Any, table: Table, context: Context) -> Numbers:
     if function is None:
         return {"identity": True}
     if context.first and not (isinstance(function, np.ufunc) and function.signature is None):
-        check_row_by_row(step.transform, table.data, type(step).__name__)
+        data = table.data
+        if (
+            is_row_by_row(
+                lambda r: step.transform(copy_of(data) if r is None else take(data, r)), data
+            )
+            is None
+        ):
+            raise Declined(f"the {type(step).__name__} does not work row by row")
     return _fixed(step, table, context)
 
 
@@ -117,7 +76,7 @@ def _effects(step: Any, data: Any, filled: Moves) -> dict[int, tuple[Array, Arra
     for j, (outputs, values) in effects.items():
         expected[:, outputs] += gaps[j][:, None] * (values[chosen[j]] - values[0])
     moved = {j: np.where(gaps[j], fills[j][chosen[j]], np.nan) for j in fills}
-    if not _same(expected, with_fills(rows, moved)):
+    if not same_values(expected, with_fills(rows, moved)):
         raise Declined("the effects of the fills do not add up")
     return effects
 

@@ -9,14 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy import sparse
-
 from ..._arguments import Array
-from ..._exceptions import Declined
-from ..._sample import is_pandas
-
-_MOST_DENSIFIED = 2**26
+from ..._sample.columns import as_matrix
 
 
 class Term(NamedTuple):
@@ -74,13 +68,3 @@ class Table:
     def picked(self, columns: Array) -> Moves:
         """The moves of a table that is made of these columns."""
         return {k: self.moves[j] for k, j in enumerate(columns.tolist()) if j in self.moves}
-
-
-def as_matrix(data: Any) -> Array:
-    if sparse.issparse(data):
-        if data.shape[0] * data.shape[1] > _MOST_DENSIFIED:
-            raise Declined("the sparse matrix is too large to make dense")
-        data = data.toarray()
-    if is_pandas(data):
-        data = data.to_numpy(dtype=np.float64, na_value=np.nan)
-    return np.asarray(data, dtype=np.float64).reshape(len(data), -1)

@@ -13,10 +13,10 @@ from ..._sample import take
 from ..._sample.sample import copy_of, take_columns
 from ..._targets.routing import weights_for
 from ..._targets.structure import chain_of, column_positions, parts_of
+from ..row_by_row import subsets
 from ..settings import decline_other_settings
 from .context import Context, Numbers
 from .registry import STEPS
-from .row_wise import subsets
 from .table import STILL, Moves, Table
 
 _CONTAINERS = {

@@ -1,0 +1,111 @@
+"""Labels that repeat in a resample, and rows that do not line up. Oracle: plain arrays.
+
+A finding is an error here, so a run outside `found` also shows that there is none.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from oracles import codes, THIRDS, XS, YS, V, W, found
+from sklearn.linear_model import (
+    Ridge,
+)
+
+from skjack import BootstrapEstimator as B
+from skjack import JackknifeEstimator as J
+from skjack import JackknifeRegressor as JR
+from skjack import JackknifeSearchCV, compare, cross_val_jackknife
+from skjack import permutation_test as P
+
+boot = partial(B, n_resamples=300, random_state=0)
+IDS = np.repeat(np.arange(40), 5)
+GROUPED = pd.DataFrame({"id": IDS, "v": V[:200] + V[-40:][IDS]})
+
+
+def test_pandas_cannot_join_the_copies_of_a_row():
+    frame = pd.DataFrame({"y": YS, "w": W, "t": THIRDS > 0})
+    result = boot(lambda d: (d.y[d.t] * d.w).sum() / d.w[d.t].sum()).fit(frame)
+    plain = boot(lambda a: np.average(a[:, 0], weights=a[:, 1] * a[:, 2])).fit(
+        1.0 * frame.to_numpy(float)
+    )
+    assert_allclose(result.replicates_, plain.replicates_)
+    assert_allclose((result.se_, result.bias_), (0.47, 0), atol=0.06)
+
+
+def test_nor_those_of_two_series():
+    result = boot(lambda a, b: (a[b > 0] - b).mean()).fit(pd.Series(YS), pd.Series(V[:60]))
+    assert_allclose(result.se_, boot(lambda a, b: (a - b)[b > 0].mean()).fit(YS, V[:60]).se_)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "data"),
+    [
+        (lambda d: d.groupby("id").v.mean().mean(), [GROUPED]),
+        (lambda d: d.groupby("id").v.mean().mean(), [GROUPED.astype({"id": "category"})]),
+        (lambda s: s.groupby(level=0).mean().mean(), [GROUPED.set_index("id").v]),
+        (lambda d: d.group_by("id").mean()["v"].mean(), [pl.DataFrame(dict(GROUPED.items()))]),
+        (lambda v, i: np.mean([v[i == each].mean() for each in set(i)]), [GROUPED.v.values, IDS]),
+    ],
+)
+def test_each_copy_of_a_group_has_its_own_id(statistic, data):
+    plain = boot(np.mean, n_resamples=40).fit(GROUPED.v.values, groups=IDS)
+    assert_allclose(
+        boot(statistic, n_resamples=40).fit(*data, groups=IDS).replicates_, plain.replicates_
+    )
+
+
+def test_a_statistic_that_reads_its_labels_keeps_them():
+    result, _ = found(
+        lambda: boot(lambda s: (s * W[s.index]).mean()).fit(pd.Series(YS)), "repeated_labels"
+    )
+    in_a_column = boot(lambda d: (d.y * d.w).mean()).fit(pd.DataFrame({"y": YS, "w": W}))
+    assert_allclose(result.replicates_, in_a_column.replicates_)
+
+
+@pytest.mark.parametrize("name", ["y", "groups", "sample_weight"])
+@pytest.mark.parametrize(
+    "fit",
+    [
+        J(Ridge()).fit,
+        JR(Ridge()).fit,
+        boot(Ridge()).fit,
+        partial(cross_val_jackknife, Ridge()),
+        JackknifeSearchCV(Ridge(), {}).fit,
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Nearly all the variance")
+def test_labels_in_another_order(fit, name):
+    X, given = pd.DataFrame(XS), {"y": YS, "groups": np.arange(60) // 2, "sample_weight": W}
+    shuffled = pd.Series(given[name]).sample(frac=1, random_state=0)
+    assert (
+        f"{name}.loc[X.index]" in found(lambda: fit(X, **given | {name: shuffled}), "misaligned")[1]
+    )
+    for remedy in (shuffled.loc[X.index], shuffled.to_numpy()):
+        assert "misaligned" not in codes(fit(X, **given | {name: remedy}))
+
+
+def test_a_permutation_test_checks_labels_too():
+    found(lambda: P(np.dot, pd.Series(YS), pd.Series(W)[::-1], n_resamples=9), "misaligned")
+
+
+@pytest.mark.parametrize("cv", [None, 5])
+def test_compare_refuses_shuffled_rows(cv):
+    s = pd.Series(V)
+    shuffled = s.sample(frac=1, random_state=0)
+    with pytest.raises(ValueError, match="same order"):
+        compare(J(np.mean, cv=cv).fit(s), J(np.mean, cv=cv).fit(shuffled))
+    assert compare(J(np.mean, cv=cv).fit(shuffled), J(np.var, cv=cv).fit(shuffled.values)).se_ > 0
+
+
+@pytest.mark.parametrize("wrap", [J, boot])
+@pytest.mark.parametrize("samples", [(V[:30], V[30:60]), [V[:30], V[30:70]]])
+def test_samples_that_are_read_as_rows(wrap, samples):
+    _, message = found(
+        lambda: wrap(lambda s: s[0].mean() - s[-1].mean()).fit(samples), "samples_as_rows"
+    )
+    assert "lambda a, b" in message
+    assert not wrap(lambda a, b: a.mean() - b.mean()).fit(samples).diagnostics_

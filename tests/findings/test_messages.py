@@ -1,0 +1,98 @@
+"""Messages name the true cause, and a remedy that is not in use already."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from oracles import THIRDS, XS, YS, V, W, found, loop
+from scipy import stats
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.pipeline import make_pipeline as pipe
+from sklearn.preprocessing import OneHotEncoder, PowerTransformer, StandardScaler
+
+from skjack import BootstrapEstimator as B
+from skjack import DeleteD, ReplicateError
+from skjack import JackknifeClassifier as JC
+from skjack import JackknifeEstimator as J
+from skjack import JackknifeRegressor as JR
+
+CITIES = pd.DataFrame({"city": [*"ab" * 14, "c", "a"]}, index=np.arange(30) + 100)
+
+
+@pytest.mark.parametrize("cv", [5, None])
+@pytest.mark.parametrize(
+    ("wrap", "last", "y"), [(JR, Ridge(), YS), (JC, LogisticRegression(), YS > 2)]
+)
+def test_a_category_that_a_replicate_has_not_seen(wrap, last, y, cv):
+    model = pipe(make_column_transformer((OneHotEncoder(), ["city"])), last)
+    with pytest.raises(ReplicateError, match="row 128.*handle_unknown"):
+        wrap(model, cv=cv).fit(CITIES, y[:30])
+    model.set_params(columntransformer__onehotencoder__handle_unknown="ignore")
+    assert not wrap(model, cv=cv).fit(CITIES, y[:30]).diagnostics_
+
+
+@pytest.mark.parametrize("statistic", [LogisticRegression(), lambda X, y: X[y].sum() / y.sum()])
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_resample_that_loses_a_rare_class(statistic):
+    fit, y = B(statistic, n_resamples=100, random_state=0).fit, np.arange(60) < 2
+    with pytest.raises(ReplicateError, match="strata"):
+        fit(XS, y)
+    assert np.all(fit(XS, y, strata=y).se_ > 0)
+
+
+@pytest.mark.parametrize("marker", ["?", "n/a", "-"])
+@pytest.mark.parametrize("container", [list, pd.Series, pl.Series])
+def test_a_marker_of_missing_values(marker, container):
+    with pytest.raises(ValueError, match="na_values") as error:
+        J(lambda x: np.asarray(x, dtype=float).mean()).fit(container(["1.5", marker, "2"]))
+    assert repr(marker) in str(error.value)
+    assert "decimal" not in str(error.value)
+
+
+@pytest.mark.parametrize("name", ["groups", "sample_weight", "strata"])
+@pytest.mark.parametrize("wrap", [J, B])
+def test_a_column_given_by_its_name(wrap, name):
+    with pytest.raises(ValueError, match=rf'{name}=X\["id"\]'):
+        wrap(lambda d, weights=1: 0).fit(pd.DataFrame({"id": THIRDS}), **{name: "id"})
+
+
+@pytest.mark.parametrize(
+    ("statistic", "x", "d", "code"),
+    [
+        (np.median, np.round(V / 3), None, "zero_se"),
+        (np.max, V, None, "few_values"),
+        (np.median, V, 2, "not_smooth"),
+    ],
+)
+def test_delete_d_is_not_advised_to_its_user(statistic, x, d, code):
+    result = J(statistic, cv=DeleteD(d, random_state=0))
+    assert "DeleteD" not in found(lambda: result.fit(x), code)[1]
+
+
+@pytest.mark.parametrize(
+    "name", ["like", "data", "trace", "pick", "numbers", "base", "shifts", "labels"]
+)
+def test_any_name_of_a_column(name):
+    result = J(lambda d: getattr(d, name).var() / getattr(d.mean(), name)).fit(
+        pd.DataFrame({name: W})
+    )
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.replicates_, loop(lambda w: w.var(ddof=1) / w.mean(), W))
+
+
+@pytest.mark.parametrize(
+    ("estimator", "data", "word"),
+    [
+        (pipe(StandardScaler(), PowerTransformer(), Ridge()), (XS, YS), "PowerTransformer"),
+        (lambda x: stats.trim_mean(x, 0.1), (YS,), "trim_mean"),
+        (lambda s: s.rolling(3).mean().std(), (pd.Series(YS),), "rolling"),
+        (lambda x: np.sort(x)[5:].mean(), (YS,), "np.sort"),
+    ],
+)
+def test_verbose_names_what_is_not_covered(capsys, estimator, data, word):
+    J(estimator, cv=3, verbose=1, diagnose=False).fit(*data)
+    printed = capsys.readouterr().out
+    assert word in printed
+    assert "Error" not in printed

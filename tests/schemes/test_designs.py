@@ -1,0 +1,217 @@
+"""Sampling designs. Oracles: R 4.2.2 with survey 4.1-1 (mse=TRUE), SciPy's Welch test, refits.
+
+NHANES II is from the US National Center for Health Statistics, as the samplics package ships it.
+"""
+
+from importlib.metadata import distribution
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from oracles import THIRDS, XS, YS, V, W, converged, found, logistic, loop
+from scipy import stats
+from sklearn import metrics
+from sklearn.linear_model import (
+    Lasso,
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+)
+from sklearn.pipeline import make_pipeline as pipe
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+
+from skjack import BootstrapEstimator as B
+from skjack import JackknifeEstimator as J
+from skjack import ReplicateWeights, compare
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*grows or shrinks")
+FILE = distribution("samplics").locate_file("samplics/datasets/data/nhanes2.csv")
+D = pd.read_csv(FILE).dropna(subset=["zinc", "diabetes"])
+UNIT = 10 * D.stratid + D.psuid
+CASES = {  # the statistic, its data, and R's se for JKn and JK1
+    "mean": (np.average, [D.zinc], 0.49481227476, 0.443374488675),
+    "total": (lambda x, weights: np.sum(x * weights), [D.diabetes], 268879.320806, 270398.288586),
+    "ratio": (
+        lambda a, b, weights: a @ weights / (b @ weights),
+        [D.diabetes, D.highbp],
+        0.00716283842269,
+        0.00799062075749,
+    ),
+    "linear": (
+        LinearRegression(),
+        [D[["highbp", "diabetes"]], D.zinc],
+        [0.356121998796, 0.913298336919, 0.503148792250],
+        [0.368793145913, 0.792318977111, 0.465918100403],
+    ),
+    "logistic": (
+        converged(logistic(0)),
+        [D[["highbp", "zinc"]], D.diabetes],
+        [0.13208144299713, 0.00494699600168, 0.43690137474768],
+        [0.12875897841733, 0.00434511920871, 0.37938567715751],
+    ),
+}
+both = pytest.mark.parametrize("algorithm", ["auto", "refit"])
+
+
+@both
+@pytest.mark.parametrize("name", CASES)
+def test_r_survey(name, algorithm):
+    statistic, data, jkn, jk1 = CASES[name]
+    options = {"center": "estimate", "algorithm": algorithm}
+    for strata, se, df in ((D.stratid, jkn, 31), (1, jk1, 61)):
+        result = J(statistic, **options).fit(
+            *data, groups=UNIT, strata=strata, sample_weight=D.finalwgt
+        )
+        assert_allclose(result.se_, se, rtol=1e-7)
+        assert (result.df_, result.algorithm_) == (df, "exact" if algorithm == "auto" else "refit")
+    columns = [D.finalwgt * (1 + (D.stratid == u // 10)) * (u != UNIT) for u in UNIT.unique()]
+    published = ReplicateWeights(np.column_stack(columns), scale=1 / 2, df=31)
+    result = J(statistic, cv=published, **options).fit(*data, sample_weight=D.finalwgt)
+    assert_allclose(result.se_, jkn, rtol=1e-7)
+    assert np.isnan([result.bias_, result.pseudovalues_[0]]).all()
+
+
+@pytest.mark.parametrize(("center", "se"), [("estimate", 0.009426635733), ("mean", 0.00941840067)])
+def test_r_half_samples(center, se):
+    halves = np.transpose(
+        [[2, 0, 2, 0, 2, 0], [2, 0, 0, 2, 0, 2], [0, 2, 2, 0, 0, 2], [0, 2, 0, 2, 2, 0]]
+    )
+    result = J(CASES["ratio"][0], cv=ReplicateWeights(halves, scale=1 / 4), center=center)
+    assert_allclose(
+        result.fit([25, 24, 30, 49, 80, 70], [120, 78, 185, 228, 670, 530]).se_, se, rtol=1e-9
+    )
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(60) % 12])
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        (pipe(StandardScaler(), Ridge(9)), YS),
+        (pipe(MinMaxScaler(), Lasso(0.1)), YS),
+        (pipe(StandardScaler(), LogisticRegression()), YS + 4 * V[:60] > 2),
+        (PoissonRegressor(), np.exp(YS / 9)),
+    ],
+)
+def test_a_stratified_shortcut_equals_refits(model, y, groups):
+    fast, slow = (
+        J(converged(model), algorithm=a, diagnose=False).fit(
+            XS, y, groups=groups, strata=THIRDS, sample_weight=W
+        )
+        for a in ("approximate" if groups is None else "auto", "refit")
+    )
+    assert fast.algorithm_ == "exact"
+    assert_allclose(fast.replicates_, slow.replicates_, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda x, weights: np.mean(x * weights),
+        lambda x, weights: (x * weights**2).sum(),
+        lambda x, weights: np.average(x[x > 0], weights=weights[x > 0]),
+        lambda x, weights: np.cov(x, aweights=weights),
+        lambda x, weights: (weights * (x - np.average(x, weights=weights)) ** 2).sum(),
+        lambda x, sample_weight: metrics.r2_score(x, x / 2, sample_weight=sample_weight),
+    ],
+)
+def test_any_use_of_growing_weights_is_right(statistic):
+    expected = [
+        statistic(np.delete(YS, i), np.delete(W * np.where(i % 3 == THIRDS, 20 / 19, 1), i))
+        for i in range(60)
+    ]
+    assert_allclose(
+        J(statistic, diagnose=False).fit(YS, strata=THIRDS, sample_weight=W).replicates_, expected
+    )
+
+
+@both
+def test_welch(algorithm):
+    a, b = V[:17], 3 * V[20:60]
+    result = J(lambda a, b: a.mean() - b.mean(), algorithm=algorithm).fit((a, pd.Series(b)))
+    test = stats.ttest_ind(a, b, equal_var=False)
+    assert_allclose(
+        [*result.confidence_interval(), result.df_], [*test.confidence_interval(), test.df]
+    )
+    assert_allclose(result.derive(np.negative).hypothesis_test().pvalue, test.pvalue)
+
+
+def test_three_samples():
+    samples, contrast = (
+        (V[:20], V[20:60], 2 * V[60:160]),
+        lambda a, b, c: a.mean() + b.mean() - c.mean(),
+    )
+    assert_allclose(
+        J(contrast).fit(samples).se_ ** 2, sum(stats.sem(each) ** 2 for each in samples)
+    )
+    plug_in = np.sqrt(sum(each.var() / len(each) for each in samples))
+    assert_allclose(B(contrast, random_state=0).fit(samples).se_, plug_in, rtol=0.05)
+
+
+def test_r_two_way_clusters(reference):
+    data = reference("PetersenCL")
+    result = J(LinearRegression()).fit(data[["x"]], data.y, groups=data[["firm", "year"]])
+    ways = data.firm, data.year, None
+    firm, year, rows = (J(LinearRegression()).fit(data[["x"]], data.y, groups=g).se_ for g in ways)
+    combined = np.sqrt(firm**2 + year**2 - rows**2)
+    assert_allclose(combined, [0.05372194, 0.06513325], rtol=1e-7)
+    assert_allclose(result.se_, [combined[0], firm[1]])  # never below a one-way se
+    assert_allclose(np.diag(result.covariance()), result.se_**2)
+    assert result.df_ == 9
+    assert result.influence(1)["name"][0].startswith("year=")
+
+
+def test_a_target_with_strata_of_its_own_gets_them():
+    def statistic(x, strata):
+        return np.mean([x[strata == each].mean() for each in np.unique(strata)])
+
+    assert_allclose(J(statistic).fit(YS, strata=THIRDS).replicates_, loop(statistic, YS, THIRDS))
+    assert J(statistic, cv=5).fit(YS, strata=THIRDS).df_ == 4
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize(
+    ("cv", "design"),
+    [
+        (None, {"strata": THIRDS}),
+        (None, {"groups": np.column_stack((np.arange(60) % 6, np.arange(60) // 12))}),
+        (ReplicateWeights(np.exp(V[:600].reshape(60, 10) / 4)), {}),
+    ],
+)
+def test_the_rest_works_for_each_design(tmp_path, cv, design, n_jobs):
+    options = {"algorithm": "refit", "memory": tmp_path, "n_jobs": n_jobs}
+    a, b = (J(np.average, cv=cv, **options).fit(x, **design) for x in (YS, W))
+    assert_allclose(compare(a, b).se_, J(np.average, cv=cv).fit(YS - W, **design).se_)
+    assert_allclose(a.derive(lambda m: 2 * m).summary()["se"], 2 * a.se_)
+    with pytest.raises(ValueError, match="same deletions"):
+        compare(a, J(np.mean).fit(YS))
+
+
+def test_factors_given_as_weights():
+    cv = ReplicateWeights(np.exp(V[:600].reshape(60, 10) / 4))
+    found(lambda: J(np.average, cv=cv).fit(YS, sample_weight=9 * W), "weights_differ")
+    assert (
+        not J(np.average, cv=ReplicateWeights(cv.weights * W[:, None]))
+        .fit(YS, sample_weight=W)
+        .diagnostics_
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "design", "cause"),
+    [
+        ({}, {"strata": np.arange(60) == 7}, "Stratum True has only one row.*Merge"),
+        ({}, {"strata": THIRDS, "groups": np.arange(60) % 2}, "more than one stratum.*ngroup"),
+        ({}, {"strata": np.where(THIRDS, 1, np.nan)}, "missing labels"),
+        ({"cv": 5}, {"strata": THIRDS}, "do not go together"),
+        ({"cv": ReplicateWeights(np.ones((59, 3)))}, {}, "each of the 60 rows"),
+        ({"cv": ReplicateWeights(XS)}, {}, "negative"),
+        ({"cv": ReplicateWeights(XS * np.nan)}, {}, "missing"),
+        ({"cv": ReplicateWeights(XS**2, scale=[1, 2, 3])}, {}, "scale"),
+        ({"cv": ReplicateWeights(XS**2), "estimator": np.mean}, {}, "`weights` keyword"),
+    ],
+)
+def test_bad_input(options, design, cause):
+    with pytest.raises(ValueError, match=cause):
+        J(np.average).set_params(**options).fit(YS, **design)

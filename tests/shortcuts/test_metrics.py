@@ -1,0 +1,80 @@
+"""Every named scorer with a shortcut. Oracle: scikit-learn's scorer in a plain loop."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from oracles import W, loop
+from sklearn import metrics
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import get_scorer, make_scorer
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
+
+from skjack import JackknifeEstimator as J
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+CLUSTERING = ("mutual", "rand", "completeness", "fowlkes", "homogeneity", "v_measure")
+NAMES = [n for n in metrics.get_scorer_names() if not any(word in n for word in CLUSTERING)]
+UNWEIGHTED = ("median", "max_error", "d2_absolute", "ovo", "likelihood")
+MADE = [
+    make_scorer(metrics.average_precision_score, response_method="predict_proba", average="micro"),
+    make_scorer(
+        metrics.average_precision_score, response_method="predict_proba", average="weighted"
+    ),
+    make_scorer(
+        metrics.roc_auc_score, response_method="predict_proba", multi_class="ovr", average="micro"
+    ),
+    make_scorer(metrics.jaccard_score, labels=[2, 0], average="macro"),
+    make_scorer(metrics.top_k_accuracy_score, response_method="predict_proba", k=1),
+    make_scorer(metrics.cohen_kappa_score),
+]
+
+
+def problem(name, rng, n=30):
+    X = np.round(rng.normal(size=(2 * n, 2)))  # so that scores tie
+    signal = X @ [1, 0.5] + rng.normal(size=2 * n)
+    if any(word in name for word in ("error", "r2", "variance", "deviance")):
+        model, y = KNeighborsRegressor(), np.exp(signal / 3)
+    elif "samples" in name:
+        model, y = KNeighborsClassifier(), 1 * (signal[:, None] + rng.normal(size=(2 * n, 3)) > 0)
+    else:
+        many = any(word in name for word in ("macro", "micro", "weighted", "ov", "top_k", "make"))
+        model, y = GaussianNB(), np.argsort(np.argsort(signal)) * (2 + many) // (2 * n)
+    return model.fit(X[n:], y[n:]), X[:n], y[:n]
+
+
+@pytest.mark.parametrize("scoring", NAMES + MADE, ids=str)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_scorer(scoring, weighted, rng):
+    (model, X, y), scorer = problem(str(scoring), rng), get_scorer(scoring)
+    groups = rng.integers(9, size=30) if weighted else None
+    w = W[:30] if weighted and not any(word in str(scoring) for word in UNWEIGHTED) else None
+    result = J(FrozenEstimator(model), scoring=scoring).fit(X, y, groups=groups, sample_weight=w)
+
+    def score(rows):
+        return scorer(model, X[rows], y[rows], **{} if w is None else {"sample_weight": w[rows]})
+
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.replicates_, loop(score, np.arange(30), groups=groups), atol=1e-10)
+
+
+@settings(max_examples=12)
+@given(
+    st.integers(0, 999),
+    st.sampled_from([1, 3]),
+    st.booleans(),
+    st.sampled_from([metrics.average_precision_score, metrics.roc_auc_score]),
+)
+def test_ranking_metrics(seed, digits, weighted, metric):
+    rng = np.random.default_rng(seed)
+    y, groups = rng.random(200) < 0.3, rng.integers(60, size=200)
+    score, w = (
+        np.round(y + rng.normal(size=200), digits),
+        rng.choice([0, *W], 200) if weighted else np.ones(200),
+    )
+    result = J(metric).fit(y, score, groups=groups, sample_weight=w)
+    expected = loop(lambda y, s, w: metric(y, s, sample_weight=w), y, score, w, groups=groups)
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.replicates_, expected, atol=1e-10)
