@@ -122,9 +122,13 @@ def other_linear_models() -> Iterator[Figure]:
     X, y = classification(200_000)
     case, exact = "Exact logistic, n = 200,000", jackknife(logistic, X, y)
     small = jackknife(logistic, X[:20_000], y[:20_000])
-    yield Figure(case, "time in plain fits", ratio(exact, lambda: logistic.fit(X, y), 3), at_most=10)
+    yield Figure(
+        case, "time in plain fits", ratio(exact, lambda: logistic.fit(X, y), 3), at_most=10
+    )
     yield Figure(case, "time over that at 20,000", ratio(exact, small, 3), at_most=15)
-    yield Figure(case, "memory over that at 20,000", peak_bytes(exact) / peak_bytes(small), at_most=15)
+    yield Figure(
+        case, "memory over that at 20,000", peak_bytes(exact) / peak_bytes(small), at_most=15
+    )
     yield Figure(case, "peak memory over the size of X", peak_bytes(exact) / X.nbytes, at_most=10)
     rough = jackknife(logistic, X, y, algorithm="approximate")
     cost = ratio(rough, lambda: logistic.fit(X, y), 3)

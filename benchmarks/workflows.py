@@ -35,9 +35,14 @@ def real_pipelines() -> Iterator[Figure]:
     yield Figure(case, "median time in plain fits", np.median([*costs.values()]), at_most=10)
     measure = "peak memory over the dense design"
     yield Figure(f"{case}, median", measure, np.median([*sizes.values()]), at_most=10)
-    yield Figure(f"{case}, worst ({max(sizes, key=sizes.get)})", measure, max(sizes.values()), at_most=10)
+    yield Figure(
+        f"{case}, worst ({max(sizes, key=sizes.get)})", measure, max(sizes.values()), at_most=10
+    )
     yield Figure(f"{case}, worst over 25,000 rows", measure, max(map(sizes.get, large)), at_most=10)
-    model, data = make_pipeline(StandardScaler(), Normalizer(), LogisticRegression()), classification(300)
+    model, data = (
+        make_pipeline(StandardScaler(), Normalizer(), LogisticRegression()),
+        classification(300),
+    )
     cost = ratio(*(jackknife(model, *data, algorithm=a) for a in ("auto", "refit")), 2)
     yield Figure("Every replicate handed back, n = 300", "time over plain refits", cost, at_most=1)
 
@@ -51,7 +56,9 @@ def searches() -> Iterator[Figure]:
         ("Search, scaled logistic, AUC", (model, grid), "roc_auc"),
         ("Search, Ridge, R²", (Ridge(), {"alpha": [0.1, 1, 10, 100]}), None),
     ):
-        both = (fit(kind(*parts, scoring=scoring), X, y) for kind in (JackknifeSearchCV, GridSearchCV))
+        both = (
+            fit(kind(*parts, scoring=scoring), X, y) for kind in (JackknifeSearchCV, GridSearchCV)
+        )
         yield Figure(f"{case}, n = 2,000", "time over GridSearchCV", ratio(*both, 4), at_most=1.3)
     some = list(LeaveOneOut().split(X))[::40]
     ours = JackknifeSearchCV(model, grid, cv=LeaveOneOut())
@@ -66,8 +73,16 @@ def scorers() -> Iterator[Figure]:
         (X, signal), costs, problems = regression(n, 3), {}, {}
         for words, model, y in (
             (("error", "r2", "variance", "deviance"), Ridge(), 50 + signal),
-            (("samples",), OneVsRestClassifier(LogisticRegression()), 1 * (X + signal[:, None] > 0)),
-            (("macro", "micro", "weighted", "_ov", "top_k"), LogisticRegression(), np.digitize(signal, [-1, 1])),
+            (
+                ("samples",),
+                OneVsRestClassifier(LogisticRegression()),
+                1 * (X + signal[:, None] > 0),
+            ),
+            (
+                ("macro", "micro", "weighted", "_ov", "top_k"),
+                LogisticRegression(),
+                np.digitize(signal, [-1, 1]),
+            ),
             (("",), LogisticRegression(), signal > 0),
         ):
             problems[words] = model.fit(X[:4000], y[:4000]), y
@@ -84,13 +99,22 @@ def scorers() -> Iterator[Figure]:
 def designs() -> Iterator[Figure]:
     (X, y), rng = regression(100_000), np.random.default_rng(0)
     units, w = rng.integers(200, size=100_000), rng.uniform(0.5, 3, 100_000)
-    for name, model, target in (("least squares", LinearRegression(), y), ("logistic", LogisticRegression(), y > 0)):
-        ours = fit(JackknifeEstimator(model), X, target, groups=units, strata=units // 2, sample_weight=w)
+    for name, model, target in (
+        ("least squares", LinearRegression(), y),
+        ("logistic", LogisticRegression(), y > 0),
+    ):
+        ours = fit(
+            JackknifeEstimator(model), X, target, groups=units, strata=units // 2, sample_weight=w
+        )
         cost = ratio(ours, fit(model, X, target, sample_weight=w), 3)
-        yield Figure(f"Weighted {name}, n = 100,000, 100 strata", "time in plain fits", cost, at_most=15)
+        yield Figure(
+            f"Weighted {name}, n = 100,000, 100 strata", "time in plain fits", cost, at_most=15
+        )
     samples, gap = tuple(rng.normal(size=(2, 500_000))), lambda a, b: a.mean() - b.mean()
     cost = ratio(jackknife(gap, samples), partial(gap, *samples), 3)
-    yield Figure("Difference of means, two samples of 500,000", "time in evaluations", cost, at_most=40)
+    yield Figure(
+        "Difference of means, two samples of 500,000", "time in evaluations", cost, at_most=40
+    )
 
 
 def bootstrapped_models() -> Iterator[Figure]:
@@ -107,11 +131,13 @@ def bootstrapped_models() -> Iterator[Figure]:
             case = f"Bootstrap, {'scaler and ' * bool(front)}{type(last).__name__}, n = 2,000"
             yield Figure(case, "speed-up over a refit loop", speedup, at_least=10)
     memory = process_gib(
-        "from sklearn.ensemble import RandomForestRegressor as F\nX = rng.normal(size=(100_000, 5))\n"
-        "model = skjack.JackknifeRegressor(F(500), cv='oob').fit(X[:300], X[:300, 0])\n"
+        "from sklearn.ensemble import RandomForestRegressor as F\nX = rng.normal(size=(100_000, "
+        "5))\nmodel = skjack.JackknifeRegressor(F(500), cv='oob').fit(X[:300], X[:300, 0])\n"
         "model.predict(X, return_std=True)"
     )
-    yield Figure("Forest of 500 trees, se of 100,000 rows", "process memory, GiB", memory, at_most=1)
+    yield Figure(
+        "Forest of 500 trees, se of 100,000 rows", "process memory, GiB", memory, at_most=1
+    )
 
 
 TOPICS = [real_pipelines, searches, scorers, designs, bootstrapped_models]

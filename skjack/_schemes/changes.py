@@ -39,6 +39,7 @@ class Changes:
     weights_only: bool = False
     cells: Array | None = None
     growth: Any = None
+    cells_at_once: int = BATCH_CELLS  # the size of a batch
 
     def __len__(self) -> int:
         return int(self.gone.shape[0])
@@ -104,6 +105,10 @@ class Changes:
         if self.is_dense:
             return [Batch(np.arange(len(self)), None)]
         starts, counts = self.gone.indptr, np.diff(self.gone.indptr)
+        if counts[0] == 0 and len(counts) > 1 and counts[1:].min() == counts[1:].max():
+            anchor, others = np.arange(1), np.arange(1, len(counts))
+            rows = self.gone.indices.reshape(len(others), counts[1])
+            return [Batch(anchor, rows[:1, :0]), Batch(others, rows)]
         order = np.argsort(counts, kind="stable")
         return [
             Batch(each, self.gone.indices[starts[each, None] + np.arange(counts[each[0]])])
@@ -115,7 +120,7 @@ class Changes:
         for alike in self._alike:
             alike = alike if only is None else alike[only[alike.replicates]]
             deleted = 0 if alike.rows is None else alike.rows.shape[1]
-            step = max(1, BATCH_CELLS // (deleted * per_row + per_replicate))
+            step = max(1, self.cells_at_once // (deleted * per_row + per_replicate))
             for start in range(0, len(alike), step):
                 yield alike[start : start + step]
 

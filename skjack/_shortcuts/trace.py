@@ -5,6 +5,7 @@ reduction over the rows yields its shift in each replicate, and later arithmetic
 shifts along. Whatever they cannot express exactly declines.
 """
 
+import copy
 import linecache
 import traceback
 from collections.abc import Mapping
@@ -13,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array
 from .._exceptions import Declined
 from .._job import Job, Options, Outcome
 from .._refits import captured
@@ -77,8 +77,7 @@ def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
 
 def _trace(job: Traced, pinned: int | None) -> Replicated:
     target, sample, trace = job.target, job.sample, Trace(job.scheme, pinned, _RULES)
-    # A copy, because row-wise work is real, and np.clip(x, out=x) would reach the user's data.
-    stand_ins = sample.copy().map(partial(_stand_in, trace), sample.n_rows)
+    stand_ins = sample.map(partial(_stand_in, trace), sample.n_rows)
     if job.scheme.reweighs:
         stand_ins.weights = stand_ins.weights.weighted() if sample.weights is not None else None  # type: ignore[union-attr]
         stand_ins.row_params |= {k: stand_ins.row_params[k].weighted() for k in sample.weight_keys}
@@ -90,10 +89,19 @@ def _trace(job: Traced, pinned: int | None) -> Replicated:
 
 def _stand_in(trace: Trace, data: Any) -> Any:
     if not isinstance(data, Several):
-        return Rows(trace, data)
-    spans = map(np.arange, data.bounds[:-1], data.bounds[1:])
-    data.parts = [Rows(trace, part, rows) for part, rows in zip(data.parts, spans)]
-    return data
+        return Rows(trace, _guarded(data))
+    several, spans = copy.copy(data), map(np.arange, data.bounds[:-1], data.bounds[1:])
+    several.parts = [Rows(trace, _guarded(part), rows) for part, rows in zip(data.parts, spans)]
+    return several
+
+
+def _guarded(data: Any) -> Any:
+    """Row-wise work is real, and np.clip(x, out=x) would reach the user's data."""
+    if is_pandas(data):
+        return data.copy()
+    view = data.view()
+    view.flags.writeable = False
+    return view
 
 
 def _operation(error: Exception) -> str:
@@ -116,27 +124,31 @@ def _flat(trace: Trace, result: Any) -> Replicated:
     if isinstance(result, Mapping) or is_pandas(result):
         result = list(result.values()) if isinstance(result, Mapping) else result.to_numpy()
     if not isinstance(result, list | tuple):
-        return Replicated.of(trace, result).flat().checked()
+        return Replicated.of(trace, result).flat()
     return Replicated.stack([component for part in result for component in _flat(trace, part)])
 
 
 def _audit(job: Traced, full: Replicated, outcome: Outcome, refits: bool) -> None:
     """Compare with the estimate and a few true refits, on the scale of the shifts."""
     target, sample, scheme = job.target, job.sample, job.scheme
-    trusted = np.delete(np.arange(scheme.n_replicates), outcome.handed_back)
-    if not len(trusted):
+    count, handed_back = scheme.n_replicates, outcome.handed_back
+    if len(handed_back) == count:
         raise Declined("cancels or is not finite in every replicate")
-    outcome.shifts[outcome.handed_back] = 0
-    sizes: Array = np.abs(outcome.shifts.T)
-    scale = sizes.max(axis=1)
+    outcome.shifts[handed_back] = 0
+    high, low = outcome.shifts.max(axis=0), outcome.shifts.min(axis=0)
+    scale = np.maximum(high, -low)
     tolerance = 1e-7 * scale + (16 + np.sqrt(sample.n_rows)) * full.noise
     if not (np.abs(full.base - target.estimate) <= tolerance).all():
         raise Declined("gives another estimate for a stand-in")
     if not refits:
         return
     widest = np.argmax(scale / np.fmax(tolerance, np.finfo(float).tiny))
-    influential = sizes[widest].argmax() if scale[widest] else trusted[-1]
-    for replicate in {int(influential), int(trusted[0]), int(trusted[len(trusted) // 2])}:
+    influential = (np.argmax if high[widest] > -low[widest] else np.argmin)(
+        outcome.shifts[:, widest]
+    )
+    # In a large sample, one refit costs a good part of the whole jackknife.
+    chosen = [int(influential), 0, count // 2][: 3 if sample.n_rows <= 10**5 else 1]
+    for replicate in set(chosen).difference(handed_back.tolist()):
         value = job.measure(replicate).values
         if not (np.abs(value - target.estimate - outcome.shifts[replicate]) <= tolerance).all():
             raise Declined("gives other values in true refits than for a stand-in")

@@ -10,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from oracles import codes, THIRDS, XS, YS, V, W, found
+from oracles import THIRDS, XS, YS, V, W, codes, found
 from sklearn.linear_model import (
     Ridge,
 )

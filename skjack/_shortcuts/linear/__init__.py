@@ -2,9 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import cache
+from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ..._arguments import Array
 from ..._exceptions import Declined, Failure
@@ -32,7 +35,7 @@ def linear_shortcut(job: Job[ModelTarget, Plan], options: Options) -> Outcome:
         raise Declined(f"fit is given {unknown[0]}")
     progress = Progress(job.scheme.n_replicates, options.verbose, PATIENCE_SECONDS, _ADVICE)
     try:
-        with progress, np.errstate(all="ignore"):
+        with progress, np.errstate(all="ignore"), _blas(target.model):
             return _Run(job, options, progress).outcome()
     except np.linalg.LinAlgError as error:
         raise Declined(f"the linear algebra failed ({error})") from None
@@ -40,6 +43,16 @@ def linear_shortcut(job: Job[ModelTarget, Plan], options: Options) -> Outcome:
         if target.statistic is None:  # predictions stay meaningful
             raise Declined(str(failure)) from None
         raise ValueError(f"The estimate has no standard error: {failure}.") from None
+
+
+def _blas(model: Any) -> Any:
+    """Narrow products gain nothing from threads, and lose much: SciPy has a BLAS of its own,
+    whose threads still spin after the fit."""
+    narrow = chain_of(model)[-1].step.coef_.size <= 100
+    return _pools().limit(limits=1, user_api="blas") if narrow else nullcontext()
+
+
+_pools = cache(ThreadpoolController)
 
 
 class _Run:

@@ -6,11 +6,11 @@ in all, and the remainder is bounded; a replicate over the bound gets exact pass
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arguments import BATCH_CELLS, Array
+from ..._arguments import Array
 from ..._schemes.changes import Batch, Changes
 from .design import Design
 from .downdate import across, along, times
@@ -34,6 +34,12 @@ def unpaired(count: int) -> Array:
     return np.maximum(places, places.T)
 
 
+class Cell(NamedTuple):
+    rows: Array
+    gradient: Array
+    hessian: Array
+
+
 class Loss:
     """Arrays of shifts are (B, J, basis), and those over deleted rows (B, J, m)."""
 
@@ -55,7 +61,7 @@ class Loss:
         # Where exact passes cost little, they are made for all, and to more digits.
         self.is_tiny = len(self.w) * len(changes) <= (4e6 if len(changes) <= 300 else 4e5)
         self.cubic: Cubic | None = None
-        self._cells: dict[int, tuple[Array, Array]] = {}
+        self._cells: dict[int, Cell] = {}
         if optimum.hessian is not None and not design.has_terms:
             self.hessian = optimum.hessian
 
@@ -67,23 +73,26 @@ class Loss:
     def hessian(self) -> Array:
         return gram(self.basis, self.curvature)
 
-    def of_cell(self, cell: int) -> tuple[Array, Array]:
-        """The gradient and Hessian of one cell's rows."""
+    def of_cell(self, cell: int) -> Cell:
         if cell not in self._cells:
             rows = np.flatnonzero(self.cells == cell)
             basis = self.basis[rows]
-            self._cells[cell] = self.slopes[:, rows] @ basis, gram(basis, self.curvature[..., rows])
+            derivatives = self.slopes[:, rows] @ basis, gram(basis, self.curvature[..., rows])
+            self._cells[cell] = Cell(rows, *derivatives)
         return self._cells[cell]
+
+    @cached_property
+    def has_small_cells(self) -> bool:
+        """Whether the third derivative of each growing cell can be summed row by row, in O(n)."""
+        return bool(np.bincount(self.cells)[self.growth.indices].sum() <= 20 * len(self.w))  # type: ignore[arg-type]
 
     def growths(self, batch: Batch) -> list[tuple[int, Array, Array]]:
         """Each cell that grows in the batch, the replicates in which, and by how much."""
         if self.cells is None:
             return []
-        grown = self.growth[batch.replicates].tocsc()
-        spans = enumerate(map(slice, grown.indptr[:-1], grown.indptr[1:]))
-        return [
-            (c, grown.indices[s], grown.data[s, None, None]) for c, s in spans if s.stop > s.start
-        ]
+        grown = self.growth[batch.replicates].tocoo()
+        each = ((cell, grown.col == cell) for cell in np.unique(grown.col).tolist())
+        return [(cell, grown.row[at], grown.data[at, None, None]) for cell, at in each]
 
     def bent(self, curvature: Array, moves: Array) -> Array:
         """(K, K, B, m) curvatures times the moves of the rows' predictors."""
@@ -100,46 +109,64 @@ class Loss:
             flat, moves = shifts.reshape(len(batch), -1, self.size), along(shifts, rows)
             gradients = times(flat, self.hessian).reshape(shifts.shape)
             own = own + self.bent(self.curvature[:, :, batch.rows], moves)
+        cubic = None if shifts is None else self.cubic
+        bend = np.zeros(1) if cubic is None else cubic.of_rows(batch.rows, moves)
+        if cubic is not None and shifts is not None:
+            gradients += cubic(shifts)
         for cell, at, growth in self.growths(batch):
-            gradient, hessian = self.of_cell(cell)
+            members, gradient, hessian = self.of_cell(cell)
+            grown = 1 + growth * (self.cells[batch.rows[at]] == cell)[:, None]  # type: ignore[index]
             if shifts is not None:
                 gradient = gradient + times(flat[at], hessian).reshape(-1, *gradient.shape)
+            if cubic is not None and shifts is not None and self.has_small_cells:
+                basis = self.basis[members]
+                gradient += times(cubic.of_rows(members[None], times(shifts[at], basis.T)), basis)
+                bend[at] *= grown
             gradients[at] += growth * gradient
-            own[at] *= 1 + growth * (self.cells[batch.rows[at]] == cell)[:, None]  # type: ignore[index]
-        if shifts is not None and self.cubic is not None:
-            gradients += self.cubic(shifts)
-            own += (
-                np.einsum("jklbm,bkm,blm->bjm", self.cubic.third[..., batch.rows], moves, moves) / 2
-            )
+            own[at] *= grown
+        own = own + bend
         gradients -= across(own, rows)
         gradients += self.gradient
         return gradients
 
     def shares(self, batch: Batch, span: slice) -> Any:
         """(B, rows of the span): each row's weight in each replicate, over its usual one."""
-        shares = 1 - self.changes.gone[batch.replicates, span] if batch.rows is None else None
+        shares = None
+        if batch.rows is None:
+            shares = self.changes.gone[batch.replicates, span]
+            np.subtract(1, shares, out=shares)
         if self.cells is None:
             return shares
-        grown = 1 + self.growth[batch.replicates].toarray()[:, self.cells[span]]
+        grown = np.ones((len(batch), self.growth.shape[1]))
+        for line, replicate in zip(grown, batch.replicates):
+            entries = slice(*self.growth.indptr[replicate : replicate + 2])
+            line[self.growth.indices[entries]] += self.growth.data[entries]
+        grown = grown.take(self.cells[span], axis=1)
         return grown if shares is None else shares * grown
 
     def exact(self, batch: Batch, rows: Any, shifts: Array | None) -> Array:
         """The gradients by a pass over all rows, in tiles that fit the cache."""
+        if shifts is None and batch.rows is None and self.cells is None:  # the slopes are known
+            lost = [
+                self.changes.gone[batch.replicates] @ (self.basis * s[:, None]) for s in self.slopes
+            ]
+            return np.asarray(self.gradient - np.stack(lost, axis=1))
         thetas = self.origin + (np.zeros((len(batch), 1, 1)) if shifts is None else shifts)
         gradients, width = np.zeros_like(thetas), min(len(self.w), 4096)
-        height = max(1, BATCH_CELLS // (width * len(self.origin)))
+        height = max(1, self.changes.cells_at_once // 2 // (width * len(self.origin)))
         for start in range(0, len(self.w), width):
             span = slice(start, start + width)
-            basis, weighted = self.basis[span].T.copy(), self.basis[span] * self.w[span, None]
+            basis, is_weighted = self.basis[span], (self.w[span] != 1).any()
+            across_rows = basis.T.copy() if len(batch) > 16 else basis.T
             for tile in (slice(top, top + height) for top in range(0, len(batch), height)):
-                slopes = self.family.gradient(times(thetas[tile], basis), self.y[..., span])
+                slopes = self.family.gradient(times(thetas[tile], across_rows), self.y[..., span])
                 part = batch[tile]
                 if (shares := self.shares(part, span)) is not None:
                     slopes *= shares[:, None]
                 if part.rows is not None:
                     b, m = np.nonzero((part.rows >= start) & (part.rows < start + width))
                     slopes[b, :, part.rows[b, m] - start] = 0
-                gradients[tile] += times(slopes, weighted)
+                gradients[tile] += times(slopes * self.w[span] if is_weighted else slopes, basis)
         return gradients
 
 
@@ -164,7 +191,7 @@ class Cubic:
         )
 
         rank, self.h = len(roots), np.empty(len(self.v))
-        self.step = max(64, 4 * BATCH_CELLS // (count * rank) ** 2)
+        self.step = max(64, 4 * loss.changes.cells_at_once // (count * rank) ** 2)
         cube, self.sixth = (
             np.zeros((count**3 * rank, rank * (rank + 1) // 2)),
             np.zeros((rank, rank)),
@@ -200,6 +227,12 @@ class Cubic:
         terms = np.hstack([self.cube @ pairs(white[:, at : at + self.step]) for at in tiles])
         return times(terms.T.reshape(len(shifts), len(self.third), -1), self.to_white.T)
 
+    def of_rows(self, rows: Any, moves: Array) -> Array:
+        """The term's part in the slopes of (B, m) rows, from their predictors' moves."""
+        if len(self.third) == 1:
+            return np.asarray(self.third[0, 0, 0, rows][:, None] / 2 * moves**2)
+        return np.asarray(np.einsum("jklbm,bkm,blm->bjm", self.third[..., rows], moves, moves) / 2)
+
     def remainder(self, batch: Batch, rows: Array, shifts: Array) -> Array:
         """A bound on each replicate's error, as a share of its shift."""
         white, bend = times(shifts, self.to_white), self.loss.family.bend
@@ -211,6 +244,11 @@ class Cubic:
         )
         sixth = np.maximum(sixth - own.sum(axis=1), 1e-5 * sixth)
         bound = bend**2 * np.sqrt(np.einsum("bkp,bkp->b", white, white) * sixth) / 6
-        for _, at, growth in self.loss.growths(batch):  # a cell's own third derivative is left out
-            bound[at] += np.abs(growth.ravel()) * np.sqrt(1.5 * bound[at])
+        for cell, at, growth in self.loss.growths(batch):
+            # A cell adds its share of that. A large one's third derivative is also left out.
+            flat = shifts[at].reshape(len(at), -1)
+            own = np.einsum("bp,bp->b", flat @ self.loss.of_cell(cell).hessian, flat)
+            share = np.sqrt(np.nan_to_num(own / np.square(white[at]).sum(axis=(1, 2))))
+            added = bound[at] * share if self.loss.has_small_cells else np.sqrt(1.5 * bound[at])
+            bound[at] += np.abs(growth.ravel()) * added
         return np.asarray(bound)

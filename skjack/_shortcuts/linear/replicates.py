@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._arguments import Array
+from ..._arguments import BATCH_CELLS, Array
 from ..._exceptions import Declined
 from ..._refits.progress import Progress
 from ..._schemes.changes import Batch, Changes, indicators
@@ -36,6 +36,7 @@ class Solver:
     ) -> None:
         self.design, self.objective, self.optimum = design, objective, optimum
         self.theta, self.changes = optimum.theta, changes
+        changes.cells_at_once = int(np.clip(design.basis.size // 4, 2**14, BATCH_CELLS))
         self.loss = Loss(design, objective, optimum, changes)
         self.y_scale: Any = np.ones(len(changes))
         self.least, self.approximate, self.sizes = LEAST_SLACK, False, np.ones(len(changes))
@@ -181,7 +182,7 @@ class _Attempt:
                 whole = part.T @ gram(solver.design.A[:, used], loss.curvature) @ part
             matrices = whole - left.swapaxes(1, 2) @ right
             for cell, at, growth in loss.growths(batch):
-                matrices[at] += growth * (wide.T @ loss.of_cell(cell)[1] @ wide)
+                matrices[at] += growth * (wide.T @ loss.of_cell(cell).hessian @ wide)
         l2 = np.tile(self.l2, count)
         if self.has_l1:  # a coefficient that is held at 0 drops out of the system
             matrices += np.eye(rank) * (l2 @ root**2)
@@ -233,6 +234,7 @@ class _Attempt:
     def run(self) -> None:
         solver, loss, at = self.solver, self.loss, self.batch.replicates
         if self.is_plain:
+            at = slice(at[0], at[-1] + 1) if at[-1] - at[0] == len(at) - 1 else at  # type: ignore[assignment]
             if self.downdate.rows is None:
                 shifts = self._step(slice(None), None)
             else:

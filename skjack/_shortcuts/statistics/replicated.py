@@ -20,12 +20,12 @@ _RULES: dict[np.ufunc, Callable[..., Array]] = {
     np.add: lambda y, a, da, b, db: da + db,
     np.subtract: lambda y, a, da, b, db: da - db,
     np.multiply: lambda y, a, da, b, db: da * (b + db) + a * db,
-    np.true_divide: lambda y, a, da, b, db: (da - y * db) / (b + db),
+    np.true_divide: lambda y, a, da, b, db: _in_place(np.true_divide, da - y * db, b + db),
     np.reciprocal: lambda y, a, da: -y * da / (a + da),
     np.square: lambda y, a, da: da * (2 * a + da),
     np.sqrt: lambda y, a, da: da / (np.sqrt(a + da) + y),
     np.exp: lambda y, a, da: y * np.expm1(da),
-    np.log: lambda y, a, da: np.log1p(da / a),
+    np.log: lambda y, a, da: _in_place(np.log1p, da / a),
     np.log2: lambda y, a, da: np.log1p(da / a) / np.log(2),
     np.log10: lambda y, a, da: np.log1p(da / a) / np.log(10),
     np.power: lambda y, a, da, b, db: y * np.expm1((b + db) * np.log1p(da / a) + _times_log(db, a)),
@@ -40,6 +40,12 @@ _SPECIAL = {"expit", "logit", "ndtr", "ndtri", "erf", "erfc", "gammaln", "psi", 
 # Continuous, with a corner. A step (floor, sign, a comparison) is left out: at a tie, the last
 # bit decides it, and only a true refit has the same last bit.
 _KINKED = {np.absolute, np.fabs, np.maximum, np.minimum, np.fmax, np.fmin}
+
+
+def _in_place(ufunc: np.ufunc, fresh: Array, *others: Array) -> Array:
+    """At a million replicates, new memory costs more than the arithmetic."""
+    fits = all(np.broadcast_shapes(fresh.shape, each.shape) == fresh.shape for each in others)
+    return np.asarray(ufunc(fresh, *others, out=fresh if fits else None))
 
 
 def _times_log(factor: Array, value: Array) -> Any:

@@ -56,8 +56,8 @@ def mean(rows: Rows, values: Array, weights: Array | None = None) -> Replicated:
     centre, centred = _centred(values, weights)
     n = count(rows, weights)
     deleted = rows.deleted(centred if weights is None else centred * weights)
-    shifts = deleted / -(n.base[..., None] + n.shifts)
-    noise = epsilon(rows) * np.abs(values).mean(axis=-1)
+    noise = epsilon(rows) * np.maximum(values.max(axis=-1), -values.min(axis=-1))
+    shifts = np.divide(deleted, -n.base[..., None] - n.shifts, out=deleted)
     return Replicated(rows.trace, centre, shifts, noise).checked()
 
 
@@ -72,12 +72,17 @@ def covariance(
     check_size(rows, len(values) ** 2 if paired else 1)
     centre, centred = _centred(values, weights)
     weighted = centred if weights is None else centred * weights
-    n, squares, deleted = count(rows, weights), product(weighted, centred), rows.deleted(weighted)
+    n, unit = count(rows, weights), epsilon(rows)
     # The sum of squares loses the deleted rows' own, and what the mean's move explains.
-    shifts = product(deleted, deleted)
-    shifts /= -(n.base[..., None] + n.shifts)
-    shifts -= rows.deleted(squares)
-    base, unit = squares.sum(axis=-1), epsilon(rows)
+    if weights is None and not paired and rows.deleted(centred) is centred:
+        shifts = np.square(centred, out=centred)  # with one row deleted, the two are alike
+        base = shifts.sum(axis=-1)
+        shifts *= -1 - 1 / (n.base[..., None] + n.shifts)
+    else:
+        squares, deleted = product(weighted, centred), rows.deleted(weighted)
+        shifts, base = product(deleted, deleted), squares.sum(axis=-1)
+        shifts /= -(n.base[..., None] + n.shifts)
+        shifts -= rows.deleted(squares)
     spread = np.sqrt(np.diagonal(base) if paired else base)
     offset = 8 * unit * np.abs(centre)
     noise = unit * product(spread, spread) + n.base * product(offset, offset)
