@@ -15,6 +15,8 @@ from sklearn.model_selection import GridSearchCV, LeaveOneOut
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
+from spellings import CASES
+from spellings import case as case_of
 
 from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeSearchCV
 
@@ -140,4 +142,13 @@ def bootstrapped_models() -> Iterator[Figure]:
     )
 
 
-TOPICS = [real_pipelines, searches, scorers, designs, bootstrapped_models]
+def spellings() -> Iterator[Figure]:
+    found = [
+        JackknifeEstimator(f, diagnose=False).fit(*data).algorithm_
+        for f, data in map(case_of, CASES)
+    ]
+    share = 100 * found.count("exact") / len(found)
+    yield Figure(f"{len(found)} smooth statistics", "percent with a shortcut", share, at_least=80)
+
+
+TOPICS = [spellings, real_pipelines, searches, scorers, designs, bootstrapped_models]

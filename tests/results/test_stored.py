@@ -16,6 +16,7 @@ from oracles import classification, regression
 from scipy import stats
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import (
     BayesianRidge,
     Lasso,
@@ -24,7 +25,7 @@ from sklearn.linear_model import (
     Ridge,
 )
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+from sklearn.preprocessing import MinMaxScaler, PolynomialFeatures, StandardScaler
 
 import skjack
 from skjack._results.stored import FORMAT
@@ -58,6 +59,7 @@ def fitted_objects():
 def on_both_engines(algorithm):
     (X, y), options = regression(20, 2), {"algorithm": algorithm}
     lone = np.column_stack((X[:, 0], np.arange(20) == 3))  # its row has a true refit
+    gapped = np.where(X > 1, np.nan, X)
     jackknife = partial(skjack.JackknifeEstimator, **options)
     regressor = partial(skjack.JackknifeRegressor, **options)
     classifier = partial(skjack.JackknifeClassifier, statistic="auto", **options)
@@ -73,6 +75,15 @@ def on_both_engines(algorithm):
             regressor(Ridge(fit_intercept=False), cv=3).fit(X, np.column_stack((y, y**2))),
             classifier(LogisticRegression()).fit(*classification(21, 2, classes=3)),
             classifier(make_pipeline(StandardScaler(), LogisticRegression()), cv=4).fit(X, y > 2),
+            regressor(make_pipeline(SimpleImputer(), MinMaxScaler(), Ridge())).fit(gapped, y),
+            regressor(FrozenEstimator(Ridge().fit(X, y))).fit(X, y),
+            jackknife(np.average).fit(y, strata=np.arange(20) % 3),
+            jackknife(np.mean).fit(
+                y, groups=np.column_stack((np.arange(20) % 4, np.arange(20) // 4))
+            ),
+            jackknife(np.average, cv=skjack.ReplicateWeights(np.exp(X / 9))).fit(y),
+            skjack.cross_val_jackknife(Ridge(), X, y, cv=2),
+            skjack.JackknifeSearchCV(Ridge(), {"alpha": [1, 9]}, cv=2).fit(X, y),
             skjack.BootstrapEstimator(np.var, n_resamples=50, random_state=0).fit(y),
         ]
 
@@ -88,6 +99,8 @@ def answers(each):
         found += [np.array(each.predict_interval(new, 0.8)), each.oof_predictions_]
     if hasattr(each, "predict_set"):
         found += [each.predict_set(new, 0.8), each.predict_proba(new, return_std=True)]
+    if isinstance(each, skjack.JackknifeSearchCV):
+        found += [each.summary()["se_gap"], each.predict(new)]
     if isinstance(each, skjack.Summary):
         found += [each["se"], len(each.findings[0].message)]
     if isinstance(each, skjack.PermutationResult):
@@ -103,8 +116,9 @@ def further_answers(each):
     if hasattr(each, "pseudovalues_"):
         found += [each.df_, each.derive(np.square).se_, skjack.compare(each, each).se_]
     if hasattr(each, "predict_interval"):
+        refitted = each.cv != "oob" and not isinstance(each.estimator, FrozenEstimator)
         found += [each.predict_interval(np.eye(2), 0.8, method="minmax")]
-        found += [each.predict(np.eye(2), return_std=each.cv != "oob")]
+        found += [each.predict(np.eye(2), return_std=refitted)]
     return np.concatenate([np.ravel(part) for part in found])
 
 

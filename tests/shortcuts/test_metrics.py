@@ -34,7 +34,7 @@ MADE = [
 
 def problem(name, rng, n=30):
     X = np.round(rng.normal(size=(2 * n, 2)))  # so that scores tie
-    signal = X @ [1, 0.5] + rng.normal(size=2 * n)
+    signal = X @ [1, 0.5] + rng.normal(size=2 * n) * (3 if "likelihood" in name else 1)
     if any(word in name for word in ("error", "r2", "variance", "deviance")):
         model, y = KNeighborsRegressor(), np.exp(signal / 3)
     elif "samples" in name:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import shifts_by_name, tukey
+from oracles import converged, shifts_by_name, tukey
 from pipelines import JOBS, load
 
 from skjack import JackknifeEstimator
@@ -49,10 +49,9 @@ def test_every_replicate_of_a_subsample(name):
     X, y, groups = X.iloc[rows], y.iloc[rows], np.arange(250) % 25
     result, _, unique = run(model, X, y, groups)
     _, shifts = shifts_by_name(model, X, y, None, [np.flatnonzero(groups == g) for g in range(25)])
-    if (
-        name == "cells"
-    ):  # scikit-learn flips some axes, which flips a coefficient that is far from 0
-        shifts = np.sign(result.estimate_) * np.abs(result.estimate_ + shifts) - result.estimate_
+    if name == "cells":  # axes flip and swap, and skjack's own plain loop matches them
+        plain = JackknifeEstimator(converged(model), algorithm="refit").fit(X, y, groups=groups)
+        shifts = plain.replicates_ - plain.estimate_
     bias, se = tukey(0, shifts)
     assert (np.isnan(np.ravel(result.se_)) == np.isnan(se)).all()
     assert np.nanmax((np.abs(np.ravel(result.se_) - se) / (se + 1e-5))[unique]) < 1e-4

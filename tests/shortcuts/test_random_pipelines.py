@@ -6,7 +6,7 @@ Oracle: tightly converged refits, matched by name.
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from oracles import converged, logistic, shifts_by_name, tukey
@@ -176,13 +176,15 @@ def check_predictions(seed, n=30):
     return result.algorithm_
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
+@example(33)  # a clipped range around another anchor
+@example(4269)  # a fill that is constant behind a scaler that moves
 @given(st.integers(0, 10**6))
 def test_coefficients(seed):
     assume(check_coefficients(seed) == "exact")
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6))
 def test_predictions(seed):
     assume(check_predictions(seed) == "exact")

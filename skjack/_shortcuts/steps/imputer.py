@@ -97,7 +97,7 @@ def _move(step: Any, table: Table, numbers: Numbers) -> Moves:
         for j in _kept(step).tolist():
             fills, move = numbers["statistics_"][:, j], table.move(j)
             change = (fills - move.offset) / move.scale - fills[0]
-            if (fills != fills[0]).any():
+            if change.any():
                 moves[j] = replace(move, terms=(Term(1.0 * gaps[:, j], change),), fill=fills[0])
     return Table(table.make, moves).picked(_kept(step))
 
