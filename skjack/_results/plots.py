@@ -40,7 +40,7 @@ def plot_intervals(
         A search shows its candidates from the best down, with those that are not tied hollow.
     components : int or list of names or positions, default=None
         An int shows that many of those farthest from 0 in standard errors, or of a search's
-        best. None is 40.
+        best; an intercept counts last. None is 40.
     labels : list of str, default=None
         Names each result in the legend.
     confidence_level, distribution
@@ -64,7 +64,10 @@ def plot_intervals(
         strength |= {name: max(strength.get(name, 0), score) for name, score in zip(names, scores)}
     if by_strength := components is None or isinstance(components, Integral):
         count = check_count("components", _MOST_INTERVALS if components is None else components, 1)
-        strongest = set(sorted(strength, key=lambda name: -strength[name])[:count])
+        # An intercept goes first when some must go: it is often so far from 0 as to squash the
+        # rest.
+        ranked = sorted(strength, key=lambda name: (name.endswith("intercept"), -strength[name]))
+        strongest = set(ranked[:count])
         chosen = [name for name in strength if name in strongest]
     else:
         every = np.array(
