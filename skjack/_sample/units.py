@@ -132,7 +132,7 @@ def is_missing(data: Any) -> Array:
     values = np.asarray(data)
     if values.dtype == object:
         missing = [value is None or not _equals_itself(value) for value in values.flat]
-        return np.reshape(missing, values.shape)
+        return np.array(missing, dtype=bool).reshape(values.shape)
     return (values != values) | np.ma.getmask(data)
 
 

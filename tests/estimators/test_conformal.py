@@ -82,13 +82,13 @@ def test_the_bagged_error_of_a_linear_model_is_its_jackknifes():
     assert_allclose(np.sqrt(np.mean(ours**2) / np.mean(theirs**2)), 1, atol=0.2)
 
 
-@pytest.mark.parametrize("forest", [RandomForestRegressor(), ExtraTreesRegressor(bootstrap=True)])
+@pytest.mark.parametrize(
+    "forest", [RandomForestRegressor(200), ExtraTreesRegressor(800, bootstrap=True)]
+)
 def test_a_forests_error_is_positive_and_each_rows_own(forest):
     source, model = JOBS["hitters"]
     X, y = load(source)
-    fitted = JR(pipe(model[0], forest.set_params(n_estimators=200, random_state=0)), cv="oob").fit(
-        X, y
-    )
+    fitted = JR(pipe(model[0], forest.set_params(random_state=0)), cv="oob").fit(X, y)
     se = pickle.loads(pickle.dumps(fitted)).predict(X, return_std=True)[1]
     assert (se > 0).all()
     assert_allclose(fitted.predict(X[5:6], return_std=True)[1], se[5:6])

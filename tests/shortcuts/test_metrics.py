@@ -39,6 +39,8 @@ def problem(name, rng, n=30):
         model, y = KNeighborsRegressor(), np.exp(signal / 3)
     elif "samples" in name:
         model, y = KNeighborsClassifier(), 1 * (signal[:, None] + rng.normal(size=(2 * n, 3)) > 0)
+    elif "likelihood" in name:  # needs errors of both kinds in every replicate
+        model, y = KNeighborsClassifier(1), 1 * (signal > 0)
     else:
         many = any(word in name for word in ("macro", "micro", "weighted", "ov", "top_k", "make"))
         model, y = GaussianNB(), np.argsort(np.argsort(signal)) * (2 + many) // (2 * n)
