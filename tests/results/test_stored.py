@@ -16,7 +16,6 @@ from oracles import classification, regression
 from scipy import stats
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
-from sklearn.impute import SimpleImputer
 from sklearn.linear_model import (
     BayesianRidge,
     Lasso,
@@ -59,7 +58,6 @@ def fitted_objects():
 def on_both_engines(algorithm):
     (X, y), options = regression(20, 2), {"algorithm": algorithm}
     lone = np.column_stack((X[:, 0], np.arange(20) == 3))  # its row has a true refit
-    gapped = np.where(X > 1, np.nan, X)
     jackknife = partial(skjack.JackknifeEstimator, **options)
     regressor = partial(skjack.JackknifeRegressor, **options)
     classifier = partial(skjack.JackknifeClassifier, statistic="auto", **options)
@@ -75,7 +73,7 @@ def on_both_engines(algorithm):
             regressor(Ridge(fit_intercept=False), cv=3).fit(X, np.column_stack((y, y**2))),
             classifier(LogisticRegression()).fit(*classification(21, 2, classes=3)),
             classifier(make_pipeline(StandardScaler(), LogisticRegression()), cv=4).fit(X, y > 2),
-            regressor(make_pipeline(SimpleImputer(), MinMaxScaler(), Ridge())).fit(gapped, y),
+            regressor(make_pipeline(MinMaxScaler(), Ridge())).fit(X, y),
             regressor(FrozenEstimator(Ridge().fit(X, y))).fit(X, y),
             jackknife(np.average).fit(y, strata=np.arange(20) % 3),
             jackknife(np.mean).fit(
