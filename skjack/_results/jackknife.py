@@ -200,9 +200,11 @@ class JackknifeResults(Results[JackknifeRecord]):
         table = self._summary(
             interval, self.hypothesis_test(distribution=distribution).pvalue, title
         )
+        if distribution != "t":
+            return table
         low, high = self.confidence_interval(confidence_level, distribution="adjusted")
         wider = np.ravel(high - low > 1.4 * (interval.high - interval.low))
-        if distribution == "t" and wider.any():
+        if wider.any():
             table.notes = (
                 f"The adjusted interval of {listing(self.statistic_names_[wider])} is much wider, "
                 "so the t interval may cover too rarely. See distribution='adjusted'.",

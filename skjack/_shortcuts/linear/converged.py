@@ -115,9 +115,8 @@ class Converged(Target):
             learned["feature_names_in_"] = np.array(X.columns, dtype=object)
         front = [steps[id(link.step)] for link in self.front if not link.on_target]
         names = self._names(front, holding(last, learned))[: design.width]
-        start = np.column_stack(
-            [self.by_name.get(name, 0 * table_of(last)[:, 0]) for name in names]
-        )
+        zeros = np.zeros(len(table_of(last)))
+        start = np.column_stack([self.by_name.get(name, zeros) for name in names])
         with np.errstate(all="ignore"):
             optimum = minimise(design, objective, start) if objective.w.any() else None
         if optimum is not None:

@@ -6,6 +6,7 @@ settles. One that does not, or whose signs under an L1 penalty change, tries aga
 of its own. What is still NaN after that is for a true refit.
 """
 
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -52,6 +53,14 @@ class Solver:
             self.unit = np.where(unit > 0, unit, (spread + optimum.l2) ** -0.5)
         noise = np.abs(self.loss.slopes).mean() if objective.is_squares else objective.w.mean()
         self.rounding = 1e-12 * noise / np.sqrt(objective.w.mean())
+
+    @cached_property
+    def leftover(self) -> Array:
+        """What rounding leaves of the optimum's own gradient. The bias would multiply it by n."""
+        optimum, theta = self.optimum, self.theta
+        rest = self.loss.gradient[:, : self.design.width] + optimum.l2 * theta
+        rest += np.where(theta, optimum.l1, 0) * np.sign(theta)
+        return np.asarray(rest * ((theta != 0) | (optimum.l1 == 0)))
 
     def _balance(self) -> None:
         """With class_weight="balanced", the classes are cells whose weights change."""
@@ -218,11 +227,7 @@ class _Attempt:
         l2 = self.l2 if len(self.l2) == 1 else self.l2[at]
         if l2.any():
             gradient += l2 * (self.theta if shifts is None else self.theta + shifts)
-        # What rounding leaves of the optimum's own gradient would be multiplied by n in the bias.
-        optimum = self.solver.optimum
-        rest = self.loss.gradient[:, : design.width] + optimum.l2 * self.theta
-        rest += np.where(self.theta, optimum.l1, 0) * np.sign(self.theta)
-        gradient -= rest * ((self.theta != 0) | (optimum.l1 == 0))
+        gradient -= self.solver.leftover
         return gradient
 
     def _step(self, at: Any, shifts: Array | None) -> Array:

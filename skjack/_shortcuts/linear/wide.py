@@ -10,10 +10,12 @@ from .objective import Objective
 
 
 def is_wide(design: Design, objective: Objective, changes: Changes) -> bool:
+    if design.p < len(design.A):
+        return False
     ridge = objective.is_squares and objective.l2 and not (objective.l1 or objective.averaged)
     fixed = not design.has_terms and (design.scales(np.arange(len(changes))) == 1).all()
     deletes = not changes.is_dense and changes.cells is None and objective.balanced_by is None
-    return bool(design.p >= len(design.A) and ridge and fixed and deletes)
+    return bool(ridge and fixed and deletes)
 
 
 def solve_wide(design: Design, objective: Objective, changes: Changes) -> tuple[Array, Array]:
