@@ -114,8 +114,9 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
             job = request.job(
                 Sample.of(X, y, sample_weight), list(grid if listed else ParameterGrid(grid))
             )
-            if job.target.scoring.several:
-                self._metric(list(job.target.scoring.scorers), several=True)
+            scoring = job.target.scoring
+            if scoring.several:
+                self._metric(list(scoring.scorers), several=True)
             scores = Scores(job, refitter)
             search.report_failures(scores, self.error_score)
             self.multimetric_, self.n_splits_ = search.is_multimetric(scores), len(job.scheme.tests)
@@ -124,11 +125,8 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
                 scores, metric, self.error_score, level
             )
             self.diagnostics_ = self.result_.diagnostics_
-            several = job.target.scoring.several
             self.scorer_ = (
-                job.target.scoring.scorers
-                if several
-                else check_scoring(self.estimator, self.scoring)
+                scoring.scorers if scoring.several else check_scoring(self.estimator, self.scoring)
             )
             if self.refit or not self.multimetric_:
                 self._select(metric if self.multimetric_ else "score")

@@ -30,7 +30,7 @@ def choose_labels(job: Bootstrap) -> Findings:
     the copies of a group.
     """
     sample, units = job.sample, job.scheme.units
-    places = group_places(sample, None if units.codes is None else units.labels[units.codes])
+    places = group_places(sample, units.groups)
     if not (isinstance(job.target, FunctionTarget) and Relabelling(places).matters(sample)):
         return
     ids = 3 * len(units) - (np.arange(len(units)) if units.codes is None else units.codes)

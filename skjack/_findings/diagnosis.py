@@ -46,11 +46,8 @@ class Examination(Checks):
         self, job: Job[Target, Any], outcome: Outcome, moments: Moments, engine: Engine
     ) -> None:
         self.job, self.outcome, self.engine = job, outcome, engine
-        target, sample, scheme = self.target, self.sample, self.scheme = (
-            job.target,
-            job.sample,
-            job.scheme,
-        )
+        target, sample, scheme = job.target, job.sample, job.scheme
+        self.target, self.sample, self.scheme = target, sample, scheme
         noun = getattr(scheme, "noun", "resample")
         subject = Subject(
             target.layout, target.estimate, moments, scheme.labels, noun, outcome.roughness
@@ -111,22 +108,21 @@ class Diagnosis(Examination):
 
     def checks(self) -> list[Callable[[], Findings]]:
         return [
-            *(
-                self.rank,
-                self.design,
-                self.training_score,
-                self.swapped,
-                self.zero_se,
-                self.rounding,
-            ),
-            *(self.few_values, self.hidden_extreme, self.quantile, self.not_smooth),
-            *(
-                self.dominant_unit,
-                self.grows,
-                self.noisy_bias,
-                self.not_converged,
-                self.sorted_blocks,
-            ),
+            self.rank,
+            self.design,
+            self.training_score,
+            self.swapped,
+            self.zero_se,
+            self.rounding,
+            self.few_values,
+            self.hidden_extreme,
+            self.quantile,
+            self.not_smooth,
+            self.dominant_unit,
+            self.grows,
+            self.noisy_bias,
+            self.not_converged,
+            self.sorted_blocks,
         ]
 
     def design(self) -> Findings:

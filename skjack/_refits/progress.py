@@ -36,10 +36,10 @@ class Progress:
         now = perf_counter()
         if self.first is None or not timed:  # the first result also waited for workers to start
             self.first = now, self.done
-        elif (elapsed := now - self.first[0]) > _SETTLING_SECONDS and self.first[
-            1
-        ] < self.done < self.total:
-            projected = elapsed * self.total / (self.done - self.first[1])
+            return
+        elapsed, since = now - self.first[0], self.done - self.first[1]
+        if elapsed > _SETTLING_SECONDS and since > 0 and self.done < self.total:
+            projected = elapsed * self.total / since
             if projected > self.patience:
                 self.patience = float("inf")
                 message = f"{self.total:,} replicates will take about {_duration(projected)}."

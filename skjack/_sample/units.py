@@ -71,6 +71,11 @@ class Units:
         first = values[order[starts]]
         return first if np.array_equal(first[self.codes], values) else None
 
+    @property
+    def groups(self) -> Array | None:
+        """Each row's group label; None if the units are the rows."""
+        return None if self.codes is None else self.labels[self.codes]
+
     def by_stratum(self, strata: Any) -> list[Array]:
         """The units of each stratum."""
         if strata is None:

@@ -26,7 +26,7 @@ class Folds(Plan):
     ) -> None:
         self.units, self.candidates, n_rows = units, candidates, sample.n_rows
         self.classifier = classifier
-        groups = None if units.codes is None else units.labels[units.codes]
+        groups = units.groups
         if groups is not None and (cv is None or isinstance(cv, Integral)):
             cv = GroupKFold(5 if cv is None else cv)
         cv = check_cv(cv, sample.y, classifier=classifier)

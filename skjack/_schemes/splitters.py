@@ -95,7 +95,7 @@ def shuffled_blocks(units: Units, k: int, classes: Any) -> Scheme:
 
 
 def _ask(cv: Any, name: str, sample: Sample, units: Units) -> Scheme:
-    groups = None if units.codes is None else units.labels[units.codes]
+    groups = units.groups
     with warnings.catch_warnings():
         # A splitter that ignores the groups is fine as long as it cuts through none.
         warnings.filterwarnings("ignore", "The groups parameter is ignored")

@@ -85,8 +85,8 @@ def first_within_one_se(means: Array, se: Array) -> int:
 
 def ranked(result: JackknifeResult, table: dict[str, Any], level: float, **options: Any) -> Summary:
     plain, means = result.summary(level, **options), np.nan_to_num(result.estimate_, nan=-np.inf)
-    columns = {name: plain[name] for name in ("name", "estimate", "se", "low", "high")}
-    columns = {"name": plain["name"], "rank": rankdata(-means, method="min").astype(int)} | columns
+    columns = {"name": plain["name"], "rank": rankdata(-means, method="min").astype(int)}
+    columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
     columns |= {"gap": means.max() - result.estimate_, "se_gap": table["se_gap_to_best"]}
     columns["tied"] = table["tied_with_best"]
     order = np.argsort(-means, kind="stable")

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 from ..statistics import sums
 from ..statistics.replicated import Replicated
 from ..statistics.rows import Rows
+from .classification import weights_of
 
 
 def metric(per_output: Callable[..., Any]) -> Callable[..., Any]:
@@ -48,8 +49,7 @@ def mean_loss(loss: Callable[..., Any], then: Any = np.positive) -> Callable[...
 
 
 def _variance(values: Any, weights: Any) -> Any:
-    weights = None if weights is None else weights.numbers()
-    return sums.covariance(values, values.numbers(), weights, 0, paired=False)
+    return sums.covariance(values, values.numbers(), weights_of(weights), 0, paired=False)
 
 
 def squared(y: Any, guess: Any) -> Any:

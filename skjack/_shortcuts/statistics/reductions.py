@@ -91,9 +91,13 @@ def variables(given: list[Any], rowvar: bool) -> tuple[Rows, Any]:
     return first, np.vstack([part.numbers() for part in parts])
 
 
+def central_moment(values: Any, order: int = 1) -> Any:
+    return ((values - values.mean(axis=0)) ** order).mean(axis=0)
+
+
 def standardised_moment(values: Any, order: int, unbiased: bool) -> Any:
     """The skew, or the excess kurtosis, of each column of a NumPy stand-in."""
-    n, moment = values.shape[0], ((values - values.mean(axis=0)) ** order).mean(axis=0)
+    n, moment = values.shape[0], central_moment(values, order)
     moment = moment / values.var(axis=0) ** (order / 2) - 3 * (order == 4)
     if not unbiased:
         return moment

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from . import functions, products
-from .reductions import standardised_moment
+from .reductions import central_moment, standardised_moment
 from .replicated import Replicated
 from .rows import Rows
 
@@ -46,10 +46,6 @@ def _along_rows(statistic: Callable[..., Any]) -> Callable[..., Any]:
         return statistic(values[~np.isnan(values)] if omits else values, *args, **options)
 
     return twin
-
-
-def _moment(a: Any, order: int = 1) -> Any:
-    return ((a - a.mean(0)) ** order).mean(0)
 
 
 def _t_test(difference: Any, variance: Any, df: Any) -> Test:
@@ -90,7 +86,7 @@ _OF_COLUMNS: dict[Any, Callable[..., Any]] = {
     stats.kurtosis: lambda a, *, fisher=True, bias=True: (
         standardised_moment(a, 4, not bias) + 3 * (not fisher)
     ),
-    stats.moment: _moment,
+    stats.moment: central_moment,
     stats.sem: lambda a, *, ddof=1: a.std(0, ddof=ddof) / np.sqrt(a.shape[0]),
     stats.variation: lambda a, *, ddof=0: a.std(0, ddof=ddof) / a.mean(0),
     stats.gmean: lambda a, *, weights=None: np.exp(np.average(np.log(a), 0, weights)),

@@ -14,8 +14,8 @@ _CANCELLED = 1e-5  # a variance that falls to this share has lost too many digit
 class Sums:
     """Sums of columns that are centred, and in the anchor's scale. NaN is skipped."""
 
-    def __init__(self, table: Table, context: Context, matrix: Array | None = None) -> None:
-        matrix = table.matrix if matrix is None else matrix
+    def __init__(self, table: Table, context: Context) -> None:
+        matrix = table.matrix
         self.table, self.context, self.totals = table, context, context.changes.totals
         self.weights: Any = 1.0 if context.weights is None else context.weights[:, None]
         if (gaps := np.isnan(matrix)).any():
