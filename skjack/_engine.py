@@ -21,6 +21,7 @@ class Engine:
     algorithm: str = "auto"
     on_error: str = "refuse"
     audits: bool = True
+    remedy: str = "Mend the data, the model or the statistic: every replicate is needed."
 
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, ("auto", "refit", "approximate"))
@@ -88,9 +89,9 @@ class Engine:
             message += " Mend the data or the statistic, or leave out failures with "
             message += "on_error='drop'."
         elif self.on_error == "refuse":
-            message += " Mend the data, the model or the statistic: every replicate is needed."
+            message += f" {self.remedy}"
         elif plan.n_replicates - len(failures) < 2:
             message += f" So did {len(failures) - 1:,} more, which leaves too few for a result."
         else:
             return
-        raise ReplicateError(message) from failures[first].__cause__
+        raise ReplicateError(message.strip()) from failures[first].__cause__

@@ -48,6 +48,12 @@ class JackknifeWarning(UserWarning):
 class Failure(Exception):
     """Why one replicate has no value. The engine adds which replicate it was."""
 
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        """Any error as a clause. Another's needs its type to be understood."""
+        kind = "" if isinstance(error, Failure) else f"{type(error).__name__}: "
+        return cls(f"{kind}{error}".rstrip(". "))
+
 
 class Declined(Exception):
     """A shortcut does not apply. The message says why, for `verbose=1`."""

@@ -11,7 +11,8 @@ from .._inference.moments import Moments
 from .._job import Job
 from .._results.bootstrap import BootstrapResults
 from .._sample import Units
-from .._schemes.bootstrap import Draws, strata_of
+from .._sample.units import strata_of
+from .._schemes.bootstrap import Draws
 from .wrapper import ModelMethods
 
 

@@ -9,7 +9,6 @@ from .._results.jackknife import JackknifeResult
 from .._sample import Sample
 from .._targets.layout import Layout
 from .._validation.scores import Request, Scores
-from .._validation.search import is_multimetric
 
 
 def cross_val_jackknife(
@@ -65,7 +64,7 @@ def cross_val_jackknife(
     request = Request(estimator, scoring, cv, groups, params)
     scores = Scores(request.job(Sample.of(X, y, sample_weight)), refitter)
     scores.raise_first(scores.troubled)
-    layout = Layout((len(scores.names),) * is_multimetric(scores), scores.names, True)
+    layout = Layout((len(scores.names),) * scores.is_multimetric, scores.names, True)
     result = scores.result([(0, name) for name in scores.names], layout)
     given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight, **params}
     result.diagnostics_ += misaligned(given)

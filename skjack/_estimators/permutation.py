@@ -17,6 +17,7 @@ from .._refits import Refitter
 from .._results.permutation import PermutationResult
 from .._sample import Sample, Units
 from .._sample.columns import in_decimals
+from .._sample.units import strata_of
 from .._schemes.permutation import FeatureShuffles, LabelShuffles, Rearrangements, SignFlips
 from .._targets import is_model, is_refitted, make_target
 from .._targets.routing import fit_params
@@ -93,12 +94,12 @@ def permutation_test(
         rows = rows.map(in_decimals, rows.n_rows)
     elif is_refitted(estimator) and cv is None:
         rows = rows.with_params(fit_params(estimator, groups, None, {}))
-    units = Units.of(rows, groups)
+    units, labels = Units.of(rows, groups), strata_of(rows, groups, strata)
     plan: Rearrangements
     if permute == "feature":
-        plan = FeatureShuffles(rows, feature, units, strata)
+        plan = FeatureShuffles(rows, feature, units, labels)
     else:
-        plan = (LabelShuffles if permute == "y" else SignFlips)(rows, units, strata)
+        plan = (LabelShuffles if permute == "y" else SignFlips)(rows, units, labels)
     plan.choose(n_resamples, random_state)
     rows.seed = None if random_state is None else plan.seed
     if cv is None:

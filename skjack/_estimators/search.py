@@ -119,7 +119,7 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
                 self._metric(list(scoring.scorers), several=True)
             scores = Scores(job, refitter)
             search.report_failures(scores, self.error_score)
-            self.multimetric_, self.n_splits_ = search.is_multimetric(scores), len(job.scheme.tests)
+            self.multimetric_, self.n_splits_ = scores.is_multimetric, len(job.scheme.tests)
             metric = self._metric(scores.names, self.multimetric_)
             self.cv_results_, self.result_ = search.tabulate(
                 scores, metric, self.error_score, level

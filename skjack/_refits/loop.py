@@ -40,10 +40,9 @@ class Task:
                 except MemoryError:
                     raise
                 except Exception as error:
-                    cause = "" if isinstance(error, Failure) else f"{type(error).__name__}: "
-                    refits.failures[replicate] = Failure(f"{cause}{error}".rstrip(". "))
+                    refits.failures[replicate] = failure = Failure.of(error)
                     if self.stops_at_failure:  # a traceback holds its data, so only one is kept
-                        refits.failures[replicate].__cause__ = error if cause else None
+                        failure.__cause__ = None if isinstance(error, Failure) else error
                         break
                     continue
                 if lost_rank:
@@ -59,29 +58,20 @@ class Task:
     def __reduce__(self) -> tuple[Any, ...]:
         # Not every backend can send a lambda by itself.
         target = wrap_non_picklable_objects(self.job.target, keep_wrapper=False)
-        return Task, (
-            replace(self.job, target=target),
-            self.stops_at_failure,
-            self.config,
-            self.errstate,
-        )
+        job = replace(self.job, target=target)
+        return Task, (job, self.stops_at_failure, self.config, self.errstate)
 
 
 class Refitter:
     """Runs the fits of one call, and holds their warnings until `repeat_warnings`."""
 
-    n_jobs: int | None
-    memory: Memory | None
-    verbose: int
-    tally: Tally
-    n_refits: int
-
-    def __init__(self, n_jobs: int | None, memory: Any, verbose: int) -> None:
+    def __init__(self, n_jobs: int | None = None, memory: Any = None, verbose: int = 0) -> None:
         if not (n_jobs is None or (isinstance(n_jobs, int | np.integer) and n_jobs != 0)):
             raise ValueError(f"n_jobs must be None or an integer other than 0; got {n_jobs!r}.")
         if not isinstance(verbose, int | np.integer):
             raise ValueError(f"verbose must be 0 or 1; got {verbose!r}.")
-        self.n_jobs, self.memory, self.verbose = n_jobs, as_memory(memory), verbose
+        self.memory: Memory | None = as_memory(memory)
+        self.n_jobs, self.verbose = n_jobs, verbose
         self.tally, self.n_refits = Tally(), 0
 
     def start(self, job: Job[Any, Any], most: int = 2**62) -> None:
@@ -130,7 +120,7 @@ class Refitter:
 
     def aside(self) -> "Refitter":
         """A refitter for probes, whose progress and warnings are no concern of the user's."""
-        return Refitter(self.n_jobs, self.memory, 0)
+        return Refitter(self.n_jobs, self.memory)
 
     def repeat_warnings(self) -> None:
         self.tally.repeat(self.n_refits)

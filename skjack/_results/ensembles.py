@@ -117,17 +117,17 @@ class OutOfBag:
     def counts(full: Any, n_rows: int) -> Array:
         """(rows, members): how often each member drew each row."""
         *front, last = chain_of(full)
-        bagged = last.step
+        bagged = model = last.step
         steps = [step for _, step in getattr(bagged, "steps", ())]
         if any(hasattr(each, "fit_resample") for each in steps) or hasattr(bagged, "samplers_"):
             reason = "resamples the rows first, so it is not known which rows a member has seen"
         elif any(link.on_target for link in front):
-            reason = "transforms y, so its members predict on another scale"
+            model, reason = full, "transforms y, so its members predict on another scale"
         elif (drawn := getattr(bagged, "estimators_samples_", None)) is None:
             reason = "is not a random forest or a bagging model"
         else:
             return np.array([np.bincount(rows, minlength=n_rows) for rows in drawn], np.int32).T
-        name = type(full if "transforms" in reason else bagged).__name__
+        name = type(model).__name__
         raise ValueError(f"cv='oob' does not apply: the {name} {reason}. Use cv='auto' or cv=10.")
 
     def predict(self, X: Any) -> Array:

@@ -64,6 +64,15 @@ class Sample:
         return {**self.other_params, **self.row_params}
 
     @property
+    def has_one_y(self) -> bool:
+        return self.y is not None and self.y.shape[1:] in ((), (1,))
+
+    @property
+    def for_scorer(self) -> dict[str, Array]:
+        """The weights as a keyword, if there are any."""
+        return {} if self.weights is None else {"sample_weight": self.weights}
+
+    @property
     def weight_keys(self) -> list[str]:
         """The keywords that carry weights to a model or a function."""
         return [
@@ -138,9 +147,8 @@ def take(data: Any, rows: Array) -> Any:
         return data.take(rows, axis=0)
     if sparse.issparse(data):
         return data.tocsr()[rows].asformat(data.format)
-    if isinstance(data, np.ndarray | Several) or hasattr(
-        data, "is_monotonic_increasing"
-    ):  # masked, Index
+    is_index = hasattr(data, "is_monotonic_increasing")
+    if isinstance(data, np.ndarray | Several) or is_index:  # masked arrays too
         return data[rows]
     return _safe_indexing(data, rows)
 

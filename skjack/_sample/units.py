@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arguments import Array
 from .._exceptions import listing
-from .sample import Sample, as_container, check_length, is_pandas
+from .sample import Sample, Several, as_container, check_length, is_pandas
 
 
 @dataclass
@@ -89,6 +89,17 @@ class Units:
                 "pass them as `strata`."
             )
         return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
+def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:
+    """Each row's stratum. Several samples are a stratum each, and a single value makes one,
+    unless it names a column: that is a mistake, which the check of the labels explains."""
+    if isinstance(sample.X, Several):
+        if groups is not None or strata is not None:
+            raise ValueError("Several samples take no groups or strata. Put them in one table.")
+        return np.repeat(np.arange(len(sample.X.parts)), np.diff(sample.X.bounds))
+    is_single = np.isscalar(strata) and strata not in list(getattr(sample.X, "columns", ()))
+    return np.full(sample.n_rows, strata) if is_single else strata
 
 
 def row_labels(sample: Sample) -> Array:

@@ -7,24 +7,11 @@ import numpy as np
 
 from .._arguments import Array, Seed, check_count, draw_seed, stream
 from .._inference.moments import Part, Weighting
-from .._sample import Sample, Several, Units
+from .._sample import Sample, Units
 from .._sample.labels import Relabelling
 from .scheme import Plan, Scheme
 
 _MOST_IDEAL = 1_000_000
-
-
-def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:
-    """Several samples are each a stratum."""
-    if not isinstance(sample.X, Several):
-        return (
-            np.full(sample.n_rows, strata)
-            if np.isscalar(strata) and not isinstance(strata, str)
-            else strata
-        )
-    if groups is not None or strata is not None:
-        raise ValueError("Several samples take no groups or strata. Put them in one table instead.")
-    return np.repeat(np.arange(len(sample.X.parts)), np.diff(sample.X.bounds))
 
 
 class Draws(Plan):

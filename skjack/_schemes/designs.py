@@ -14,6 +14,7 @@ from .._exceptions import listing
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Several, Units, encode
 from .._sample.sample import as_container, column
+from .._sample.units import strata_of
 from .changes import Changes, indicators
 from .replicate_weights import ReplicateWeights, Reweighting
 from .scheme import EachRow, Scheme, delete_one
@@ -48,9 +49,7 @@ def design_of(cv: Any, sample: Sample, groups: Any, strata: Any) -> Scheme:
         return Samples(Units.of(sample), sample.X.bounds)
     if strata is None:
         return Crossed(sample, as_container(groups, "groups"))
-    units = Units.of(sample, groups)
-    if np.isscalar(strata) and strata not in list(getattr(sample.X, "columns", ())):
-        strata = np.full(sample.n_rows, strata)
+    units, strata = Units.of(sample, groups), strata_of(sample, groups, strata)
     members, weighted = units.by_stratum(strata), sample.weights is not None or sample.weight_keys
     if lonely := [each[:1] for each in members if len(each) == 1]:
         labels, codes = encode(strata, "strata", sample.n_rows)

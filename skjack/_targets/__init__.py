@@ -74,8 +74,7 @@ def make_target(
     if scoring is not None and not automatic:
         raise ValueError("Give either `statistic` or `scoring`: each says what to measure.")
     if is_refitted(estimator):
-        offered = ["sample_weight"] * (sample.weights is not None)
-        scorer = None if scoring is None else Scoring.of(estimator, scoring, offered)
+        scorer = None if scoring is None else Scoring.of(estimator, scoring, sample.for_scorer)
         target = ModelTarget(estimator, statistic, scorer, keeps_models)
         return target, replace(sample, pairwise=is_pairwise(estimator))
     if is_model(estimator):
@@ -96,6 +95,5 @@ def make_target(
             "`statistic` and `scoring` say what to read from a model. A function is its own "
             "statistic: leave them out."
         )
-    if sample.weights is None:
-        return FunctionTarget(estimator), sample
-    return FunctionTarget(estimator, weights_keyword(estimator)), sample
+    keyword = "sample_weight" if sample.weights is None else weights_keyword(estimator)
+    return FunctionTarget(estimator, keyword), sample

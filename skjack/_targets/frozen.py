@@ -70,17 +70,14 @@ def frozen_target(
     """The target, and the sample that it takes: row numbers for X if it predicts once."""
     model = frozen.estimator
     check_is_fitted(model)
-    scorer = Scoring.of(model, scoring, ["sample_weight"] * (sample.weights is not None))
-    target = FunctionTarget(Score(model, scorer))
+    scorer = Scoring.of(model, scoring, sample.for_scorer)
+    target = FunctionTarget(Score(model, scorer), title=scorer.title)
     if predict_once and (found := recorded(model, scorer, sample, {})):
-        builtin = all(
-            type(each).__module__.startswith("sklearn.") for each in scorer.scorers.values()
-        )
-        if builtin or np.array_equal(
-            found[0].estimate, as_named(target.measure_full(sample))[0].ravel()
-        ):
+        homes = {type(each).__module__.partition(".")[0] for each in scorer.scorers.values()}
+        direct = None if homes == {"sklearn"} else as_named(target.measure_full(sample)).values
+        if direct is None or np.array_equal(found[0].estimate, direct.ravel()):
             target, sample = found
-    target.model, target.title = frozen, scorer.title
+    target.model = frozen
     return target, sample
 
 
@@ -93,8 +90,7 @@ def recorded(
     """
     numbered = replace(sample, X=np.arange(sample.n_rows), pairwise=False)
     score = RecordedScore(model, scorer, responses, sample.X)
-    target = FunctionTarget(score)
-    target.title = scorer.title
+    target = FunctionTarget(score, title=scorer.title)
     try:
         target.start(numbered)
     except Exception:

@@ -11,11 +11,10 @@ from .target import Measured, Target
 
 
 class FunctionTarget(Target):
-    def __init__(self, function: Callable[..., Any], weights_keyword: str = "sample_weight"):
-        self.function = function
-        self.weights_keyword = weights_keyword
+    def __init__(self, function: Any, keyword: str = "sample_weight", title: str = "") -> None:
+        self.function, self.weights_keyword = function, keyword
         name = getattr(getattr(function, "func", function), "__name__", "")
-        self.title = name if name.isidentifier() else "statistic"
+        self.title = title or (name if name.isidentifier() else "statistic")
 
     def call(self, function: Callable[..., Any], sample: Sample) -> Any:
         """Call the function, or a shortcut's substitute for it, with the sample's parts."""

@@ -46,11 +46,7 @@ class ModelTarget(Target):
         self.outputs = None
         *front, _ = fitted_steps(self.model)
         self.has_components = any(matched_attributes(step) for _, step in front)
-        if (
-            is_classifier(self.model)
-            and np.shape(sample.y)[1:] in ((), (1,))
-            and sample.y is not None
-        ):
+        if is_classifier(self.model) and sample.has_one_y:
             self.classes = np.unique(np.asarray(sample.y))
         if self.statistic == "auto" and not self.scorer and owner_of(self.model, "coef_") is None:
             self._choose_without_coefficients(sample)
@@ -77,17 +73,14 @@ class ModelTarget(Target):
                 lambda each: self.fit(each, sample.copy()), self.estimator, self.model
             )
         else:
-            model = self.fit(
-                clone(self.estimator), sample if self.scorer is None else sample.copy()
-            )
+            model = self.fit(clone(self.estimator), sample.copy() if self.scorer else sample)
         lost_rank = rank_deficit(model) > rank_deficit(self.model)
         return Measured(self.layout.flatten(self.read(model, sample)), model, lost_rank)
 
     def read(self, model: Any, sample: Sample) -> Any:
         """The statistic of a model that was fitted to `sample`."""
         if self.scorer is not None:
-            weights = {} if sample.weights is None else {"sample_weight": sample.weights}
-            return self.scorer(model, sample.X, sample.y, **weights)
+            return self.scorer(model, sample.X, sample.y, **sample.for_scorer)
         if self.statistic is None:
             return np.empty(0)
         if callable(self.statistic):
@@ -139,8 +132,7 @@ class ModelTarget(Target):
         if owner_of(self.model, "feature_importances_") is not None:
             self.statistic = "feature_importances_"
         elif hasattr(self.model, "score"):
-            offered = ["sample_weight"] * (sample.weights is not None)
-            self.scorer, self.title = Scoring.of(self.model, None, offered), "score"
+            self.scorer, self.title = Scoring.of(self.model, None, sample.for_scorer), "score"
         else:
             require_owner(self.model, "coef_")
 

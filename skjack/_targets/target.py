@@ -58,8 +58,10 @@ class Target(ABC):
         if not named.values.size and not self.keeps_models:
             raise ValueError("The statistic is empty. Return at least one number.")
         if not np.isfinite(named.values).all():
-            flaw = non_finite_values(sample) or "Look for a division by 0 or a log of 0."
-            raise ValueError(f"The estimate on the full data is not finite: {flaw}")
+            flaw = non_finite_values(sample)
+            advice = flaw or "Look for a division by 0 or a log of 0."
+            cause = Failure(f"it is not finite: {flaw}" if flaw else "it is not finite")
+            raise ValueError(f"The estimate on the full data is not finite: {advice}") from cause
         self._check_size(n_replicates, named.values.size)
         self.layout = Layout.of(named, self.title)
         self.estimate = named.values.ravel()

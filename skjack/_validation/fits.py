@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from .._arguments import Array
 from .._engine import Engine
-from .._exceptions import ReplicateError, listing
+from .._exceptions import Failure, ReplicateError, listing
 from .._job import Job, Roughness
 from .._refits import Refitter, captured
 from .._sample import Sample
@@ -31,7 +31,8 @@ class FoldScore:
     roughness: dict[str, int] = field(default_factory=dict)
     responses: dict[str, Any] = field(default_factory=dict)  # of a fold that is to be pooled
     error: BaseException | None = None  # what the fit or a scorer raised
-    problem: str = ""  # the cause and the remedy
+    subject: str = ""  # names the fold and the candidate
+    problem: str = ""  # the rest of that sentence: the cause and the remedy
     fit_time: float = 0.0
     score_time: float = 0.0
 
@@ -80,6 +81,7 @@ class FoldJob(Job[Candidates, Folds]):
         except Exception as error:
             score.error, remedy = error.with_traceback(None), self._remedy(train, "training")
             score.problem = f"failed to fit or predict: {_cause(error)}. {remedy}"
+        score.subject = self.scheme.describe(replicate)
         score.score_time = perf_counter() - start - score.fit_time
         return Measured(np.empty(0), score)
 
@@ -90,7 +92,7 @@ class FoldJob(Job[Candidates, Folds]):
     def score(self, model: Any, test: Sample, rows: Array, responses: dict[str, Any]) -> FoldScore:
         """The scores of a fitted model on test rows, and their shifts without each unit."""
         numbers, units = self.scheme.units_of(rows)
-        score, engine = FoldScore(numbers), Engine(Refitter(None, None, 0), audits=False)
+        score, engine = FoldScore(numbers), Engine(Refitter(), audits=False, remedy="")
         for scoring in self.target.scoring.each():
             try:
                 target, sample = self._started(model, scoring, test, responses)
@@ -107,9 +109,8 @@ class FoldJob(Job[Candidates, Folds]):
                 with captured():
                     outcome = engine.run(Job(target, sample, delete_one(units)))
             except ReplicateError as error:
-                cause = str(error).partition(" Mend ")[0]
-                score.problem = f"has no standard error of {scoring.title}. {cause} "
-                score.problem += self._remedy(rows, "test")
+                remedy = self._remedy(rows, "test")
+                score.problem = f"has no standard error of {scoring.title}. {error} {remedy}"
                 continue
             score.shifts |= zip(names, outcome.shifts.T)
             known = outcome.roughness if outcome.algorithm == "exact" else Roughness.UNKNOWN
@@ -126,13 +127,12 @@ class FoldJob(Job[Candidates, Folds]):
             raise ValueError(
                 "folds of one row are pooled, and the scorer fails on predictions alone"
             )
-        target = FunctionTarget(Score(model, scoring))
-        target.title = scoring.title
+        target = FunctionTarget(Score(model, scoring), title=scoring.title)
         target.start(test)
         return target, test
 
     def _remedy(self, rows: Array, role: str) -> str:
-        if self.scheme.classifier and np.shape(self.sample.y)[1:] in ((), (1,)):
+        if self.scheme.classifier and self.sample.has_one_y:
             classes, codes = np.unique(np.asarray(self.sample.y), return_inverse=True)
             counts = np.bincount(codes.ravel()[rows], minlength=len(classes))
             if (rare := counts < 1 + (role == "test")).any():
@@ -151,6 +151,6 @@ def responses_of(model: Any, X: Any) -> dict[str, Any]:
     return found
 
 
-def _cause(error: Exception) -> str:
-    text = str(error).replace("The estimate on the full data is not finite", "it is not finite")
-    return f"{type(error).__name__}: {text.partition(': Look for')[0]}".rstrip(". ")
+def _cause(error: Exception) -> Failure:
+    """Without the advice that an error of skjack's own gives for a full sample."""
+    return Failure.of(error.__cause__ if isinstance(error.__cause__, Failure) else error)

@@ -1,6 +1,5 @@
 """Folds of one row, scored together, so that AUC and R2 exist under LeaveOneOut."""
 
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -33,23 +32,15 @@ def pooled_score(job: FoldJob, candidate: int, refitter: Refitter) -> FoldScore:
     if parts is None:
         replicates = candidate * len(rows) + np.arange(len(rows))
         fits = refitter.run(job, replicates, stop_at_failure=True).models
-        for replicate, fit in fits.items():
-            if fit.problem:
-                return replace(fit, problem=f"{folds.describe(replicate)} {fit.problem}")
-        parts = [
-            (np.array([fold]), fits[each].responses)
-            for fold, each in enumerate(replicates.tolist())
-        ]
+        if failed := [fit for fit in fits.values() if fit.problem]:
+            return failed[0]
+        parts = [(np.array([i]), fits[r].responses) for i, r in enumerate(replicates.tolist())]
     fit_time, test = perf_counter() - start, job.target.test_rows(job.sample, rows)
     test.X = rows  # the stored responses answer, and nothing may predict again
     score = job.score(target.model, test, rows, _joined(parts, target.model))
-    score.problem = (
-        score.problem and f"The pooled fold of {folds.candidates[candidate]} {score.problem}"
-    )
-    score.fit_time, score.score_time = (
-        fit_time / len(rows),
-        (perf_counter() - start - fit_time) / len(rows),
-    )
+    score.subject = f"The pooled fold of {folds.candidates[candidate]}"
+    score.fit_time = fit_time / len(rows)
+    score.score_time = (perf_counter() - start - fit_time) / len(rows)
     return score
 
 
@@ -76,9 +67,8 @@ def _joined(parts: list[Responses], model: Any) -> dict[str, Any]:
         if classes is not None and len(found["classes"]) < len(classes):
             found.pop("decision_function", None)
             if "predict_proba" in found:  # a class that the fit has not seen gets 0
-                found["predict_proba"] = found["predict_proba"] @ (
-                    found["classes"][:, None] == classes
-                )
+                columns = found["classes"][:, None] == classes
+                found["predict_proba"] = found["predict_proba"] @ columns
     for method in set.intersection(*(set(found) for _, found in parts)) - {"classes"}:
         table = np.vstack([found[method].reshape(len(folds), -1) for folds, found in parts])[order]
         joined[method] = table[:, 0] if table.shape[1] == 1 else table

@@ -23,7 +23,7 @@ from .._sample.units import index_of
 from .._schemes.folds import Folds
 from .._schemes.scheme import delete_one
 from .._targets import Measured, Target, is_model, is_pairwise
-from .._targets.layout import Layout, as_named
+from .._targets.layout import Layout
 from .._targets.routing import fit_params
 from .._targets.scoring import Scoring
 from .fits import Candidates, FoldJob, FoldScore
@@ -50,9 +50,8 @@ class Request:
         offered = {name: value for name, value in offered.items() if value is not None}
         scoring = Scoring.of(model, self.scoring, offered)
         used = {key for keywords in scoring.keywords.values() for key in keywords.values()}
-        if routing and (
-            idle := set(offered) - used - get_routing_for_object(model).consumes("fit", offered)
-        ):
+        consumed = get_routing_for_object(model).consumes("fit", offered) if routing else {*offered}
+        if idle := set(offered) - used - consumed:
             raise ValueError(
                 f"{listing(sorted(idle))} was given, but neither the model nor a scorer requests "
                 "it. Call set_fit_request or set_score_request, or leave it out."
@@ -79,18 +78,17 @@ class Scores:
                 first = min(refits.failures)
                 raise ValueError(f"{folds.describe(first)} failed: {refits.failures[first]}.")
             fits = [refits.models[each] for each in range(folds.n_replicates)]
-            for replicate, fit in enumerate(fits):
-                fit.problem = fit.problem and f"{folds.describe(replicate)} {fit.problem}"
             self.fits = [fits[start : start + count] for start in range(0, len(fits), count)]
         every = [fit for each in self.fits for fit in each]
         self.troubled = [fit for fit in every if fit.problem]
         self.names = list(dict.fromkeys(name for fit in every for name in fit.values))
+        self.is_multimetric = job.target.scoring.several or self.names != [job.target.scoring.title]
         self.tested = np.unique(folds.units.containing(np.concatenate(folds.tests)))
 
     def raise_first(self, fits: list[FoldScore]) -> None:
         if fits:
             kind = TypeError if isinstance(fits[0].error, TypeError) else ReplicateError
-            raise kind(fits[0].problem) from fits[0].error
+            raise kind(f"{fits[0].subject} {fits[0].problem}") from fits[0].error
 
     def values(self, name: str, otherwise: float = np.nan) -> Array:
         """(candidates, folds)."""
@@ -145,17 +143,13 @@ class CrossValidated(Target):
         return self.request
 
     def measure_full(self, sample: Sample) -> Any:
-        job, refitter = self.request.job(sample), Refitter(None, None, 0)
+        job, refitter = self.request.job(sample), Refitter()
         job.target.with_shifts = False
         scores = Scores(job, refitter)
         refitter.repeat_warnings()
         scores.raise_first(scores.troubled)
         means = {name: scores.values(name).mean() for name in scores.names}
-        return as_named(
-            means
-            if list(means) != [self.title] or job.target.scoring.several
-            else means[self.title]
-        )
+        return means if scores.is_multimetric else means[self.title]
 
     def measure(self, sample: Sample) -> Measured:
         return Measured(self.layout.flatten(self.measure_full(sample)))

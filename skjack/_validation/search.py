@@ -24,12 +24,15 @@ def report_failures(scores: Scores, error_score: Any) -> None:
     if error_score == "raise" or not scores.names:
         scores.raise_first(failed)
     if scores.troubled:
-        each = {fit.problem.partition(" of ")[2]: fit.problem for fit in reversed(scores.troubled)}
+        firsts: dict[tuple[int, str], str] = {}  # the first fold with each problem of a candidate
+        for candidate, fits in enumerate(scores.fits):
+            for fit in (each for each in fits if each.problem):
+                firsts.setdefault((candidate, fit.problem), f"{fit.subject} {fit.problem}")
         message = (
             f"{len(scores.troubled)} of {sum(map(len, scores.fits))} folds had a problem. Their "
             f"candidates have no standard error, and a score that failed is {error_score}."
         )
-        warnings.warn("\n".join([message, *list(each.values())[:-6:-1]]), FitFailedWarning, 3)
+        warnings.warn("\n".join([message, *list(firsts.values())[:5]]), FitFailedWarning, 3)
 
 
 def tabulate(
@@ -46,7 +49,7 @@ def tabulate(
     labels = [", ".join(f"{k}={v!r}" for k, v in each.items()) or "default" for each in settings]
     layout = Layout((len(settings),), [" ".join(label.split()) for label in labels], False)
     for name in scores.names:
-        key = f"test_{name if is_multimetric(scores) else 'score'}"
+        key = f"test_{name if scores.is_multimetric else 'score'}"
         values = scores.values(name, np.nan if error_score == "raise" else error_score)
         means = table[f"mean_{key}"] = values.mean(axis=1)
         if not scores.job.scheme.pooled:
@@ -61,11 +64,6 @@ def tabulate(
             tied = tied_with_best(means[top] - each.estimate_, gap, level, each.df_)
             table |= {"se_gap_to_best": gap, "tied_with_best": tied}
     return table, result
-
-
-def is_multimetric(scores: Scores) -> bool:
-    scoring = scores.job.target.scoring
-    return scoring.several or scores.names != [scoring.title]
 
 
 def _column(settings: list[dict[str, Any]], name: str) -> Any:

@@ -24,7 +24,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from skjack import BootstrapEstimator as B
 from skjack import JackknifeEstimator as J
-from skjack import ReplicateWeights, compare
+from skjack import ReplicateWeights, compare, permutation_test
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*grows or shrinks")
 FILE = distribution("samplics").locate_file("samplics/datasets/data/nhanes2.csv")
@@ -215,3 +215,22 @@ def test_factors_given_as_weights():
 def test_bad_input(options, design, cause):
     with pytest.raises(ValueError, match=cause):
         J(np.average).set_params(**options).fit(YS, **design)
+
+
+@pytest.mark.parametrize("value", [1, "all", True])
+def test_a_single_value_is_one_stratum_wherever_strata_are_taken(value):
+    frame = pd.DataFrame({"v": np.random.default_rng(0).normal(size=12)})
+    y, every = np.arange(12.0), np.zeros(12)
+    runs = (
+        lambda s: J(np.mean).fit(frame, strata=s).se_,
+        lambda s: B(np.mean, random_state=0).fit(frame, strata=s).se_,
+        lambda s: (
+            permutation_test(
+                lambda d, y: d.v @ y, frame, y, strata=s, n_resamples=99, random_state=0
+            ).pvalue
+        ),
+    )
+    for run in runs:
+        assert run(value) == run(every)
+        with pytest.raises(ValueError, match=r'strata=X\["v"\]'):
+            run("v")
