@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
-BATCH_CELLS = 2**17  # a batch of float64 of this size stays in the processor's cache
 ALTERNATIVES = ("two-sided", "less", "greater")
 
 

@@ -33,15 +33,15 @@ def choose_labels(job: Bootstrap) -> Findings:
     places = group_places(sample, units.groups)
     if not (isinstance(job.target, FunctionTarget) and Relabelling(places).matters(sample)):
         return
-    ids = 3 * len(units) - (np.arange(len(units)) if units.codes is None else units.codes)
+    ids = 3 * len(units) - units.per_row(np.arange(len(units)))
     columns = [place for place in places if place[1] != -1]
     choices = [columns] + [places] * (places != columns) + [[]] * bool(columns)
     for relabel in map(Relabelling, choices):
         with aside():
-            values = job.target.measure(
-                relabel(sample.copy(), ids, first=7 * sample.n_rows + 10**6)
-            ).values
-            if np.allclose(values, job.target.estimate, rtol=1e-9, atol=1e-14):
+            fresh = relabel(sample.copy(), ids, first=7 * sample.n_rows + 10**6)
+            if np.allclose(
+                job.target.measure(fresh).values, job.target.estimate, rtol=1e-9, atol=1e-14
+            ):
                 job.scheme.relabel = relabel
                 break
     chosen = job.scheme.relabel

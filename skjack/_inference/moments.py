@@ -12,7 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arguments import BATCH_CELLS, Array
+from .._arguments import Array
+from .._batches import BATCH_CELLS, spans
 
 
 @dataclass
@@ -78,8 +79,7 @@ class _Centred:
         return deviations
 
     def runs(self) -> Iterator[Array]:
-        for start in range(0, len(self.shifts), self.step):
-            yield self.deviations(slice(start, start + self.step))
+        return map(self.deviations, spans(len(self.shifts), self.step))
 
 
 @dataclass

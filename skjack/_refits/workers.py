@@ -7,6 +7,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from .._arguments import Array
+from .._batches import spans
 from .capture import captured
 
 Result = TypeVar("Result")
@@ -47,8 +48,8 @@ def _dispatch(
         yield from Parallel(n_jobs, return_as="generator", batch_size=1)(tasks)
         return
     with Parallel(n_jobs, batch_size=1) as parallel:
-        for start in range(0, len(tasks), 4 * n_workers):
-            yield from parallel(tasks[start : start + 4 * n_workers])
+        for span in spans(len(tasks), 4 * n_workers):
+            yield from parallel(tasks[span])
 
 
 def _call(job: Callable[[Array], Any], chunk: Array) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._arguments import Array, check_confidence_level
+from .._batches import spans
 from .._exceptions import JackknifeWarning, listing, warn
 from .._findings.automatic import is_rough_model
 from .._inference.conformal import Scores, weight_needed
@@ -49,10 +50,8 @@ class Calibration:
 
     def interval(self, X: Any, confidence_level: float, method: str) -> Array:
         """(rows, 2, outputs)."""
-        needed, ensemble = (
-            _needed(confidence_level, self.weighting.parts[0].n_units, "the interval is infinite"),
-            self.ensemble,
-        )
+        ensemble, count = self.ensemble, self.weighting.parts[0].n_units
+        needed = _needed(confidence_level, count, "the interval is infinite")
         outputs = [Scores(each, self.folds, self.weights) for each in self.scores.T]
         margins = np.full(len(outputs), np.inf)
         if needed == np.inf:
@@ -166,6 +165,5 @@ def _needed(confidence_level: float, n_units: int, otherwise: str) -> float:
 def _in_chunks(X: Any, cells: int, compute: Callable[[Any], Array]) -> Array:
     """Apply `compute`, which takes so many cells a row, in bounded memory."""
     X = as_container(X, "X")
-    count, step = X.shape[0], max(16, _MOST_CELLS // cells)
-    starts = range(0, max(count, 1), step)
-    return np.concatenate([compute(take(X, np.arange(s, min(s + step, count)))) for s in starts])
+    rows, step = np.arange(X.shape[0]), max(16, _MOST_CELLS // cells)
+    return np.concatenate([compute(take(X, rows[span])) for span in spans(len(rows) or 1, step)])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array
+from .._batches import alike
 from .._exceptions import listing
 from .sample import Sample, Several, as_container, check_length, is_pandas
 
@@ -63,6 +64,13 @@ class Units:
     def containing(self, rows: Array) -> Array:
         return rows if self.codes is None else np.unique(self.codes[rows])
 
+    def per_row(self, values: Array) -> Array:
+        """For each row, the value of its unit."""
+        return values if self.codes is None else values[self.codes]
+
+    def of_rows(self, rows: Array) -> Array:
+        return rows if self.codes is None else self.codes[rows]
+
     def per_unit(self, values: Array) -> Array | None:
         """Each unit's value, or None if the values vary within a unit."""
         if self.codes is None:
@@ -88,7 +96,7 @@ class Units:
                 "groups=frame.groupby(['stratum', 'psu']).ngroup(). To resample inside groups, "
                 "pass them as `strata`."
             )
-        return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return alike(codes)
 
 
 def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:

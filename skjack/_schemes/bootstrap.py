@@ -1,6 +1,5 @@
 """The units that each bootstrap resample draws."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from .._arguments import Array, Seed, check_count, draw_seed, stream
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
 from .._sample.labels import Relabelling
-from .scheme import Plan, Scheme
+from .scheme import Plan, Scheme, hashed
 
 _MOST_IDEAL = 1_000_000
 
@@ -64,8 +63,7 @@ class Draws(Plan):
         return self.relabel(sample, np.repeat(np.arange(len(drawn)), self.units.counts[drawn]))
 
     def counts_of(self, replicate: int) -> Array:
-        counts = np.bincount(self.draw(replicate), minlength=len(self.units))
-        return counts if self.units.codes is None else counts[self.units.codes]
+        return self.units.per_row(np.bincount(self.draw(replicate), minlength=len(self.units)))
 
     def weighting(self, n_dropped: int) -> Weighting:
         """The variance has the divisor B - 1, or B for the ideal bootstrap."""
@@ -77,8 +75,7 @@ class Draws(Plan):
         return f"Bootstrap resample {replicate}"
 
     def digest(self) -> str:
-        parts = self.pool, self.choices, self.units.rows(self.pool), self.units.counts
-        layout = hashlib.sha256(np.concatenate(parts).astype("<i8").data).hexdigest()
+        layout = hashed(self.pool, self.choices, self.units.rows(self.pool), self.units.counts)
         return f"bootstrap {'all' if self.is_ideal else self.seed} {layout} {self.relabel}"
 
     def random_blocks(self) -> tuple[Scheme, list[Array]]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._arguments import BATCH_CELLS, Array
+from .._arguments import Array
+from .._batches import BATCH_CELLS, alike, spans
 from .._exceptions import Declined
 
 
@@ -54,14 +55,11 @@ class Changes:
         return Changes(sparse.csr_array(self.gone.shape) if self.weights_only else self.gone)
 
     def lost(self, values: Array) -> Array:
-        """What each replicate takes from the weighted sum of values whose first axis is the
-        rows."""
+        """What each replicate takes from the weighted sum of (rows, ...) values."""
         lost = self.gone @ values
         if self.cells is not None:
-            members, deleted = (
-                indicators(self.cells, self.growth.shape[1]),
-                self.gone.tocoo(copy=True),
-            )
+            members = indicators(self.cells, self.growth.shape[1])
+            deleted = self.gone.tocoo(copy=True)
             deleted.data = np.ravel(self.growth[deleted.row, self.cells[deleted.col]])
             lost -= self.growth @ (members.T @ values) - deleted.tocsr() @ values
         return np.asarray(lost)
@@ -73,11 +71,8 @@ class Changes:
 
     def level_counts(self, codes: Array, n_levels: int) -> tuple[Array, Array]:
         """The rows that are kept of each level: distinct patterns, and each replicate's."""
-        total, gone, pattern = (
-            np.bincount(codes, minlength=n_levels),
-            self.gone,
-            np.arange(len(self)),
-        )
+        total = np.bincount(codes, minlength=n_levels)
+        gone, pattern = self.gone, np.arange(len(self))
         if not self.is_dense and (deleted := np.diff(gone.indptr)).max() <= 1:
             pattern[:] = n_levels
             pattern[deleted > 0] = codes[gone.indices]
@@ -105,24 +100,23 @@ class Changes:
         if self.is_dense:
             return [Batch(np.arange(len(self)), None)]
         starts, counts = self.gone.indptr, np.diff(self.gone.indptr)
-        if counts[0] == 0 and len(counts) > 1 and counts[1:].min() == counts[1:].max():
-            anchor, others = np.arange(1), np.arange(1, len(counts))
-            rows = self.gone.indices.reshape(len(others), counts[1])
-            return [Batch(anchor, rows[:1, :0]), Batch(others, rows)]
-        order = np.argsort(counts, kind="stable")
+        first = int(counts[0] == 0 and len(counts) > 1)  # an anchor deletes nothing
+        if counts[first:].min() == counts[first:].max():  # then the rows are in order already
+            rows = self.gone.indices.reshape(len(counts) - first, counts[-1])
+            anchor = [Batch(np.arange(1), rows[:1, :0])] * first
+            return [*anchor, Batch(np.arange(first, len(counts)), rows)]
         return [
             Batch(each, self.gone.indices[starts[each, None] + np.arange(counts[each[0]])])
-            for each in np.split(order, np.flatnonzero(np.diff(counts[order])) + 1)
+            for each in alike(counts)
         ]
 
     def batches(self, per_row: int, per_replicate: int = 1, only: Any = None) -> Iterator[Batch]:
         """Sized for work that takes so many numbers per deleted row and per replicate."""
-        for alike in self._alike:
-            alike = alike if only is None else alike[only[alike.replicates]]
-            deleted = 0 if alike.rows is None else alike.rows.shape[1]
+        for same in self._alike:
+            same = same if only is None else same[only[same.replicates]]
+            deleted = 0 if same.rows is None else same.rows.shape[1]
             step = max(1, self.cells_at_once // (deleted * per_row + per_replicate))
-            for start in range(0, len(alike), step):
-                yield alike[start : start + step]
+            yield from (same[span] for span in spans(len(same), step))
 
 
 def indicators(codes: Array, n_levels: int) -> Any:

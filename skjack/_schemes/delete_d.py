@@ -1,6 +1,5 @@
 """The delete-d jackknife."""
 
-import hashlib
 from collections.abc import Iterator
 from itertools import chain, combinations
 from typing import Any
@@ -10,7 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 
 from .._arguments import Array, Seed, check_count, check_memory, draw_seed, stream
 from .._sample import Sample, Units
-from .scheme import MAX_REFITS, Scheme
+from .scheme import MAX_REFITS, Scheme, hashed
 
 _MOST_STORED = 2**22  # deleted rows; a larger scheme draws each subset when it is needed
 
@@ -77,35 +76,24 @@ class RandomSubsets(Scheme):
     def deleted(self, replicate: int) -> Array:
         return self.units.rows(self.draw(replicate))
 
-    @property
-    def labels(self) -> Array:
-        return np.arange(self.n_replicates)
-
-    @property
-    def noun(self) -> str:
-        return "replicate"
-
     def digest(self) -> str:
-        codes = b"" if self.units.codes is None else self.units.codes.astype("<i8").tobytes()
         drawn = f"{len(self.units)} {self.sizes[0]} {self.n_replicates} {self.seed}"
-        return f"{drawn} {hashlib.sha256(codes).hexdigest()}"
+        return f"{drawn} {hashed(self.units.codes)}"
 
 
 def delete_d(cv: DeleteD, units: Units) -> Scheme:
     d = check_d(cv.d, len(units))
     most = check_count("n_resamples", cv.n_resamples, 2)
     seed = draw_seed(cv.random_state)
-    n_subsets = count_subsets(len(units), d, most)
+    n_subsets, rows_each = count_subsets(len(units), d, most), d * units.n_rows / len(units)
     if min(n_subsets, most) > MAX_REFITS:
         raise ValueError(f"{cv!r} makes more than {MAX_REFITS:,} replicates. Lower n_resamples.")
     if n_subsets <= most:
         remedy = "Lower n_resamples below the number of subsets."
-        check_memory(
-            32 * n_subsets * d * units.n_rows / len(units), f"Every subset of {cv!r}", remedy, 2**34
-        )
+        check_memory(32 * n_subsets * rows_each, f"Every subset of {cv!r}", remedy, 2**34)
         return every_subset(units, d)
     scheme = RandomSubsets(units, f"delete-{d}, random subsets", d, most, seed)
-    if most * d * units.n_rows / len(units) > _MOST_STORED:
+    if most * rows_each > _MOST_STORED:
         return scheme
     return Scheme.of_units(units, scheme.name, np.array([scheme.draw(r) for r in range(most)]))
 

@@ -1,6 +1,5 @@
 """Sampling designs: strata, several samples, and two-way clusters."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +16,7 @@ from .._sample.sample import as_container, column
 from .._sample.units import strata_of
 from .changes import Changes, indicators
 from .replicate_weights import ReplicateWeights, Reweighting
-from .scheme import EachRow, Scheme, delete_one
+from .scheme import EachRow, Scheme, delete_one, hashed
 from .splitters import is_auto, make_scheme
 
 _USE_BOOTSTRAP = "Use BootstrapEstimator, which takes the same {}."
@@ -79,13 +78,9 @@ class Stratified(Scheme):
         self.members, self.reweighs = members, weighted
         sizes, strata = np.array(list(map(len, members))), np.empty(len(units), dtype=np.intp)
         strata[np.concatenate(members)] = np.repeat(np.arange(len(members)), sizes)
-        self.cells = strata if units.codes is None else strata[units.codes]
-        shares = sparse.diags(
-            1 / units.counts if units.codes is None else 1 / units.counts[units.codes]
-        )
-        self.growth = sparse.csr_array(
-            self.incidence() @ shares @ indicators(self.cells, len(sizes))
-        )
+        self.cells, shares = units.per_row(strata), sparse.diags(1 / units.per_row(units.counts))
+        cells = shares @ indicators(self.cells, len(sizes))
+        self.growth = sparse.csr_array(self.incidence() @ cells)
         gone = np.rint(self.growth.data)
         self.growth.data = gone / np.maximum(sizes[self.growth.indices] - gone, 1)
 
@@ -114,7 +109,7 @@ class Stratified(Scheme):
         return lost.T.reshape(*values.shape[:-1], -1)
 
     def digest(self) -> str:
-        return f"{super().digest()} {hashlib.sha256(self.cells.astype('<i8').data).hexdigest()}"
+        return f"{super().digest()} {hashed(self.cells)}"
 
 
 class Samples(EachRow):

@@ -1,7 +1,6 @@
 """The folds of a cross-validation, each fitted once for each candidate."""
 
 import copy
-import hashlib
 import warnings
 from numbers import Integral
 from typing import Any
@@ -12,7 +11,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneOut, check_cv
 from .._arguments import Array
 from .._exceptions import listing
 from .._sample import Sample, Units
-from .scheme import Plan
+from .scheme import Plan, hashed
 from .splitters import check_n_splits, positions
 
 
@@ -69,7 +68,7 @@ class Folds(Plan):
 
     def units_of(self, rows: Array) -> tuple[Array, Units]:
         """The units among these rows: by their number in the sample, and as the rows' own."""
-        codes = rows if self.units.codes is None else self.units.codes[rows]
+        codes = self.units.of_rows(rows)
         numbers, own = np.unique(codes, return_inverse=True)
         if len(numbers) == len(rows):
             return codes, Units(self.units.labels[codes])
@@ -81,7 +80,5 @@ class Folds(Plan):
         return f"Fold {fold}{row} of {self.candidates[candidate]}"
 
     def digest(self) -> str:
-        digest = hashlib.sha256(self.units.counts.tobytes())
-        for rows in (self.units.codes, *self.tests, *self.trains):
-            digest.update(b"|" if rows is None else rows.astype("<i8").tobytes() + b"|")
-        return digest.hexdigest()
+        parts = self.units.counts, self.units.codes, *self.tests, *self.trains
+        return " ".join(map(hashed, parts))

@@ -45,7 +45,7 @@ class SignFlips(Rearrangements):
     """Units flip independently, so strata change nothing. A unit of zeros has no sign."""
 
     def __init__(self, sample: Sample, units: Units, strata: Any) -> None:
-        self.codes = np.arange(sample.n_rows) if units.codes is None else units.codes
+        self.codes = units.per_row(np.arange(len(units)))
         values = sample.X.toarray() if sparse.issparse(sample.X) else np.asarray(sample.X)
         if values.dtype.kind in "OUS" and any(isinstance(value, str) for value in values.flat):
             raise ValueError("permute='signs' needs X to be numbers: the paired differences.")
@@ -127,7 +127,7 @@ class Shuffles(Rearrangements):
                 order = order[np.argsort(self.stratum[order], kind="stable")]
             donors[self.pool] = self.pool[order]
         if self.constant:
-            return self.firsts[donors if self.units.codes is None else donors[self.units.codes]]
+            return self.firsts[self.units.per_row(donors)]
         sources = np.empty_like(self.rows)
         sources[self.rows] = self.units.rows(donors)
         return sources

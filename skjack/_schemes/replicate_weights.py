@@ -1,6 +1,5 @@
 """Replicate weights, as surveys publish them."""
 
-import hashlib
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from .._exceptions import Declined
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
 from .changes import Changes
-from .scheme import Scheme
+from .scheme import Scheme, hashed
 
 
 class ReplicateWeights:
@@ -52,18 +51,14 @@ class Reweighting(Scheme):
     reweighs = True
     remedy = "Use fewer columns of weights"
     if_rough = "Use weights made by BRR or a bootstrap: a jackknife's fail for such a statistic."
-    noun = "replicate"
 
     def __init__(self, cv: ReplicateWeights, sample: Sample, units: Units) -> None:
         self.units, self.name, self.sizes = units, "replicate weights", np.ones(1, dtype=int)
         self.weights = _checked(cv.weights, sample.n_rows)
         self.n_replicates = count = self.weights.shape[1]
         self.scale = np.asarray((count - 1) / count if cv.scale is None else cv.scale, dtype=float)
-        if (
-            self.scale.shape not in ((), (count,))
-            or not (self.scale >= 0).all()
-            or not 0 < self.scale.sum() < np.inf
-        ):
+        is_positive = (self.scale >= 0).all() and 0 < self.scale.sum() < np.inf
+        if self.scale.shape not in ((), (count,)) or not is_positive:
             raise ValueError(
                 f"scale must be one positive number, or one for each of the {count} columns of "
                 f"weights; got {cv.scale!r:.80}."
@@ -71,9 +66,8 @@ class Reweighting(Scheme):
         if cv.df is not None and not (isinstance(cv.df, int | float | np.number) and cv.df > 0):
             raise ValueError(f"df must be a positive number or None; got {cv.df!r}.")
         self.df = count - 1 if cv.df is None else cv.df
-        self.usual = np.asarray(
-            sample.row_params[sample.weight_keys[0]] if sample.weights is None else sample.weights
-        )
+        own = sample.row_params[sample.weight_keys[0]] if sample.weights is None else sample.weights
+        self.usual = np.asarray(own)
 
     @property
     def weighting(self) -> Weighting:
@@ -83,10 +77,6 @@ class Reweighting(Scheme):
     @property
     def description(self) -> str:
         return f"{self.n_replicates:,} columns of replicate weights"
-
-    @property
-    def labels(self) -> Array:
-        return np.arange(self.n_replicates)
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
         return sample.copy().reweighted(lambda _: self.weights[:, replicate].copy())
@@ -101,8 +91,7 @@ class Reweighting(Scheme):
         return f"The replicate of weights column {replicate}"
 
     def digest(self) -> str:
-        digest = hashlib.sha256(np.ascontiguousarray(self.weights, dtype="<f8").data)
-        return f"{digest.hexdigest()} {self.weighting.coefficients!r} {self.df}"
+        return f"{hashed(self.weights, dtype='<f8')} {self.weighting.coefficients!r} {self.df}"
 
 
 def _checked(given: Any, n_rows: int) -> Array:

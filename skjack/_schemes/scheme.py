@@ -1,14 +1,14 @@
 """A jackknife scheme: the rows that each replicate deletes."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._arguments import BATCH_CELLS, Array
+from .._arguments import Array
 from .._exceptions import listing
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
@@ -135,10 +135,9 @@ class Scheme(Plan):
         """What to do about a statistic that is not smooth, other than what is done already."""
         if self.is_partition:
             return "Use cv=DeleteD(), or BootstrapEstimator."
-        more = "Delete half of the units in each replicate, or use" * bool(
-            self.sizes.mean() < 0.4 * len(self.units)
-        )
-        return f"{more or 'Try'} BootstrapEstimator."
+        if self.sizes.mean() < 0.4 * len(self.units):
+            return "Delete half of the units in each replicate, or use BootstrapEstimator."
+        return "Try BootstrapEstimator."
 
     def deleting(self, deleted: Sequence[Array], name: str) -> "Scheme":
         """The scheme of the same design that deletes these sets of units."""
@@ -158,23 +157,22 @@ class Scheme(Plan):
     @property
     def labels(self) -> Array:
         """The deleted row or group where there is one, else the replicate's number."""
-        if self.sizes.max() > 1:
-            return np.arange(self.n_replicates)
-        first = self.rows[self.bounds[:-1]]
-        return self.units.labels[first if self.units.codes is None else self.units.codes[first]]
+        if self.noun == "replicate":
+            return super().labels
+        return self.units.labels[self.units.of_rows(self.rows[self.bounds[:-1]])]
 
     @property
     def noun(self) -> str:
         """What `labels` names."""
-        return "replicate" if self.sizes.max() > 1 else self.units.noun
+        return self.units.noun if self.is_listed and self.sizes.max() == 1 else "replicate"
 
     def digest(self) -> str:
         """Equal for two schemes that delete the same rows in the same order."""
-        if self.is_partition and self.n_replicates == len(self.rows) and _ascending(self.rows):
+        if np.array_equal(self.rows, np.arange(self.n_replicates)) and self.is_partition:
             return f"each of {self.n_replicates} rows"
         owner = np.repeat(np.arange(self.n_replicates), self.counts)
         cells = np.sort(owner.astype("<i8") * self.units.n_rows + self.rows)
-        return f"{len(self.units)} {self.units.n_rows} {hashlib.sha256(cells.data).hexdigest()}"
+        return f"{len(self.units)} {self.units.n_rows} {hashed(cells)}"
 
     def weighted_sums(self, values: Array) -> Array:
         """What each replicate takes from the total of values that are proportional to a weight."""
@@ -183,19 +181,6 @@ class Scheme(Plan):
     def sums(self, values: Array) -> Array:
         """For each replicate, the sum over its deleted rows, which run along the last axis."""
         return np.add.reduceat(values[..., self.rows], self.bounds[:-1], axis=-1)
-
-    def batches(self, per_row: int, per_replicate: int = 0) -> Iterator[tuple[Array, Array]]:
-        """Replicates that delete equally many rows, and those rows as a matrix.
-
-        A batch is sized for work that takes so many numbers per deleted row and per replicate.
-        """
-        order = np.argsort(self.counts, kind="stable")
-        for alike in np.split(order, np.flatnonzero(np.diff(self.counts[order])) + 1):
-            count = int(self.counts[alike[0]])
-            step = max(1, BATCH_CELLS // (count * per_row + per_replicate))
-            for start in range(0, len(alike), step):
-                replicates = alike[start : start + step]
-                yield replicates, self.rows[self.bounds[replicates, None] + np.arange(count)]
 
 
 class EachRow(Scheme):
@@ -231,12 +216,6 @@ class EachRow(Scheme):
     def sums(self, values: Array) -> Array:
         return values
 
-    def batches(self, per_row: int, per_replicate: int = 0) -> Iterator[tuple[Array, Array]]:
-        step = max(1, BATCH_CELLS // (per_row + per_replicate))
-        for start in range(0, self.n_replicates, step):
-            replicates = np.arange(start, min(start + step, self.n_replicates))
-            yield replicates, replicates[:, None]
-
 
 def delete_one(units: Units) -> Scheme:
     if units.codes is None:
@@ -244,5 +223,7 @@ def delete_one(units: Units) -> Scheme:
     return Scheme.of_units(units, "delete-one-group", np.arange(len(units))[:, None])
 
 
-def _ascending(rows: Array) -> bool:
-    return bool((rows[1:] > rows[:-1]).all())
+def hashed(*parts: Array | None, dtype: str = "<i8") -> str:
+    """The same on every machine. Stored results hold these, so they belong to the format."""
+    each = (b"" if part is None else np.ascontiguousarray(part, dtype).data for part in parts)
+    return hashlib.sha256(b"".join(each)).hexdigest()

@@ -88,7 +88,7 @@ def shuffled_blocks(units: Units, k: int, classes: Any) -> Scheme:
         _, codes, counts = np.unique(np.asarray(classes), return_inverse=True, return_counts=True)
         rare = np.flatnonzero(counts[codes.ravel()] <= k // 10)
         rank = np.full(len(units), len(counts))
-        rank[rare if units.codes is None else units.codes[rare]] = codes.ravel()[rare]
+        rank[units.of_rows(rare)] = codes.ravel()[rare]
         order = order[np.argsort(rank[order], kind="stable")]
     blocks = [np.sort(order[block::k]) for block in range(k)]
     return Scheme.of_units(units, f"{k} shuffled blocks", blocks)
@@ -135,9 +135,8 @@ def _effective_df(deleted: list[Array], n_units: int) -> float:
     bounds = np.append(0, np.cumsum(list(map(len, deleted))))
     entries = np.ones(bounds[-1]), np.concatenate(deleted), bounds
     gone = sparse.csr_array(entries, shape=(len(deleted), n_units))
-    some = np.unique(
-        np.linspace(0, len(deleted) - 1, min(200, 2**22 // len(deleted) + 2)).astype(int)
-    )
+    count = min(200, 2**22 // len(deleted) + 2)
+    some = np.unique(np.linspace(0, len(deleted) - 1, count).astype(int))
     mean = gone.sum(axis=0) / len(deleted)
     shared = gone @ mean
     overlaps = (gone[some] @ gone.T).toarray() - shared[some, None] - shared + mean @ mean

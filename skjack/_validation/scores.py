@@ -1,6 +1,5 @@
 """Run a cross-validation, and put its folds' scores together."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from sklearn.base import is_classifier
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._arguments import Array
+from .._batches import spans
 from .._exceptions import ReplicateError, listing
 from .._findings.checks import Checks, Subject
 from .._inference.folds import mean_shifts
@@ -21,7 +21,7 @@ from .._results.records import Deletions, JackknifeRecord
 from .._sample import Sample, Units
 from .._sample.units import index_of
 from .._schemes.folds import Folds
-from .._schemes.scheme import delete_one
+from .._schemes.scheme import delete_one, hashed
 from .._targets import Measured, Target, is_model, is_pairwise
 from .._targets.layout import Layout
 from .._targets.routing import fit_params
@@ -78,7 +78,7 @@ class Scores:
                 first = min(refits.failures)
                 raise ValueError(f"{folds.describe(first)} failed: {refits.failures[first]}.")
             fits = [refits.models[each] for each in range(folds.n_replicates)]
-            self.fits = [fits[start : start + count] for start in range(0, len(fits), count)]
+            self.fits = [fits[span] for span in spans(len(fits), count)]
         every = [fit for each in self.fits for fit in each]
         self.troubled = [fit for fit in every if fit.problem]
         self.names = list(dict.fromkeys(name for fit in every for name in fit.values))
@@ -108,15 +108,13 @@ class Scores:
         if len(self.tested) < 2:
             raise ValueError(f"cv tests only one {units.noun}, so there is no standard error.")
         scheme = delete_one(Units(units.labels[self.tested]))
-        estimate = np.array(
-            [np.mean([f.values.get(n, np.nan) for f in self.fits[c]]) for c, n in pairs]
-        )
-        moments = Moments(
-            np.column_stack([self._shifts(*pair) for pair in pairs]), scheme.weighting
-        )
+        means = {name: self.values(name).mean(axis=1) for name in {name for _, name in pairs}}
+        estimate = np.array([means[name][candidate] for candidate, name in pairs])
+        shifts = np.column_stack([self._shifts(*pair) for pair in pairs])
+        moments = Moments(shifts, scheme.weighting)
         digest = delete_one(units).digest()
         if len(self.tested) < len(units):
-            digest += hashlib.sha256(self.tested.astype("<i8").data).hexdigest()
+            digest += hashed(self.tested)
         description = (
             f"{len(folds.tests):,} {'pooled ' * folds.pooled}folds of {folds.name}, each of "
             f"{len(self.tested):,} tested {units.noun}s deleted in turn"

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..._arguments import Array
+from ..._batches import alike, spans
 from ..._exceptions import Declined, Failure
 from ..._job import Job, Options, Outcome, Roughness
 from ..._refits import captured
@@ -77,9 +78,8 @@ class _Run:
             # Whatever goes wrong around this anchor, true refits will show or get right.
             with suppress(Declined, Failure, ValueError), captured():
                 sample = job.scheme.resample(job.sample, int(members[0]))
-                waiting += self._solve(
-                    outcome.target.measure(sample).model, members[0], members[1:]
-                )
+                anchor = outcome.target.measure(sample).model
+                waiting += self._solve(anchor, members[0], members[1:])
         outcome.handed_back = np.flatnonzero(~self.solved)
         if len(outcome.handed_back) > self.count / 10 and +self.causes:
             outcome.why = f"Many replicates need a refit, because {self._why()}."
@@ -95,7 +95,7 @@ class _Run:
         axes = sum(np.size(getattr(step, "components_", ())) for _, step in steps)
         room = max(2**23, n_rows * getattr(self.job.target.model, "n_features_in_", 1))
         step = max(32, room // (1 + axes + n_rows * self.job.scheme.is_dense))
-        return (members[start : start + step] for start in range(0, len(members), step))
+        return (members[span] for span in spans(len(members), step))
 
     def _solve(self, model: object, anchor: int, members: Array) -> list[Array]:
         """Solve those that share the anchor's state, and return the others by their states."""
@@ -112,9 +112,7 @@ class _Run:
                 self._absorb(cohort)
         state = np.concatenate(states)
         others = np.flatnonzero(np.abs(state) > 0)
-        others = others[np.argsort(state[others], kind="stable")]
-        alike = np.split(members[others], np.flatnonzero(np.diff(state[others])) + 1)
-        return [each for each in alike if len(each) >= _COHORT_COST]
+        return [members[others[at]] for at in alike(state[others]) if len(at) >= _COHORT_COST]
 
     def _absorb(self, cohort: Cohort) -> None:
         target, replicates = self.job.target, cohort.replicates
@@ -127,9 +125,8 @@ class _Run:
         at, link = np.flatnonzero(cohort.solved), cohort.objective.family.link
         if (outcome := self.result) is None:
             whole = len(replicates) > self.count
-            outcome = self.result = Outcome(
-                shifts[1:] if whole else np.empty((self.count, len(base)))
-            )
+            table = shifts[1:] if whole else np.empty((self.count, len(base)))
+            outcome = self.result = Outcome(table)
             outcome.algorithm = "approximate" if cohort.approximate else "exact"
             outcome.roughness = Roughness.UNKNOWN if self.literal else Roughness.SMOOTH
             outcome.subtracted, outcome.optimum = self.literal, base

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import spans
 from ..._exceptions import Declined
 from ..._job import Job
 from ..._refits.progress import Progress
@@ -82,9 +83,8 @@ class Cohort:
             self.approximate = solver.approximate
             for direction in optimum.flat:
                 self.flat = self.flat | (np.abs(design.coefficients(direction)) > 1e-6)
-        for start in range(0, len(shifts), 4096):
-            at = np.arange(start, min(start + 4096, len(shifts)))
-            design.as_coefficients(shifts[start : start + 4096], theta, at)
+        for span in spans(len(shifts), 4096):
+            design.as_coefficients(shifts[span], theta, np.arange(span.start, span.stop))
         self.coefficients = by_class(design.coefficients(theta), objective, design)
         self.shifts = by_class(shifts, objective, design)
         self.solved, self.absent = ~np.isnan(self.shifts[:, 0, 0]), design.absent

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from ..._arguments import Array
+from ..._batches import as_run
 from ..._schemes.changes import indicators
-from ..steps.table import Table, Term
+from ..steps.table import Table, Term, distinct_vectors
 
 
 class Design:
@@ -30,22 +31,21 @@ class Design:
         both = [np.broadcast_arrays(moves[j].scale, moves[j].offset) for j in self.moved]
         self._scales, self._offsets = ([each[i] for each in both] for i in (0, 1))
 
-        terms = [(j, term) for j, move in moves.items() for term in move.terms]
+        terms = table.terms
         if not self.centres:  # no intercept takes up the offsets
             ones = np.ones(n_rows)
             each = zip(self.moved, self._scales, self._offsets)
             terms += [(j, Term(ones, offset / scale)) for j, scale, offset in each if offset.any()]
-        vectors = {id(term.vector): term.vector for _, term in terms}
-        places = {key: self.width + i for i, key in enumerate(vectors)}
+        vectors, places = distinct_vectors(terms)
         self.basis = np.empty((n_rows, self.width + len(vectors)))
         np.subtract(features, self.centre, out=self.basis[:, :p])
         self.basis[:, p : self.width] = 1
-        for key, vector in vectors.items():
-            self.basis[:, places[key]] = vector
+        for place, vector in enumerate(vectors, self.width):
+            self.basis[:, place] = vector
         self.A, self.has_terms = self.basis[:, : self.width], bool(terms)
         self._weights = [term.weight for _, term in terms]
         self.columns = np.array([j for j, _ in terms], dtype=np.intp)
-        self._sources = np.array([places[id(term.vector)] for _, term in terms], dtype=np.intp)
+        self._sources = self.width + places
         self._to_sources = _summing(self._sources, self.basis.shape[1])
         self._to_columns = _summing(self.columns, self.width)
 
@@ -92,16 +92,12 @@ class Design:
             shifts -= theta * (scales - 1)
             shifts /= scales
         if self.moved and self.centres:
-            slopes, offsets = (
-                (theta + shifts)[..., self.moved],
-                _gathered(self._offsets, replicates),
-            )
-            shifts[..., -1] -= np.einsum("bjp,bp->bj", slopes, offsets)
+            offsets = _gathered(self._offsets, replicates)
+            shifts[..., -1] -= np.einsum("bjp,bp->bj", (theta + shifts)[..., self.moved], offsets)
 
 
 def _gathered(columns: list[Array], replicates: Array) -> Array:
-    run = len(replicates) and replicates[-1] - replicates[0] == len(replicates) - 1
-    at: Any = slice(replicates[0], replicates[-1] + 1) if run else replicates  # they ascend
+    at = as_run(replicates)
     return np.array([each[at] for each in columns]).T
 
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import spans
 from ..._schemes.changes import Batch, Changes
 from .design import Design
 from .downdate import across, along, times
-from .newton import MOST_PARAMETERS, Optimum, gram
+from .newton import MOST_PARAMETERS, Optimum, balanced_eigh, gram
 from .objective import Objective
 
 
@@ -56,7 +57,8 @@ class Loss:
         self.slopes = self.family.gradient(self.eta.copy(), self.y) * self.w
         self.curvature = self.family.hessian(self.eta, self.y) * self.w
         self.size = len(self.curvature) * self.basis.shape[1]
-        self.cells, self.growth = changes.cells, changes.growth
+        self.cells: Any = changes.cells
+        self.growth = changes.growth
         self.is_small = self.size <= min(MOST_PARAMETERS, max(len(self.w), 200))
         # Where exact passes cost little, they are made for all, and to more digits.
         self.is_tiny = len(self.w) * len(changes) <= (4e6 if len(changes) <= 300 else 4e5)
@@ -84,7 +86,7 @@ class Loss:
     @cached_property
     def has_small_cells(self) -> bool:
         """Whether the third derivative of each growing cell can be summed row by row, in O(n)."""
-        return bool(np.bincount(self.cells)[self.growth.indices].sum() <= 20 * len(self.w))  # type: ignore[arg-type]
+        return bool(np.bincount(self.cells)[self.growth.indices].sum() <= 20 * len(self.w))
 
     def growths(self, batch: Batch) -> list[tuple[int, Array, Array]]:
         """Each cell that grows in the batch, the replicates in which, and by how much."""
@@ -93,6 +95,10 @@ class Loss:
         grown = self.growth[batch.replicates].tocoo()
         each = ((cell, grown.col == cell) for cell in np.unique(grown.col).tolist())
         return [(cell, grown.row[at], grown.data[at, None, None]) for cell, at in each]
+
+    def grown(self, batch: Batch, cell: int, growth: Array) -> Array:
+        """(B, 1, m): what a cell's growth multiplies the weights of the deleted rows by."""
+        return np.asarray(1 + growth * (self.cells[batch.rows] == cell)[:, None])
 
     def bent(self, curvature: Array, moves: Array) -> Array:
         """(K, K, B, m) curvatures times the moves of the rows' predictors."""
@@ -115,7 +121,7 @@ class Loss:
             gradients += cubic(shifts)
         for cell, at, growth in self.growths(batch):
             members, gradient, hessian = self.of_cell(cell)
-            grown = 1 + growth * (self.cells[batch.rows[at]] == cell)[:, None]  # type: ignore[index]
+            grown = self.grown(batch[at], cell, growth)
             if shifts is not None:
                 gradient = gradient + times(flat[at], hessian).reshape(-1, *gradient.shape)
             if cubic is not None and shifts is not None and self.has_small_cells:
@@ -154,18 +160,17 @@ class Loss:
         thetas = self.origin + (np.zeros((len(batch), 1, 1)) if shifts is None else shifts)
         gradients, width = np.zeros_like(thetas), min(len(self.w), 4096)
         height = max(1, self.changes.cells_at_once // 2 // (width * len(self.origin)))
-        for start in range(0, len(self.w), width):
-            span = slice(start, start + width)
+        for span in spans(len(self.w), width):
             basis, is_weighted = self.basis[span], (self.w[span] != 1).any()
             across_rows = basis.T.copy() if len(batch) > 16 else basis.T
-            for tile in (slice(top, top + height) for top in range(0, len(batch), height)):
+            for tile in spans(len(batch), height):
                 slopes = self.family.gradient(times(thetas[tile], across_rows), self.y[..., span])
                 part = batch[tile]
                 if (shares := self.shares(part, span)) is not None:
                     slopes *= shares[:, None]
                 if part.rows is not None:
-                    b, m = np.nonzero((part.rows >= start) & (part.rows < start + width))
-                    slopes[b, :, part.rows[b, m] - start] = 0
+                    b, m = np.nonzero((part.rows >= span.start) & (part.rows < span.stop))
+                    slopes[b, :, part.rows[b, m] - span.start] = 0
                 gradients[tile] += times(slopes * self.w[span] if is_weighted else slopes, basis)
         return gradients
 
@@ -182,25 +187,17 @@ class Cubic:
         self.loss, self.third = loss, loss.family.third(loss.eta, loss.y) * loss.w
         count, self.v = len(self.third), np.einsum("kkn->n", loss.curvature)
         metric = np.einsum("kakb->ab", loss.hessian.reshape(count, -1, count, loss.size // count))
-        scale = np.sqrt(np.diagonal(metric)) + 1e-150
-        values, vectors = np.linalg.eigh(metric / scale / scale[:, None])
+        values, vectors, scale = balanced_eigh(metric)
         roots, vectors = np.sqrt(values[values > 1e-12]), vectors[:, values > 1e-12]
-        self.white, self.to_white = (
-            vectors / roots / scale[:, None],
-            vectors * roots * scale[:, None],
-        )
+        self.white = vectors / roots / scale[:, None]
+        self.to_white = vectors * roots * scale[:, None]
 
         rank, self.h = len(roots), np.empty(len(self.v))
         self.step = max(64, 4 * loss.changes.cells_at_once // (count * rank) ** 2)
-        cube, self.sixth = (
-            np.zeros((count**3 * rank, rank * (rank + 1) // 2)),
-            np.zeros((rank, rank)),
-        )
-        third, step = (
-            self.third.reshape(-1, 1, len(self.v)).astype(np.float32),
-            self.step * count**2,
-        )
-        for span in (slice(start, start + step) for start in range(0, len(self.v), step)):
+        cube = np.zeros((count**3 * rank, rank * (rank + 1) // 2))
+        self.sixth = np.zeros((rank, rank))
+        third = self.third.reshape(-1, 1, len(self.v)).astype(np.float32)
+        for span in spans(len(self.v), self.step * count**2):
             z = (self.white.T @ loss.basis[span].T).astype(np.float32)
             cube += (third[..., span] * z).reshape(len(cube), -1) @ pairs(z).T
             self.h[span] = np.einsum("pn,pn->n", z, z)
@@ -220,11 +217,9 @@ class Cubic:
         return cheaper and size <= 320 and not loss.is_tiny and loss.family.bend < np.inf
 
     def __call__(self, shifts: Array) -> Array:
-        white = (
-            times(shifts, self.to_white).reshape(len(shifts), -1).T.astype(np.float32, order="C")
-        )
-        tiles = range(0, len(shifts), self.step)
-        terms = np.hstack([self.cube @ pairs(white[:, at : at + self.step]) for at in tiles])
+        white = times(shifts, self.to_white).reshape(len(shifts), -1)
+        white = white.T.astype(np.float32, order="C")
+        terms = np.hstack([self.cube @ pairs(white[:, at]) for at in spans(len(shifts), self.step)])
         return times(terms.T.reshape(len(shifts), len(self.third), -1), self.to_white.T)
 
     def of_rows(self, rows: Any, moves: Array) -> Array:
@@ -237,11 +232,8 @@ class Cubic:
         """A bound on each replicate's error, as a share of its shift."""
         white, bend = times(shifts, self.to_white), self.loss.family.bend
         sixth = np.einsum("bkp,bkp->b", times(white, self.sixth), white)
-        own = (
-            np.square(along(shifts, rows)).sum(axis=1)
-            * self.v[batch.rows]
-            * self.h[batch.rows] ** 2
-        )
+        moves = np.square(along(shifts, rows)).sum(axis=1)
+        own = moves * self.v[batch.rows] * self.h[batch.rows] ** 2
         sixth = np.maximum(sixth - own.sum(axis=1), 1e-5 * sixth)
         bound = bend**2 * np.sqrt(np.einsum("bkp,bkp->b", white, white) * sixth) / 6
         for cell, at, growth in self.loss.growths(batch):

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arguments import BATCH_CELLS, Array
+from ..._arguments import Array
+from ..._batches import BATCH_CELLS, spans
 from ..._exceptions import Declined, Failure
 from .design import Design
 from .objective import Objective
@@ -41,20 +42,27 @@ def gram(A: Array, curvature: Array) -> Array:
         return A.T @ A
     step, width, count = BATCH_CELLS // (A.shape[1] + 1) + 256, A.shape[1], len(curvature)
     blocks = np.zeros((count, width, count, width))
-    for start in range(0, len(A), step):
-        rows = A[start : start + step]
+    for span in spans(len(A), step):
+        rows = A[span]
         for k, j in zip(*np.triu_indices(count)):
-            blocks[k, :, j] += rows.T @ (rows * curvature[k, j, start : start + step, None])
+            blocks[k, :, j] += rows.T @ (rows * curvature[k, j, span, None])
             blocks[j, :, k] = blocks[k, :, j]
     return blocks.reshape(count * width, count * width)
 
 
+def balanced_eigh(hessian: Array) -> tuple[Array, Array, Array]:
+    """The eigenvalues and eigenvectors once it is scaled to a unit diagonal, and that scale."""
+    scale = np.sqrt(np.diagonal(hessian))
+    scale[scale == 0] = 1
+    values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
+    return values, vectors, scale
+
+
 def inverse_root(hessian: Array, worst: float) -> Array | None:
     """W with W' H W = I, or None if H, scaled to a unit diagonal, has a condition over `worst`."""
-    scale = np.sqrt(np.diagonal(hessian))
-    if not (np.isfinite(hessian).all() and (scale > 0).all()):
+    if not (np.isfinite(hessian).all() and (np.diagonal(hessian) > 0).all()):
         return None
-    values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
+    values, vectors, scale = balanced_eigh(hessian)
     if len(values) and not values[0] * worst > values[-1]:
         return None
     return np.asarray(vectors / np.sqrt(values) / scale[:, None])
@@ -90,9 +98,7 @@ def minimise(design: Design, objective: Objective, start: Array) -> Optimum | No
 def _least_squares(A: Array, objective: Objective, theta: Array, l2: Array) -> Optimum | None:
     """Where columns are redundant, the solution of least norm, as scikit-learn gives."""
     w, hessian = objective.w, gram(A, objective.w[None, None])
-    scale = np.sqrt(np.diagonal(hessian) + l2)
-    scale[scale == 0] = 1
-    values, vectors = np.linalg.eigh((hessian + np.diag(l2)) / scale / scale[:, None])
+    values, vectors, scale = balanced_eigh(hessian + np.diag(l2))
     singular = np.sqrt(np.maximum(values / values[-1], 0))
     kept = singular > 3e-3
     if not kept.all() and np.linalg.norm((A @ (vectors[:, ~kept].T / scale).T).T * w**0.5) > 1e-11:
@@ -129,9 +135,8 @@ class _Newton:
         self.A, self.y, self.w = A[used], objective.y[..., used], objective.w[used]
 
     def _gradient(self, theta: Array, eta: Array) -> Array:
-        return np.asarray(
-            self.family.gradient(eta.copy(), self.y) * self.w @ self.A + self.l2 * theta
-        )
+        slopes = self.family.gradient(eta.copy(), self.y) * self.w
+        return np.asarray(slopes @ self.A + self.l2 * theta)
 
     def _hessians(self, eta: Array, active: Array) -> tuple[Array, Array]:
         """Of the loss and of the penalised loss, in these coefficients."""
@@ -203,9 +208,7 @@ class _Newton:
 
     def _flat(self, eta: Array, free: Array) -> list[Array]:
         """The directions in these coefficients along which no prediction changes."""
-        hessian = self._hessians(eta, free)[1]
-        scale = np.sqrt(np.diagonal(hessian)) + 1e-150
-        values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
+        values, vectors, scale = balanced_eigh(self._hessians(eta, free)[1])
         found = []
         for vector in vectors.T[values < 1e-10]:
             found.append(np.zeros(free.shape))

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._arguments import BATCH_CELLS, Array
+from ..._arguments import Array
+from ..._batches import BATCH_CELLS, as_run, spans
 from ..._exceptions import Declined
 from ..._refits.progress import Progress
 from ..._schemes.changes import Batch, Changes, indicators
@@ -81,21 +82,18 @@ class Solver:
         self.pending, self.started = wanted.copy(), np.zeros(count, dtype=bool)
         self.own = np.full(count, self.changes.is_dense)
         self.passes = self.own | (not loss.is_small)
-        self.signs = np.tile(
-            np.sign(self.theta).astype(np.int8), (count if self.objective.l1 else 1, 1, 1)
-        )
+        signs = np.sign(self.theta).astype(np.int8)
+        self.signs = np.tile(signs, (count if self.objective.l1 else 1, 1, 1))
         self.approximate &= curved and loss.cells is None and not self.objective.l1
         if curved and not (self.approximate or self.passes[0]) and Cubic.pays(loss, wanted.sum()):
             loss.cubic = Cubic(loss)
         for _, own, passes in product(range(_ROUNDS), (False, True), (False, True)):
             only = self.pending & (self.own == own) & (self.passes == passes)
+            if not only.any():
+                continue
             size = max(self.theta.size, loss.size)
             size += own * self.optimum.root.shape[1] ** 2 // 4 + passes * len(loss.w) // 512
-            for batch in (
-                self.changes.batches(2 * len(loss.curvature) * loss.size, size, only)
-                if only.any()
-                else ()
-            ):
+            for batch in self.changes.batches(2 * len(loss.curvature) * loss.size, size, only):
                 _Attempt(self, batch, own, passes).run()
                 progress.advance(int((~self.pending[batch.replicates]).sum()))
         self.shifts[self.pending] = np.nan
@@ -132,23 +130,17 @@ class _Attempt:
         self.rows: Any = None if batch.rows is None else design.basis.take(batch.rows, axis=0)
         self.scales, self.has_l1 = design.scales(at), bool(solver.objective.l1)
         sizes = solver.sizes[at, None, None] if solver.objective.averaged else 1
-        self.l2 = (
-            optimum.l2 * sizes / self.scales**2 if optimum.l2.any() else optimum.l2[None, None]
-        )
-        self.is_plain = not (
-            own or passes or self.has_l1 or design.has_terms or self.loss.family.bend
-        )
-        self.is_plain &= (
-            self.loss.cells is None and len(self.l2) == 1 and (self.l2 == optimum.l2).all()
-        )
+        self.l2 = optimum.l2[None, None] * (sizes / self.scales**2 if optimum.l2.any() else 1)
+        same_penalty = not self.has_l1 and len(self.l2) == 1 and (self.l2 == optimum.l2).all()
+        same_loss = not (design.has_terms or self.loss.family.bend) and self.loss.cells is None
+        self.is_plain = same_penalty and same_loss and not (own or passes)
         if self.has_l1:
             self.l1 = optimum.l1 * sizes / self.scales / solver.y_scale[at, None, None]
             self.signs = solver.signs[at] * (self.l1 > 0)
             self.free = (self.signs != 0) | (self.l1 == 0)
-        spread = (
-            self.scales.max(axis=2) / self.scales.min(axis=2) if solver.least > LEAST_SLACK else 1
-        )
-        least = np.ravel(solver.least * spread**2)
+        least = np.ravel(solver.least)
+        if solver.least > LEAST_SLACK:
+            least = least * (self.scales.max(axis=(1, 2)) / self.scales.min(axis=(1, 2))) ** 2
         self.downdate = self._own_hessians(least) if own else self._shared_hessian(least)
 
     def _whitened_rows(self, root: Array) -> tuple[Array, Array]:
@@ -157,7 +149,7 @@ class _Attempt:
         left = times(self.rows[..., :width], blocks).reshape(*self.rows.shape[:2], count, -1)
         curvature = self.loss.curvature[:, :, self.batch.rows]
         for cell, at, growth in self.loss.growths(self.batch) if self.own else ():
-            curvature[:, :, at] *= 1 + growth[:, 0] * (self.loss.cells[self.batch.rows[at]] == cell)  # type: ignore[index]
+            curvature[:, :, at] *= self.loss.grown(self.batch[at], cell, growth)[:, 0]
         if count > 1:
             right = np.einsum("klbm,bmld->bmkd", curvature, left)
         else:
@@ -205,7 +197,7 @@ class _Attempt:
         """Each replicate's Hessian from all (K, rows, D) white rows, as products of matrices."""
         loss, rank = self.loss, white.shape[2]
         sums, step = np.zeros((len(self.batch), rank * (rank + 1) // 2)), 2**21 // rank**2 + 1
-        for span in (slice(start, start + step) for start in range(0, white.shape[1], step)):
+        for span in spans(white.shape[1], step):
             if len(white) == 1:
                 products = pairs(white[0, span].T.copy()) * loss.curvature[0, 0, span]
             else:
@@ -239,12 +231,12 @@ class _Attempt:
     def run(self) -> None:
         solver, loss, at = self.solver, self.loss, self.batch.replicates
         if self.is_plain:
-            at = slice(at[0], at[-1] + 1) if at[-1] - at[0] == len(at) - 1 else at  # type: ignore[assignment]
+            run = as_run(at)
             if self.downdate.rows is None:
                 shifts = self._step(slice(None), None)
             else:
                 shifts = self.downdate.solve_rows(loss.slopes.T[self.batch.rows].swapaxes(1, 2))
-            solver.shifts[at], solver.pending[at] = self._least_norm(shifts), False
+            solver.shifts[run], solver.pending[run] = self._least_norm(shifts), False
             return
         shifts, started = solver.shifts[at], solver.started[at]
         if self.has_l1:
@@ -289,9 +281,8 @@ class _Attempt:
         if self.solver.objective.every_level and not self.solver.objective.l2:
             # Ties are expected. They stay out, and of columns that enter together the first does.
             strongest = np.round(excess, 9).reshape(len(excess), -1).argmax(axis=1)
-            enters = (excess > 1 + 1e-5) & (
-                np.arange(self.theta.size) == strongest[:, None]
-            ).reshape(excess.shape)
+            first = np.arange(self.theta.size) == strongest[:, None]
+            enters = (excess > 1 + 1e-5) & first.reshape(excess.shape)
         else:  # at a tie, as between two equal columns, either may take the coefficient
             enters = excess > 1 - TIE * (self.l2 == 0)
         signs = np.where(enters, np.sign(pull), np.where(leaves, 0, self.signs))

@@ -80,10 +80,7 @@ def top_k_accuracy(
     sample_weight: Any = None,
     labels: Any = None,
 ) -> Any:
-    codes, scores = (
-        np.searchsorted(classes_of(y_true, labels), labels_of(y_true)),
-        y_score.numbers(),
-    )
+    codes, scores = _codes(y_true, labels), y_score.numbers()
     if scores.size > len(codes):  # of tied classes, the last wins
         own, later = scores[codes, np.arange(len(codes))], np.arange(len(scores))[:, None] > codes
         hits = ((scores > own) | ((scores == own) & later)).sum(axis=0) < k
@@ -165,6 +162,10 @@ def classes_of(y_true: Rows, labels: Any) -> Array:
     return classes
 
 
+def _codes(y_true: Rows, labels: Any) -> Array:
+    return np.searchsorted(classes_of(y_true, labels), labels_of(y_true))
+
+
 def log_loss(
     y_true: Rows,
     y_proba: Rows,
@@ -176,9 +177,8 @@ def log_loss(
     proba = np.asarray(y_proba.data).reshape(len(y_proba.data), -1)
     proba = proba if proba.dtype.kind == "f" else proba.astype(np.float64)
     proba = np.hstack((1 - proba, proba)) if proba.shape[1] == 1 else proba
-    column = np.searchsorted(classes_of(y_true, labels), labels_of(y_true))
     tiny = np.finfo(proba.dtype).eps
-    chosen = np.clip(proba[np.arange(len(proba)), column], tiny, 1 - tiny)
+    chosen = np.clip(proba[np.arange(len(proba)), _codes(y_true, labels)], tiny, 1 - tiny)
     return _average_loss(y_true, -np.log(chosen), sample_weight, normalize)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import alike
 from ..statistics import sums
 from ..statistics.replicated import Replicated
 from ..statistics.rows import Rows
@@ -71,8 +72,7 @@ def _by_class(
 
 def _deletions(rows: Rows, rank: Array) -> tuple[Array, Array, Array]:
     """Each deleted value's position, replicate and key, sorted by replicate and then by rank."""
-    scheme = rows.trace.scheme
-    gone = scheme.incidence()
+    gone = rows.trace.changes.gone
     gone = (gone if rows.index_ is None else gone[:, rows.index_]).tocoo()
     at = (gone.col[:, None] * rows.width_ + np.arange(rows.width_)).ravel()
     owner = np.repeat(gone.row.astype(np.intp), rows.width_)
@@ -147,11 +147,10 @@ def _sums_over(values: Array, above: Array, lost: Array, start: Array, stop: Arr
         return np.asarray(tails[:, low] - tails[:, high])
 
     early = np.flatnonzero((start < head) & (lost > 0))
-    early = early[np.argsort(lost[early], kind="stable")]
-    for alike in np.split(early, np.flatnonzero(np.diff(lost[early])) + 1) if len(early) else ():
-        left = above[:head] - lost[alike[0]]
+    for same in (early[at] for at in alike(lost[early])):
+        left = above[:head] - lost[same[0]]
         terms = values[:, :head] / np.where(left > 0, left, np.inf)
-        found[:, alike] = between(terms, start[alike], np.minimum(stop[alike], head))
+        found[:, same] = between(terms, start[same], np.minimum(stop[same], head))
     terms, power = values[:, head:] / above[head:], np.ones(len(lost))
     for _ in range(_TERMS * (head < len(above))):
         found += power * between(terms, *(np.maximum(each - head, 0) for each in (start, stop)))

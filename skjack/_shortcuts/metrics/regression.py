@@ -69,10 +69,10 @@ def pinball(y: Any, guess: Any, alpha: float = 0.5) -> Any:
 
 
 def deviance(y: Any, mean: Any, power: float = 0) -> Any:
-    if power in (1, 2):
-        return 2 * (
-            xlogy(y, y / mean) - y + mean if power == 1 else np.log(mean / y) + y / mean - 1
-        )
+    if power == 1:
+        return 2 * (xlogy(y, y / mean) - y + mean)
+    if power == 2:
+        return 2 * (np.log(mean / y) + y / mean - 1)
     up, down = 2 - power, 1 - power
     own = np.maximum(y, 0) ** up / (up * down)
     return 2 * (own - y * mean**down / down + mean**up / up) if power else squared(y, mean)
@@ -96,7 +96,7 @@ def d2_absolute_error(truth: Any, guess: Any, weights: Any) -> Any:
     """Its baseline is the summed distance from each replicate's own median."""
     if weights is not None or truth.index_ is not None:
         truth.trace.decline("takes a weighted median")
-    baselines, gone = [], truth.trace.scheme.incidence().tocoo()
+    baselines, gone = [], truth.trace.changes.gone.tocoo()
     for values, median in zip(truth.numbers(), np.median(truth, axis=0)):
         values, moves = values - median.base, median.shifts
         ordered = np.sort(values)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import as_run
 from ..._job import Roughness
 from ..._schemes.changes import kth_kept
 from .replicated import Replicated
@@ -36,9 +37,9 @@ def _of_column(rows: Rows, values: Array, present: Array | None, q: Array) -> Re
     pivot = ordered[((n - 1) * q).astype(int)]
     base = _interpolate(ordered, pivot, q, np.empty((1, 0), dtype=int))[0]
     shifts = np.empty((len(q), scheme.n_replicates))
-    for replicates, deleted in scheme.batches(len(q) * rows.width_):
-        gone = np.sort(ranks[deleted].reshape(len(deleted), -1), axis=1)
-        shifts[:, replicates] = (_interpolate(ordered, pivot, q, gone) - base).T
+    for batch in rows.trace.changes.batches(len(q) * rows.width_):
+        gone = np.sort(ranks[batch.rows].reshape(len(batch), -1), axis=1)
+        shifts[:, as_run(batch.replicates)] = (_interpolate(ordered, pivot, q, gone) - base).T
     roughness = np.where((q == 0) | (q == 1), Roughness.EXTREME, Roughness.QUANTILE)
     noise = epsilon(rows) * (np.abs(pivot) + np.abs(base))
     return Replicated(rows.trace, pivot + base, shifts, noise, roughness)

@@ -1,12 +1,14 @@
 """What one call of the statistic on stand-ins has run into."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ..._arguments import Array
 from ..._exceptions import Declined
+from ..._schemes.changes import Changes
 from ..._schemes.scheme import Scheme
 
 
@@ -32,6 +34,10 @@ class Trace:
         self.subtracted = False
         self.unordered = False  # some replicate would have the labels of a value in another order
         self.refusal: str | None = None
+
+    @cached_property
+    def changes(self) -> Changes:
+        return Changes(self.scheme.incidence())
 
     def decline(self, reason: str) -> NoReturn:
         self.refusal = self.refusal or reason  # in case the statistic catches the exception

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import as_run
 from ..._sample import is_pandas, take
 from .record import Trace
 from .replicated import Replicated
@@ -65,8 +66,7 @@ class Rows(StandIn):
             values = values.reshape(*values.shape[:-1], -1, self.width_).sum(axis=-1)
         if self.index_ is not None:
             spread = np.zeros((*values.shape[:-1], self.trace.scheme.units.n_rows))
-            run = len(self.index_) and self.index_[-1] - self.index_[0] == len(self.index_) - 1
-            spread[..., slice(self.index_[0], self.index_[-1] + 1) if run else self.index_] = values
+            spread[..., as_run(self.index_)] = values
             values = spread
         scheme = self.trace.scheme
         return scheme.weighted_sums(values) if self.weighted_ else scheme.sums(values)
@@ -74,9 +74,8 @@ class Rows(StandIn):
     def count_(self) -> Replicated:
         counts = self.trace.scheme.counts
         if self.index_ is not None:
-            return Replicated(
-                self.trace, len(self.data), self.deleted(np.broadcast_to(-1.0, len(self.data)))
-            )
+            shifts = self.deleted(np.broadcast_to(-1.0, len(self.data)))
+            return Replicated(self.trace, len(self.data), shifts)
         if not counts.strides[0] or counts.min() == counts.max():
             counts = counts[:1]
         return Replicated(self.trace, len(self.data), -1.0 * self.width_ * counts)

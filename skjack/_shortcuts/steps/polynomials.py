@@ -9,13 +9,13 @@ import numpy as np
 
 from ..._arguments import Array
 from .context import Context, Description, Numbers
-from .table import Move, Moves, Table, Term
+from .table import Move, Moves, Table, Term, distinct_vectors
 
 Sum = dict[tuple[int, ...], Any]  # the ids of a product's vectors, and its weight
 
 
 def _learn(step: Any, table: Table, context: Context) -> Numbers:
-    extra = {id(term.vector) for move in table.moves.values() for term in move.terms}
+    extra = distinct_vectors(table.terms)[0]
     degree = int(step.powers_.sum(axis=1).max())
     products = math.comb(len(extra) + step.n_features_in_ + degree, degree)
     if extra and products > 10 * step.n_output_features_ + 200:

@@ -12,7 +12,7 @@ from ..._targets.matching import assignment
 from ..settings import setting
 from .context import Context, Description, Numbers
 from .summaries import Sums
-from .table import Move, Moves, Table, Term
+from .table import Move, Moves, Table, Term, distinct_vectors
 
 _GAP = 1e-7  # between two eigenvalues, as a share of the largest, below which axes are arbitrary
 
@@ -21,12 +21,11 @@ class _Covariances:
     """The covariance matrix of the moving columns, a batch of replicates at a time."""
 
     def __init__(self, table: Table, sums: Sums) -> None:
-        self.table, self.changes, self.count = table, sums.context.changes, sums.count
+        self.changes, self.count = sums.context.changes, sums.count
         self.p, self.mean = table.matrix.shape[1], sums.first() / sums.count
-        self.terms = [(j, term) for j, move in table.moves.items() for term in move.terms]
-        extra = {id(term.vector): term.vector for _, term in self.terms}
-        self.place = {key: self.p + i for i, key in enumerate(extra)}
-        self.basis = np.column_stack((sums.centred, *extra.values()))
+        extra, places = distinct_vectors(table.terms)
+        self.terms = list(zip(self.p + places, table.terms))
+        self.basis = np.column_stack((sums.centred, *extra))
         self.gram, self.scale = self.basis.T @ self.basis, np.ones_like(self.mean)
         for j, move in table.moves.items():
             self.scale[:, j] = move.scale
@@ -39,8 +38,8 @@ class _Covariances:
             gram = self.gram - basis[batch.rows].swapaxes(1, 2) @ basis[batch.rows]
         if self.terms:
             mixing = np.tile(np.eye(basis.shape[1], self.p), (len(at), 1, 1))
-            for j, (vector, weight) in self.terms:
-                mixing[:, self.place[id(vector)], j] += weight[at]
+            for place, (j, term) in self.terms:
+                mixing[:, place, j] += term.weight[at]
             gram = mixing.swapaxes(1, 2) @ gram @ mixing
         mean, scale = self.mean[at] * np.sqrt(self.count[at]), self.scale[at]
         gram -= mean[:, :, None] * mean[:, None]

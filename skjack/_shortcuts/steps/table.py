@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._arguments import Array
 from ..._sample.columns import as_matrix
 
@@ -62,9 +64,21 @@ class Table:
     def matrix(self) -> Array:
         return as_matrix(self.data)
 
+    @property
+    def terms(self) -> list[tuple[int, Term]]:
+        """Every term, with its column."""
+        return [(j, term) for j, move in self.moves.items() for term in move.terms]
+
     def move(self, column: int) -> Move:
         return self.moves.get(column, STILL)
 
     def picked(self, columns: Array) -> Moves:
         """The moves of a table that is made of these columns."""
         return {k: self.moves[j] for k, j in enumerate(columns.tolist()) if j in self.moves}
+
+
+def distinct_vectors(terms: list[tuple[int, Term]]) -> tuple[list[Array], Array]:
+    """The vectors that these terms use, and each term's place among them."""
+    vectors = {id(term.vector): term.vector for _, term in terms}
+    places = {key: place for place, key in enumerate(vectors)}
+    return list(vectors.values()), np.array([places[id(t.vector)] for _, t in terms], dtype=np.intp)
