@@ -9,6 +9,7 @@ from joblib import wrap_non_picklable_objects
 
 from ._arguments import Array
 from ._exceptions import Failure
+from ._inference.moments import Moments, Weighting
 from ._sample import Sample
 from ._schemes.scheme import Plan
 from ._targets import Measured, Target
@@ -92,6 +93,9 @@ class Outcome:
     def dropped(self) -> Array:
         """The replicates that failed, in order."""
         return np.array(sorted(self.failures), dtype=np.intp)
+
+    def moments(self, weighting: Weighting, center: str = "mean") -> Moments:
+        return Moments(self.shifts, weighting, center, self.dropped)
 
 
 @dataclass(frozen=True)

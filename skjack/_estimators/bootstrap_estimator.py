@@ -7,7 +7,6 @@ from .._engine import Engine
 from .._findings.bootstrap import BootstrapDiagnosis, choose_labels, from_jackknife
 from .._findings.gaps import gaps
 from .._findings.inputs import samples_as_rows
-from .._inference.moments import Moments
 from .._job import Job
 from .._results.bootstrap import BootstrapResults
 from .._sample import Units
@@ -109,9 +108,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
             findings = [*samples_as_rows(X, job), *choose_labels(job)]
             acceleration, extremes = from_jackknife(job, engine)
             outcome = engine.run(job)
-            moments = Moments(
-                outcome.shifts, draws.weighting(len(outcome.dropped)), dropped=outcome.dropped
-            )
+            moments = outcome.moments(draws.weighting(len(outcome.dropped)))
             self._set_outcome(job, outcome, moments, acceleration)
             self.diagnostics_ = [*findings, *gaps(job, outcome, self.se_), *extremes]
             self.diagnostics_ += BootstrapDiagnosis(job, outcome, moments, engine).findings()

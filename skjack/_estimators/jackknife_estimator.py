@@ -8,7 +8,6 @@ from .._findings.automatic import run_jackknife
 from .._findings.diagnosis import Diagnosis
 from .._findings.gaps import gaps
 from .._findings.inputs import samples_as_rows
-from .._inference.moments import Moments
 from .._job import Job
 from .._results.jackknife import JackknifeResults
 from .._sample import Sample
@@ -163,7 +162,7 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
             rows, scheme = self._design(X, y, groups, sample_weight, given)
             job = Job(*self._target(rows, predict_once=self.algorithm != "refit"), scheme)
             job, outcome = run_jackknife(job, engine, self.cv)
-            moments = Moments(outcome.shifts, job.scheme.weighting, self.center, outcome.dropped)
+            moments = outcome.moments(job.scheme.weighting, self.center)
             self._set_outcome(job, outcome, moments)
             self.diagnostics_ = [*gaps(job, outcome, self.se_)]
             if self.diagnose:

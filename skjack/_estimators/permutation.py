@@ -23,6 +23,8 @@ from .._targets import is_model, is_refitted, make_target
 from .._targets.routing import fit_params
 from .._validation.scores import CrossValidated, Request
 
+_NO_POWER = "A flexible model fits shuffled labels as well, so the test has no power. Set cv=5."
+
 
 def permutation_test(
     estimator: Any,
@@ -102,10 +104,9 @@ def permutation_test(
         plan = (LabelShuffles if permute == "y" else SignFlips)(rows, units, labels)
     plan.choose(n_resamples, random_state)
     rows.seed = None if random_state is None else plan.seed
+    keeps_X = permute == "y"
     if cv is None:
-        target, sample = make_target(
-            estimator, statistic, scoring, rows, predict_once=permute == "y"
-        )
+        target, sample = make_target(estimator, statistic, scoring, rows, predict_once=keeps_X)
     elif statistic == "auto":
         splits = list(cv) if isinstance(cv, Iterator) else cv
         target, sample = CrossValidated(Request(estimator, scoring, splits, groups, {})), rows
@@ -131,10 +132,7 @@ def permutation_test(
     refitter.repeat_warnings()
     announce(misaligned({"X": X, "y": y, "groups": groups, "strata": strata}))
     if getattr(target, "scorer", None) is not None:
-        remedy = (
-            "A flexible model fits shuffled labels as well, so the test has no power. Set cv=5."
-        )
-        announce(training_score(job, null.std(axis=0), False, remedy))
+        announce(training_score(job, null.std(axis=0), False, _NO_POWER))
     observed = target.estimate[chosen]
     flat = observed, *pvalues(observed, null, alternative, plan.exact)
     value, pvalue, adjusted = (part.reshape(shape) if shape else float(part[0]) for part in flat)

@@ -12,7 +12,6 @@ from .._findings.automatic import run_jackknife
 from .._findings.diagnosis import Diagnosis, sorted_blocks
 from .._findings.gaps import gaps, never_out_of_bag
 from .._inference.bagging import BaggedVariance
-from .._inference.moments import Moments
 from .._job import Job
 from .._refits import captured
 from .._results.ensembles import OutOfBag, Refitted
@@ -82,9 +81,8 @@ class Predictor(JackknifeResults, Wrapper):
             if not is_refitted(self.estimator):
                 self._fit_frozen(rows, units)
                 return self
-            target, sample = make_target(
-                self.estimator, self.statistic, None, rows, keeps_models=True
-            )
+            measured = self.estimator, self.statistic, None
+            target, sample = make_target(*measured, rows, keeps_models=True)
             if sample.pairwise:
                 raise ValueError("A precomputed kernel is not supported here. Pass the features.")
             job = Job(target, sample, make_scheme(None if is_oob else self.cv, sample, units))
@@ -102,7 +100,7 @@ class Predictor(JackknifeResults, Wrapper):
         self._adopt(target.model, sample.X)
         self.algorithm_, self.diagnostics_ = outcome.algorithm, [*sorted_blocks(sample, scheme)]
         if self.statistic is not None:
-            moments = Moments(outcome.shifts, scheme.weighting)
+            moments = outcome.moments(scheme.weighting)
             self._set_outcome(job, outcome, moments)
             diagnosis = Diagnosis(job, outcome, moments, engine)
             self.diagnostics_ = [*gaps(job, outcome, self.se_), *diagnosis.findings()]

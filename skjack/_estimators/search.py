@@ -111,9 +111,8 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
             level, grid = check_confidence_level(self.confidence_level), self.param_grid
             listed = isinstance(grid, ParameterSampler | ParameterGrid)
             request = Request(self.estimator, self.scoring, self.cv, groups, fit_params)
-            job = request.job(
-                Sample.of(X, y, sample_weight), list(grid if listed else ParameterGrid(grid))
-            )
+            settings = list(grid if listed else ParameterGrid(grid))
+            job = request.job(Sample.of(X, y, sample_weight), settings)
             scoring = job.target.scoring
             if scoring.several:
                 self._metric(list(scoring.scorers), several=True)
@@ -121,10 +120,8 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
             search.report_failures(scores, self.error_score)
             self.multimetric_, self.n_splits_ = scores.is_multimetric, len(job.scheme.tests)
             metric = self._metric(scores.names, self.multimetric_)
-            self.cv_results_, self.result_ = search.tabulate(
-                scores, metric, self.error_score, level
-            )
-            self.diagnostics_ = self.result_.diagnostics_
+            table, result = search.tabulate(scores, metric, self.error_score, level)
+            self.cv_results_, self.result_, self.diagnostics_ = table, result, result.diagnostics_
             self.scorer_ = (
                 scoring.scorers if scoring.several else check_scoring(self.estimator, self.scoring)
             )

@@ -47,6 +47,16 @@ def model_has(method: str) -> Callable[[Any], bool]:
     return check
 
 
+def handed_on(name: str) -> Any:
+    """A method that calls the full model's, and exists only if that does."""
+
+    def method(self: "Wrapper", X: Any, **params: Any) -> Any:
+        return getattr(self._fitted_model(), name)(guarded(X), **params)
+
+    method.__name__, method.__doc__ = name, f"The full model's `{name}`."
+    return available_if(model_has(name))(method)
+
+
 class Fitting(Stored):
     n_jobs: int | None
     memory: Any
@@ -96,9 +106,8 @@ class Wrapper(Fitting, MetaEstimatorMixin, BaseEstimator):
         if is_model(model) and not is_refitted(model) and params:
             raise ValueError(f"A FrozenEstimator is not fitted, so it cannot use {sorted(params)}.")
         if is_refitted(model):
-            groups = (
-                column(as_container(groups, "groups"), 0) if has_two_columns(groups) else groups
-            )
+            if has_two_columns(groups):
+                groups = column(as_container(groups, "groups"), 0)
             params = _route(self, groups, sample.weights, params)
         return sample.with_params(params)
 
@@ -118,15 +127,8 @@ class Wrapper(Fitting, MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self)
         return self.estimator_
 
-    @available_if(model_has("predict_log_proba"))
-    def predict_log_proba(self, X: Any, **params: Any) -> Any:
-        """The full model's `predict_log_proba`."""
-        return self._fitted_model().predict_log_proba(guarded(X), **params)
-
-    @available_if(model_has("decision_function"))
-    def decision_function(self, X: Any, **params: Any) -> Any:
-        """The full model's `decision_function`."""
-        return self._fitted_model().decision_function(guarded(X), **params)
+    predict_log_proba = handed_on("predict_log_proba")
+    decision_function = handed_on("decision_function")
 
     @available_if(model_has("score"))
     def score(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Any:
@@ -162,20 +164,9 @@ class ModelMethods(Wrapper):
     scoring: Any
     _outputs: list[Any] | None = None
 
-    @available_if(model_has("predict"))
-    def predict(self, X: Any, **params: Any) -> Any:
-        """The full model's `predict`."""
-        return self._fitted_model().predict(guarded(X), **params)
-
-    @available_if(model_has("predict_proba"))
-    def predict_proba(self, X: Any, **params: Any) -> Any:
-        """The full model's `predict_proba`."""
-        return self._fitted_model().predict_proba(guarded(X), **params)
-
-    @available_if(model_has("transform"))
-    def transform(self, X: Any, **params: Any) -> Any:
-        """The full model's `transform`."""
-        return self._fitted_model().transform(guarded(X), **params)
+    predict = handed_on("predict")
+    predict_proba = handed_on("predict_proba")
+    transform = handed_on("transform")
 
     @available_if(model_has("transform"))
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
-from .._inference.moments import Moments
 from .._job import Job, Outcome, Roughness
 from .._schemes.delete_d import DeleteD, delete_d
 from .._schemes.scheme import EachRow, Scheme
@@ -73,7 +72,7 @@ def is_rough_model(model: Any) -> bool:
 def _is_rough(job: Jackknife, outcome: Outcome, engine: Engine) -> bool:
     if np.max(outcome.roughness) != Roughness.UNKNOWN:
         return bool(np.max(outcome.roughness) > Roughness.UNKNOWN)
-    moments = Moments(outcome.shifts, job.scheme.weighting, dropped=outcome.dropped)
+    moments = outcome.moments(job.scheme.weighting)
     codes = {finding.code for finding in Diagnosis(job, outcome, moments, engine).findings()}
     return bool(codes & {"not_smooth", "few_values", "zero_se"})
 

@@ -10,7 +10,6 @@ from .._arguments import Array
 from .._engine import Engine
 from .._exceptions import Declined, JackknifeWarning, ReplicateError
 from .._inference.bootstrap import acceleration
-from .._inference.moments import Moments
 from .._job import Job, Outcome
 from .._sample.labels import Relabelling, group_places
 from .._schemes.bootstrap import Draws
@@ -75,7 +74,7 @@ def from_jackknife(job: Bootstrap, engine: Engine) -> tuple[Array, list[Jackknif
     shifts, findings = outcome.shifts, []
     answered: Any = ~np.isnan(shifts).all(axis=1)
     if answered.all():
-        checks = Diagnosis(side, outcome, Moments(shifts, side.scheme.weighting), engine)
+        checks = Diagnosis(side, outcome, outcome.moments(side.scheme.weighting), engine)
         checks.open &= checks.moments.se > 0
         with np.errstate(all="ignore"):
             findings = [*checks.few_values(), *checks.hidden_extreme()]

@@ -103,11 +103,8 @@ def rank(job: Job[Target, Plan], outcome: Outcome, noun: str) -> Findings:
         yield JackknifeWarning(message, "rank_cut")
     if lost := sorted(outcome.refits.rank_lost):
         labels = job.scheme.labels[lost].tolist()
-        where = (
-            f"in {len(lost):,} resamples"
-            if noun == "resample"
-            else f"without {noun} {listing(labels)}"
-        )
+        without = f"without {noun} {listing(labels)}"
+        where = f"in {len(lost):,} resamples" if noun == "resample" else without
         message = (
             f"The model loses rank {where}: a coefficient rests on very few rows, so its standard "
             f"error means little. Merge rare categories, or drop the column.{job.scheme.mending}"

@@ -61,9 +61,7 @@ class Probe:
 
         It is in units of the typical single shift, grown as independent shifts would be.
         """
-        typical = np.hypot(moments.se, moments.bias / np.sqrt(moments.factor)) / np.sqrt(
-            moments.factor
-        )
+        typical = np.hypot(moments.se / np.sqrt(moments.factor), moments.bias / moments.factor)
         if len(moments.weighting.parts) > 1:
             typical = np.sqrt(np.nanmean(single**2, axis=0))
         n_rows, sums, means, sizes = scheme.units.n_rows, [], [], []

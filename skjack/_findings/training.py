@@ -33,9 +33,8 @@ def training_score(
 def _flatters(job: Job[Any, Any], spread: Array) -> bool:
     """Whether a fifth of the rows score much worse once the model is fitted without them."""
     target, sample = job.target, job.sample
-    rows = np.sort(
-        np.random.default_rng(0).permutation(sample.n_rows)[: max(2, sample.n_rows // 5)]
-    )
+    order = np.random.default_rng(0).permutation(sample.n_rows)
+    rows = np.sort(order[: max(2, sample.n_rows // 5)])
     with aside():
         models = target.model, target.measure(sample.delete(rows)).model
         seen, unseen = (

@@ -88,8 +88,6 @@ class Scores:
             best[lines[enough]] = pivot[enough]
             ends[widest] -= enough
             low, high = np.where(enough, low, ends), np.where(enough, ends, high)
-            if not (unfinished := (high > low).any(axis=0)).all():
-                lines, low, high, offsets = (
-                    a[..., unfinished] for a in (lines, low, high, offsets)
-                )
+            if not (left := (high > low).any(axis=0)).all():
+                lines, low, high, offsets = (a[..., left] for a in (lines, low, high, offsets))
         return best

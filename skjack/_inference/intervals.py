@@ -72,9 +72,8 @@ class Pivot:
         ends = []
         for level in levels:
             side, tail = (1 if level > 0.5 else -1), min(level, 1 - level)
-            ends.append(
-                centre + side * (self._beyond(tail, side) * se if tail else np.inf + 0 * se)
-            )
+            margin = self._beyond(tail, side) * se if tail else np.inf + 0 * se
+            ends.append(centre + side * margin)
         return np.array(ends)
 
     def test(self, difference: Array, se: Array, alternative: str) -> tuple[Array, Array]:

@@ -39,9 +39,8 @@ def label_lines(ax: Any, names: Sequence[str]) -> None:
         shown = [shortened(_telling(name, names)) for name in names]
     figure = ax.figure
     room = ax.get_position().height * figure.bbox.height / figure.dpi * 72 / max(len(names), 1)
-    ax.set_yticks(
-        range(len(names)), [text(each) for each in numbered_repeats(shown)], size=min(9, 0.7 * room)
-    )
+    labels = [text(each) for each in numbered_repeats(shown)]
+    ax.set_yticks(range(len(names)), labels, size=min(9, 0.7 * room))
     if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
         figure.tight_layout()
 
@@ -97,11 +96,8 @@ def shared_bins(samples: Sequence[Array]) -> tuple[Array, str]:
     count = int(np.clip(2 * np.sqrt(min(map(len, samples))), 15, 60))
     distinct = np.unique(np.round((np.concatenate(samples)[:20_000] - low) / (high - low), 9))
     gaps = np.diff(distinct)
-    if (
-        len(gaps) > 1
-        and gaps.min() > 1e-3
-        and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), atol=1e-3)
-    ):
+    is_coarse = len(gaps) > 1 and gaps.min() > 1e-3
+    if is_coarse and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), atol=1e-3):
         # On a lattice, bins that hold unequally many of its points would look like a comb.
         step = gaps.min() * (high - low)
         width = step * np.ceil(1 / gaps.min() / count)

@@ -67,11 +67,8 @@ class Refitted:
             return respond(model, X, self.classes)
         except ValueError as error:
             respond(self.full, X, self.classes)  # then it is the rows' fault, and says so itself
-            rows = [
-                r
-                for r in range(min(X.shape[0], 2000))
-                if not _predicts(model, take(X, np.array([r])))
-            ]
+            singles = np.arange(min(X.shape[0], 2000))[:, None]
+            rows = [row[0] for row in singles if not _predicts(model, take(X, row))]
             raise ReplicateError(
                 "A replicate cannot predict row "
                 f"{listing(rows if labels is None else labels[rows])}, which has something that "

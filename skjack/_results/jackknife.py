@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -53,18 +53,20 @@ class JackknifeResults(Results[JackknifeRecord]):
 
     def _set_outcome(self, job: Job[Target, Scheme], outcome: Outcome, moments: Moments) -> None:
         target, scheme = job.target, job.scheme
-        deletions = Deletions(
-            scheme.description, scheme.noun, scheme.digest(), index_of(job.sample)
-        )
+        index = index_of(job.sample)
+        deletions = Deletions(scheme.description, scheme.noun, scheme.digest(), index)
         record = JackknifeRecord(moments, outcome.handed_back, outcome.refits.values, deletions)
-        self._set_record(target.layout, target.estimate, record)
-        self.replicate_labels_, self.algorithm_ = scheme.labels, outcome.algorithm
+        self._set_record(target.layout, target.estimate, record, scheme.labels)
+        self.algorithm_ = outcome.algorithm
 
-    def _set_record(self, layout: Layout, estimate: Array, record: JackknifeRecord) -> None:
+    def _set_record(
+        self, layout: Layout, estimate: Array, record: JackknifeRecord, labels: Array
+    ) -> Self:
         moments, self._record = record.moments, record
         self._set_estimates(layout, estimate, moments.bias, moments.se)
-        self.n_replicates_ = len(moments.shifts)
+        self.n_replicates_, self.replicate_labels_ = len(moments.shifts), labels
         self.df_ = self._shaped(moments.df) if isinstance(moments.df, np.ndarray) else moments.df
+        return self
 
     @cached_property
     def replicates_(self) -> Array:
@@ -117,10 +119,9 @@ class JackknifeResults(Results[JackknifeRecord]):
         low, high : float or ndarray
             A named tuple, each part in the statistic's shape.
         """
-        self._require()
+        moments, estimate = self._moments(), np.ravel(self.estimate_)
         levels = tail_levels(confidence_level, alternative)
         check_choice("transform", transform, (None, *TRANSFORMS))
-        estimate, moments = np.ravel(self.estimate_), self._moments()
         if transform is not None:
             estimate, moments = self._on_scale(transform)
         centre = _centre(estimate, moments, bias_corrected)
@@ -197,9 +198,8 @@ class JackknifeResults(Results[JackknifeRecord]):
             f"Jackknife: {self._record.deletions.description}; algorithm: {self.algorithm_}; "
             f"{100 * confidence_level:g}% {distribution} intervals"
         )
-        table = self._summary(
-            interval, self.hypothesis_test(distribution=distribution).pvalue, title
-        )
+        pvalue = self.hypothesis_test(distribution=distribution).pvalue
+        table = self._summary(interval, pvalue, title)
         if distribution != "t":
             return table
         low, high = self.confidence_interval(confidence_level, distribution="adjusted")
@@ -257,16 +257,13 @@ class JackknifeResults(Results[JackknifeRecord]):
         for r, value in enumerate(self.replicates_.copy()):
             try:
                 if r not in dropped:
-                    absent = bool(np.isnan(value).any())
-                    result = func(value)
-                    replicates[r] = (
-                        as_named(result).values.ravel() if absent else layout.flatten(result)
-                    )
+                    absent, new = bool(np.isnan(value).any()), func(value)
+                    replicates[r] = as_named(new).values.ravel() if absent else layout.flatten(new)
             except Exception as error:
-                where = (
-                    f"{self._record.deletions.noun} {listing(self.replicate_labels_[r : r + 1])}"
-                )
-                raise ReplicateError(f"func failed for {where}: {error}.") from error
+                noun, label = self._record.deletions.noun, self.replicate_labels_[r : r + 1]
+                raise ReplicateError(
+                    f"func failed for {noun} {listing(label)}: {error}."
+                ) from error
         flat = estimate.values.ravel()
         moments = self._moments(shifts=replicates - flat)
         # The rounding of the replicates that func was given passes into its own.
@@ -304,11 +301,10 @@ class JackknifeResults(Results[JackknifeRecord]):
         spacing: Any = 0.0,
     ) -> "JackknifeResult":
         """The result for another statistic of the same deletions, with its own findings too."""
-        result, deletions = JackknifeResult(), self._record.deletions
-        result._set_record(
-            layout, estimate, JackknifeRecord(moments, slice(None), replicates, deletions)
-        )
-        result.replicate_labels_, result.algorithm_ = self.replicate_labels_, self.algorithm_
+        deletions = self._record.deletions
+        record = JackknifeRecord(moments, slice(None), replicates, deletions)
+        result = JackknifeResult()._set_record(layout, estimate, record, self.replicate_labels_)
+        result.algorithm_ = self.algorithm_
         subject = Subject(layout, estimate, moments, self.replicate_labels_, deletions.noun)
         subject.spacing, subject.may_swap = spacing, bool(np.any(spacing))
         subject.data_vary = lambda: bool(np.any(self.se_))

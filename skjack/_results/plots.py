@@ -50,12 +50,8 @@ def plot_intervals(
     scored = _checked([getattr(result, "result_", result) for result in results])
     if labels is not None and (isinstance(labels, str) or len(labels) != len(results)):
         raise ValueError(f"labels must be a list with a name for each result; got {labels!r}.")
-    tables = [
-        result.summary(
-            confidence_level, **{"distribution": distribution} if hasattr(each, "influence") else {}
-        )
-        for result, each in zip(results, scored)
-    ]
+    options = ({"distribution": distribution} if hasattr(s, "influence") else {} for s in scored)
+    tables = [result.summary(confidence_level, **own) for result, own in zip(results, options)]
     keys = [numbered_repeats(table["name"]) for table in tables]
     strength: dict[str, float] = {}
     for table, names in zip(tables, keys):
@@ -64,8 +60,7 @@ def plot_intervals(
         strength |= {name: max(strength.get(name, 0), score) for name, score in zip(names, scores)}
     if by_strength := components is None or isinstance(components, Integral):
         count = check_count("components", _MOST_INTERVALS if components is None else components, 1)
-        # An intercept goes first when some must go: it is often so far from 0 as to squash the
-        # rest.
+        # An intercept is the first to go: it is often so far from 0 as to squash the rest.
         ranked = sorted(strength, key=lambda name: (name.endswith("intercept"), -strength[name]))
         strongest = set(ranked[:count])
         chosen = [name for name in strength if name in strongest]
@@ -91,10 +86,8 @@ def plot_intervals(
     if left - (right - left) < 0 < right + (right - left):  # far off, 0 would squash the rest
         ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
     hollow = " (hollow: worse than the best)" * ("tied" in tables[0])
-    ax.set(
-        ylim=(len(lines) - 0.5, -0.5),
-        xlabel=f"estimate and {100 * confidence_level:g}% interval{hollow}",
-    )
+    ax.set_ylim(len(lines) - 0.5, -0.5)
+    ax.set_xlabel(f"estimate and {100 * confidence_level:g}% interval{hollow}")
     if len(lines) < len(strength) and by_strength:
         which = "that score best" if hollow else "farthest from 0, in standard errors"
         ax.set_title(f"The {len(lines)} of {len(strength):,} {which}", size=10)
@@ -166,9 +159,8 @@ def plot_influence(result: Any, component: int | str = 0, ax: Any = None) -> Any
     ax.plot(top, shifts[top], "o", color="C1", markersize=4)
     label_points(ax, [(r, shifts[r], result.replicate_labels_[r]) for r in top], len(shifts))
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(
-        xlabel=f"deleted {noun}, by position", ylabel="shift" + " in standard errors" * bool(se > 0)
-    )
+    ax.set_xlabel(f"deleted {noun}, by position")
+    ax.set_ylabel("shift in standard errors" if se > 0 else "shift")
     ax.set_title(f"Influence on {text(result.statistic_names_[j])}", size=10)
     return ax
 
@@ -196,14 +188,8 @@ def plot_prediction_intervals(
     ranks = np.arange(0, len(low), -(-len(low) // _MOST_MARKS))
     rows, ax = np.argsort(predictions)[ranks], axes(ax)
     width = np.clip(500 / len(rows), 0.6, 8)  # many bars overlap, or they show stripes
-    ax.vlines(
-        ranks,
-        low[rows],
-        high[rows],
-        color="#a9cbe3",
-        linewidth=width,
-        label=f"{100 * confidence_level:g}% interval",
-    )
+    label = f"{100 * confidence_level:g}% interval"
+    ax.vlines(ranks, low[rows], high[rows], color="#a9cbe3", linewidth=width, label=label)
     ax.plot(ranks, predictions[rows], ".-" if len(rows) < 50 else "-", label="prediction")
     if y is not None:
         y = np.ravel(y)

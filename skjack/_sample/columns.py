@@ -62,9 +62,8 @@ def with_column(X: Any, position: int, values: Array) -> Any:
     if is_pandas(X):
         X.isetitem(position, values)
     elif isinstance(X, np.ndarray):
-        X = X.astype(
-            object if values.dtype == object else np.result_type(X, np.float32), copy=False
-        )
+        dtype = object if values.dtype == object else np.result_type(X, np.float32)
+        X = X.astype(dtype, copy=False)
         X[:, position] = values
     else:  # polars
         X = X.with_columns(type(X[:, 0])(X.columns[position], values))
@@ -115,10 +114,8 @@ def _as_numbers(data: Any, position: int) -> Array:
 
 
 def _means(table: Array, codes: Array) -> Array:
-    return (
-        np.column_stack([np.bincount(codes, each) for each in table.T])
-        / np.bincount(codes)[:, None]
-    )
+    sums = np.column_stack([np.bincount(codes, each) for each in table.T])
+    return sums / np.bincount(codes)[:, None]
 
 
 def as_matrix(data: Any) -> Array:

@@ -24,16 +24,15 @@ def numbers_as_text(sample: Sample) -> str:
             texts = [value for value in values.tolist() if isinstance(value, str)]
             if 2 * sum(map(_is_number, texts[:1000])) > len(texts[:1000]):
                 example = next((text for text in texts if not _is_number(text)), None)
-                remedies.add(
-                    f"pandas.read_csv takes na_values=[{example!r}]" * (example is not None)
-                )
+                if example is not None:
+                    remedies.add(f"pandas.read_csv takes na_values=[{example!r}]")
                 if odd := [text for text in texts[:1000] if _is_number(text) and "," in text]:
                     remedies.add("pandas.read_csv takes decimal=',' or thousands=','")
                 example = next(each for each in (example, *odd, texts[0]) if each is not None)
                 found.append(f"{name} holds numbers as text, such as {example!r}")
     if not found:
         return ""
-    remedy = "; ".join(sorted(remedies - {""})) or "use astype(float), without units or spaces"
+    remedy = "; ".join(sorted(remedies)) or "use astype(float), without units or spaces"
     return f"{'; '.join(found[:5])}. Convert them first: {remedy}."
 
 
@@ -47,9 +46,8 @@ def non_finite_values(sample: Sample) -> str:
     for name, values in _columns(sample):
         bad = ~np.isfinite(values) if values.dtype.kind == "f" else is_missing(values)
         if bad.any():
-            found.append(
-                f"{name} is NaN or infinite in row {listing(row_labels(sample)[: len(bad)][bad])}"
-            )
+            rows = row_labels(sample)[: len(bad)][bad]
+            found.append(f"{name} is NaN or infinite in row {listing(rows)}")
     if not found:
         return ""
     return (
@@ -91,10 +89,8 @@ def is_sorted(y: Any) -> bool:
 
 def n_distinct(sample: Sample) -> int:
     """The most distinct values that any of the first columns has among some of its rows."""
-    columns = islice(_columns(sample), 20)
-    return max(
-        (len(set(map(str, values[:: len(values) // 200 + 1]))) for _, values in columns), default=0
-    )
+    columns = (values[:: len(values) // 200 + 1] for _, values in islice(_columns(sample), 20))
+    return max((len(set(map(str, values))) for values in columns), default=0)
 
 
 def numeric_columns(sample: Sample) -> list[Array]:

@@ -22,11 +22,9 @@ def group_places(sample: Sample, groups: Array | None) -> list[Place]:
     for i, data in enumerate(_parts(sample)):
         dense = groups is not None and (hasattr(data, "to_numpy") or type(data) is np.ndarray)
         if dense and len(data.shape) <= 2:
-            each = (
-                {j: column(data, j) for j in range(data.shape[1])}
-                if len(data.shape) == 2
-                else {None: data}
-            )
+            each: dict[int | None, Any] = {None: data}
+            if len(data.shape) == 2:
+                each = {j: column(data, j) for j in range(data.shape[1])}
             for j, values in (each | ({-1: data.index} if is_pandas(data) else {})).items():
                 if np.asarray(values).tolist() == np.asarray(groups).tolist():
                     places.append((i, j))

@@ -1,6 +1,7 @@
 """Establish by trial that a function works row by row, and does not look at other rows."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from .._arguments import Array
 from .._sample import take
 from .._sample.columns import as_matrix
-from .._sample.sample import column
+from .._sample.sample import column, copy_of
 from .._sample.units import is_missing
 
 _MOST_SINGLE_ROWS = 32
@@ -49,15 +50,15 @@ def same_values(ours: Any, theirs: Any) -> bool:
     return bool(np.isclose(ours, theirs, 1e-12, 1e-13 * size, equal_nan=True).all())
 
 
-def is_row_by_row(on: Callable[[Array | None], Any], data: Any) -> Any:
-    """The result on all rows of the data, `on(None)`, if any subset gives its own part of that."""
+def is_row_by_row(on: Callable[[Callable[[Any], Any]], Any], data: Any) -> Any:
+    """The result on all rows of the data, if any subset gives its own part of that; else None.
+
+    `on` computes it, given a function that makes a copy of the chosen rows.
+    """
     try:
-        whole = on(None)
-        same = whole.shape[0] == data.shape[0]
-        return (
-            whole
-            if same and all(same_values(on(r), take(whole, r)) for r in subsets(data))
-            else None
-        )
+        whole = on(copy_of)
+        picks = (partial(take, rows=rows) for rows in subsets(data))
+        parts_agree = (same_values(on(pick), pick(whole)) for pick in picks)
+        return whole if whole.shape[0] == data.shape[0] and all(parts_agree) else None
     except Exception:
         return None

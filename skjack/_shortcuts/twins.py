@@ -42,9 +42,7 @@ def twin(value: Any, depth: int = 3) -> Any:
     if type(value).__module__.startswith("sklearn.metrics") and hasattr(value, "_score_func"):
         value = copy.copy(value)
         value._score_func = twin(value._score_func)
-    elif (
-        isinstance(value, ModuleType) and value.__name__.partition(".")[0] in _WITH_TWINS
-    ) or isinstance(value, rv_continuous):
+    elif _holds_twins(value):
         return _Module(value)
     elif value is np.c_:
         return _Columns()
@@ -55,10 +53,15 @@ def twin(value: Any, depth: int = 3) -> Any:
     return value
 
 
+def _holds_twins(value: Any) -> bool:
+    if isinstance(value, ModuleType):
+        return value.__name__.partition(".")[0] in _WITH_TWINS
+    return isinstance(value, rv_continuous)
+
+
 def _is_scipys(value: Any) -> bool:
-    return isinstance(value, FunctionType | MethodType) and str(value.__module__).startswith(
-        "scipy."
-    )
+    is_function = isinstance(value, FunctionType | MethodType)
+    return is_function and str(value.__module__).startswith("scipy.")
 
 
 class _Columns:

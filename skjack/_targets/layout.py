@@ -50,11 +50,7 @@ class Layout:
             return result
         values, names, invented, counted = as_named(result)
         positions = list(map(str, range(values.size))) if counted or self.counted else None
-        if (
-            self.counted
-            and names is not None
-            and sorted(names, key=lambda n: (len(n), n)) == positions
-        ):
+        if self.counted and names and sorted(names, key=lambda n: (len(n), n)) == positions:
             values = values[np.argsort(list(map(int, names)))]
         names = positions if counted and set(positions or ()) <= set(self.names) else names
         if (np.isnan(values) if self.infinite else ~np.isfinite(values)).any():

@@ -44,10 +44,8 @@ def matched(model: Any, reference: Any, attribute: str) -> Any:
 def match_in_place(model: Any, reference: Any) -> None:
     """Rearrange a whole model, so that any function of it sees matched components."""
     if type(model) in _REARRANGEABLE and type(reference) is type(model):
-        attributes = [
-            name for name in (*matched_attributes(model), *_SPECTRUM) if name in vars(model)
-        ]
-        vars(model).update(_rearranged(model, reference, tuple(attributes)))
+        names = (name for name in (*matched_attributes(model), *_SPECTRUM) if name in vars(model))
+        vars(model).update(_rearranged(model, reference, tuple(names)))
 
 
 def fit_matched(fit: Callable[[Any], Any], estimator: Any, reference: Any) -> Any:
@@ -65,9 +63,8 @@ def fit_matched(fit: Callable[[Any], Any], estimator: Any, reference: Any) -> An
             if not np.array_equal(before, getattr(ours, key)):
                 held[path] = FrozenEstimator(ours)
                 model = fit(clone(estimator).set_params(**held))
-    return (
-        with_steps(model, {id(each): each.estimator for each in held.values()}) if held else model
-    )
+    thawed = {id(each): each.estimator for each in held.values()}
+    return with_steps(model, thawed) if held else model
 
 
 def _rearranged(model: Any, reference: Any, attributes: tuple[str, ...]) -> dict[str, Any]:

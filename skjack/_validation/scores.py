@@ -120,10 +120,9 @@ class Scores:
             f"{len(self.tested):,} tested {units.noun}s deleted in turn"
         )
         deletions = Deletions(description, units.noun, digest, index_of(self.job.sample))
-        result, none = JackknifeResult(), np.empty(0, dtype=np.intp)
-        result._set_record(layout, estimate, JackknifeRecord(moments, none, none, deletions))
+        record = JackknifeRecord(moments, slice(0), np.empty(0), deletions)
+        result = JackknifeResult()._set_record(layout, estimate, record, scheme.labels)
         known = [max(f.roughness.get(name, 0) for f in self.fits[c]) for c, name in pairs]
-        result.replicate_labels_ = scheme.labels
         result.algorithm_ = "refit" if Roughness.UNKNOWN in known else "exact"
         subject = Subject(layout, estimate, moments, scheme.labels, units.noun, np.array(known))
         subject.may_be_share, subject.remedy = True, "Use a score that averages over the rows."

@@ -65,14 +65,8 @@ class Converged(Target):
         self.target, self.gap, self.null = target, optimum - target.estimate, null
         self.estimate, self.keeps_models = target.estimate, target.keeps_models
         *self.front, self.last = chain_of(target.model)
-        self.by_name = dict(
-            zip(
-                self._names(
-                    [link.step for link in self.front if not link.on_target], self.last.step
-                ),
-                table.T,
-            )
-        )
+        steps = [link.step for link in self.front if not link.on_target]
+        self.by_name = dict(zip(self._names(steps, self.last.step), table.T))
 
     def _names(self, front: list[Any], last: Any) -> list[str]:
         names = getattr(self.target.model, "feature_names_in_", None)
@@ -106,9 +100,8 @@ class Converged(Target):
             else:
                 params = params_for(link.step, link.prefix, sample.params)
                 steps[id(link.step)], X = self._refit(link, X, y, params)
-        objective = Objective.of(
-            self.target.model, y, weights_for(last, self.last.prefix, sample.params)
-        )
+        weights = weights_for(last, self.last.prefix, sample.params)
+        objective = Objective.of(self.target.model, y, weights)
         design = design_of(Table(lambda: X, {}), last, objective)
         learned: dict[str, Any] = {"n_features_in_": design.p}
         if hasattr(last, "feature_names_in_"):
@@ -125,13 +118,10 @@ class Converged(Target):
         return with_steps(self.target.model, steps), optimum
 
     def _refit(self, link: Link, data: Any, y: Any, params: dict[str, Any]) -> tuple[Any, Any]:
-        outputs = []
+        outputs, matches = [], self.target.has_components
 
         def fit(pipeline: Any) -> Any:
-            step, given = (
-                pipeline.steps[0][1],
-                copy_of(data) if self.target.has_components else data,
-            )
+            step, given = pipeline.steps[0][1], copy_of(data) if matches else data
             if hasattr(step, "fit_transform"):
                 outputs.append(step.fit_transform(given, y, **params))
             else:
@@ -139,6 +129,5 @@ class Converged(Target):
             return pipeline
 
         reference = Pipeline([("step", link.step), ("end", "passthrough")])
-        matches = self.target.has_components
         fitted = fit_matched(fit, reference, reference) if matches else fit(clone(reference))
         return fitted.steps[0][1], outputs[-1]

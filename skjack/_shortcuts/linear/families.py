@@ -26,9 +26,8 @@ class Family:
     def third(self, eta: Array, y: Array) -> Array:
         """(K, K, K, rows), by central differences."""
         nudges = 1e-4 * np.eye(len(eta))[:, :, None]
-        return (
-            np.array([self.hessian(eta + h, y) - self.hessian(eta - h, y) for h in nudges]) / 2e-4
-        )
+        changes = [self.hessian(eta + h, y) - self.hessian(eta - h, y) for h in nudges]
+        return np.array(changes) / 2e-4
 
 
 class Squares(Family):

@@ -29,9 +29,7 @@ class Objective:
     l2: float
     l1: float = 0.0
     averaged: bool = False  # the model averages the loss, so its sum has penalties times the weight
-    intercept_scale: float = (
-        np.inf
-    )  # the intercept is penalised like the coefficient of this column
+    intercept_scale: float = np.inf  # it is penalised like the coefficient of this column
     classes: Array | None = None  # each row's, for a classifier
     balanced_by: Array | None = None  # what class_weight="balanced" counts for each row
     every_level: bool = False  # some columns sum to 1, so an L1 optimum is apt to be flat

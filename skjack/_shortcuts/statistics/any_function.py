@@ -12,8 +12,7 @@ import numpy as np
 
 from ..._arguments import Array
 from ..._job import Roughness
-from ..._sample import is_pandas, take
-from ..._sample.sample import copy_of
+from ..._sample import is_pandas
 from ..row_by_row import is_row_by_row
 from .replicated import Replicated
 from .rows import Rows
@@ -46,21 +45,17 @@ def apply_any(function: Callable[..., Any], name: str, args: Any, options: dict[
     found: list[Any] = list(stand_ins((tuple(args), options)))
     if all(isinstance(each, Rows) for each in found):
         return _on_rows(call, name, found)
-    if name.split(".")[-1] in _STEPS or not all(isinstance(each, Replicated) for each in found):
+    short = name.split(".")[-1]
+    if short in _STEPS or not all(isinstance(each, Replicated) for each in found):
         found[0].trace.decline(f"calls {name}")
-    return _on_values(
-        call, name, found, stacked=name.split(".")[-1] in _STACKED and len(found) == 1
-    )
+    return _on_values(call, name, found, stacked=short in _STACKED and len(found) == 1)
 
 
 def _on_rows(call: Callable[..., Any], name: str, found: list[Rows]) -> Rows:
     for each in found:
         found[0].check_aligned(each.like(each.data))
-
-    def on(rows: Array | None) -> Any:
-        return call(lambda each: copy_of(each.data) if rows is None else take(each.data, rows))
-
-    if (whole := is_row_by_row(on, found[0].data)) is None:
+    whole = is_row_by_row(lambda pick: call(lambda each: pick(each.data)), found[0].data)
+    if whole is None:
         found[0].trace.decline(f"calls {name}, which does not work row by row")
     return found[0].like(whole)
 
@@ -103,9 +98,8 @@ def _on_values(call: Callable[..., Any], name: str, found: list[Replicated], sta
         # A matrix that turns singular gives huge values, which rounding decides.
         sizes = np.abs(shifts).reshape(-1, count).max(axis=0)
         trace.hand_back(~(sizes <= 1e4 * np.nanmedian(sizes)))
-        results.append(
-            Replicated(trace, base, shifts, np.abs(np.asarray(other) - base), rough, labels)
-        )
+        noise = np.abs(np.asarray(other) - base)
+        results.append(Replicated(trace, base, shifts, noise, rough, labels))
     if not isinstance(whole, tuple):
         return results[0]
     return whole._make(results) if hasattr(whole, "_make") else tuple(results)

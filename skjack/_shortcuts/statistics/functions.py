@@ -14,6 +14,7 @@ from .reductions import labelled, reduce, variables
 from .replicated import Replicated, apply
 from .rows import Columns, Mixed, Rows, mix, row_wise
 
+_KINDS = Rows, Columns, Mixed, Replicated
 _ROW_WISE = {np.where, np.clip, np.round, np.around, np.nan_to_num, np.isclose, np.copy}
 _REARRANGEMENTS = {np.ravel, np.squeeze, np.transpose, np.reshape, np.diagonal, np.atleast_1d}
 # After the reductions, NumPy can run these on arrays of objects.
@@ -26,12 +27,7 @@ _ARITHMETIC = {
 def elementwise(
     trace: Trace, ufunc: np.ufunc, function: Callable[..., Any], inputs: Sequence[Any]
 ) -> Any:
-    kinds = {
-        kind
-        for kind in (Rows, Columns, Mixed, Replicated)
-        for each in inputs
-        if isinstance(each, kind)
-    }
+    kinds = {kind for kind in _KINDS for each in inputs if isinstance(each, kind)}
     weighted = [isinstance(each, Rows) and each.weighted_ for each in inputs]
     if weighted == [True, False] or (weighted == [False, True] and ufunc is np.multiply):
         plain = [each.weighted(False) if flag else each for each, flag in zip(inputs, weighted)]
@@ -87,9 +83,8 @@ def _reduction(
     if axis not in (None, 0, -a.ndim) or set(options) - {"ddof", "q", "weights"}:
         a.trace.decline(f"calls np.{function.__name__} with an option that is not covered")
     # NumPy hands these functions over to pandas, whose methods skip NaN and keep labels.
-    delegated = is_pandas((a if isinstance(a, Rows) else a.rows).data) and hasattr(
-        np.ndarray, function.__name__
-    )
+    data = (a if isinstance(a, Rows) else a.rows).data
+    delegated = is_pandas(data) and hasattr(np.ndarray, function.__name__)
     skips_nan = delegated or function.__name__.startswith("nan")
     result = reduce(name, a, None if axis is None else 0, skips_nan=skips_nan, **options)
     return labelled(result, a) if delegated else result
@@ -139,13 +134,11 @@ def column_stack(parts: Sequence[Any]) -> Rows:
     for part in parts:
         if isinstance(part, Rows):
             rows.check_aligned(part.like(part.data))
+            columns.append(part.data)
         elif np.ptp(part) or len(part) != len(rows):
             rows.trace.decline("combines the rows with values by position")
-        columns.append(
-            part.data
-            if isinstance(part, Rows)
-            else np.resize(part, (len(rows.data), *np.shape(part)[1:]))
-        )
+        else:
+            columns.append(np.resize(part, (len(rows.data), *np.shape(part)[1:])))
     return rows.like(np.column_stack(columns))
 
 

@@ -36,9 +36,8 @@ def reduce(
     values = rows.numbers()
     if axis is None and rows.ndim > 1:
         values, weights = values.T.ravel(), None if weights is None else weights.T.ravel()
-        rows = Rows(
-            rows.trace, np.asarray(rows.data).ravel(), rows.index_, len(values) // len(rows.data)
-        )
+        width = len(values) // len(rows.data)
+        rows = Rows(rows.trace, np.asarray(rows.data).ravel(), rows.index_, width)
     rows = rows.weighted(weighted)
     sums.check_size(rows, values.size // max(1, values.shape[-1]))
     if skips_nan and (missing := np.isnan(values)).any():
@@ -72,9 +71,8 @@ def _reduce_mixed(name: str, mixed: Any, axis: int | None, ddof: Any) -> Any:
     total, n = sums.mixed_total(mixed), sums.count(mixed.rows, None)
     if name in ("sum", "mean"):
         return total if name == "sum" else np.true_divide(total, n)
-    variance = np.true_divide(
-        sums.mixed_total((mixed - np.true_divide(total, n)) ** 2), np.subtract(n, ddof)
-    )
+    squares = sums.mixed_total((mixed - np.true_divide(total, n)) ** 2)
+    variance = np.true_divide(squares, np.subtract(n, ddof))
     return variance if name == "var" else np.sqrt(variance)
 
 

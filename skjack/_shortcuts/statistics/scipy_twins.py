@@ -76,11 +76,11 @@ def _pearson(x: Any, y: Any) -> Test:
 def _line(x: Any, y: Any) -> Line:
     x, y = as_array(x), as_array(y)
     (slope, intercept), (r, pvalue) = products.polyfit(x, y, 1), _pearson(x, y)
-    return Line(
-        slope, intercept, r, pvalue, np.sqrt((1 - r * r) * y.var() / x.var() / (x.shape[0] - 2))
-    )
+    stderr = np.sqrt((1 - r * r) * y.var() / x.var() / (x.shape[0] - 2))
+    return Line(slope, intercept, r, pvalue, stderr)
 
 
+_AS_IN_NUMPY = "sqrt", "exp", "log10", "log2", "log1p", "tanh"
 _OF_COLUMNS: dict[Any, Callable[..., Any]] = {
     stats.skew: lambda a, *, bias=True: standardised_moment(a, 3, not bias),
     stats.kurtosis: lambda a, *, fisher=True, bias=True: (
@@ -99,10 +99,7 @@ _OF_COLUMNS: dict[Any, Callable[..., Any]] = {
 }
 TWINS: dict[Any, Callable[..., Any]] = {
     **{original: _along_rows(twin) for original, twin in _OF_COLUMNS.items()},
-    **{
-        getattr(math, name): getattr(np, name)
-        for name in ["sqrt", "exp", "log10", "log2", "log1p", "tanh"]
-    },
+    **{getattr(math, name): getattr(np, name) for name in _AS_IN_NUMPY},
     **dict.fromkeys((np.asarray, np.array, np.asanyarray), as_array),
     math.log: lambda value, base=math.e: np.log(value) / np.log(base),
     np.cov: functions.cov,  # NumPy does not look for a stand-in inside a list
@@ -112,7 +109,5 @@ TWINS: dict[Any, Callable[..., Any]] = {
     stats.ttest_rel: lambda a, b: _one_sample(as_array(a, np.float64) - as_array(b), 0),
     stats.pearsonr: _pearson,
     stats.linregress: _line,
-    np.polynomial.polynomial.polyfit: lambda *args, **options: products.polyfit(*args, **options)[
-        ::-1
-    ],
+    np.polynomial.polynomial.polyfit: lambda *args, **kw: products.polyfit(*args, **kw)[::-1],
 }

@@ -87,11 +87,8 @@ class StandIn:
 def _showing_labels(kind: Any) -> type:
     def look_up(self: StandIn, name: str) -> Any:
         ours = sys._getframe(1).f_globals.get("__name__", "").startswith("skjack.")
-        return (
-            object.__getattribute__(self, name)
-            if ours or name[0] == "_"
-            else kind.__getattr__(self, name)
-        )
+        look = object.__getattribute__ if ours or name[0] == "_" else kind.__getattr__
+        return look(self, name)
 
     return type(kind.__name__, (kind,), {"__getattribute__": look_up})
 

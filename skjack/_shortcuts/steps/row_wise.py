@@ -12,7 +12,7 @@ from ..._arguments import Array
 from ..._exceptions import Declined
 from ..._sample import take
 from ..._sample.columns import as_matrix, with_column
-from ..._sample.sample import column, copy_of
+from ..._sample.sample import column
 from ..row_by_row import is_row_by_row, same_values
 from ..settings import setting
 from .context import Context, Description, Numbers
@@ -26,12 +26,7 @@ def _function(step: Any, table: Table, context: Context) -> Numbers:
         return {"identity": True}
     if context.first and not (isinstance(function, np.ufunc) and function.signature is None):
         data = table.data
-        if (
-            is_row_by_row(
-                lambda r: step.transform(copy_of(data) if r is None else take(data, r)), data
-            )
-            is None
-        ):
+        if is_row_by_row(lambda pick: step.transform(pick(data)), data) is None:
             raise Declined(f"the {type(step).__name__} does not work row by row")
     return _fixed(step, table, context)
 
@@ -52,9 +47,8 @@ def _effects(step: Any, data: Any, filled: Moves) -> dict[int, tuple[Array, Arra
     def with_fills(rows: Array, fills: dict[int, Array]) -> Array:
         changed = take(data, rows)
         for j, values in fills.items():
-            changed = with_column(
-                changed, j, np.where(np.isnan(values), column(changed, j), values)
-            )
+            values = np.where(np.isnan(values), column(changed, j), values)
+            changed = with_column(changed, j, values)
         return as_matrix(step.transform(changed))
 
     effects, fills = {}, {j: move.fill + move.terms[0].weight for j, move in filled.items()}
@@ -116,10 +110,8 @@ def _move(step: Any, table: Table, numbers: Numbers) -> Moves:
     moves: Moves = {}
     for j, (outputs, values) in numbers["effects"].items():
         for output, each in zip(outputs.tolist(), values.T):
-            terms = (
-                *moves.get(output, Move()).terms,
-                Term(table.moves[j].terms[0].vector, each - each[0]),
-            )
+            own = Term(table.moves[j].terms[0].vector, each - each[0])
+            terms = (*moves.get(output, Move()).terms, own)
             moves[output] = Move(terms=terms, fill=each[0] if len(terms) == 1 else None)
     return moves
 
