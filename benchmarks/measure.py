@@ -4,13 +4,16 @@ import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from checks import Stopwatch
 
 Task = Callable[[], Any]
+CHECKS = Stopwatch()
+ADDED: dict[Task, list[float]] = {}  # by the checks, to each run of a task since the last figure
 
 
 @dataclass
@@ -20,6 +23,7 @@ class Figure:
     value: float
     at_most: float | None = None
     at_least: float | None = None
+    checks: float = field(default_factory=lambda: _most_added())
 
     def __str__(self) -> str:
         if self.at_most is not None:
@@ -29,7 +33,16 @@ class Figure:
         else:
             target, met = f"≥ {self.at_least:g}", self.value >= self.at_least
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        return f"| {self.case} | {self.measure} | {value} | {target}{'' if met else ', missed'} |"
+        checks = f"{self.checks:.0%}{', missed' * (self.checks > 0.1)}" if self.checks else ""
+        cells = self.case, self.measure, value, target + ", missed" * (not met), checks
+        return f"| {' | '.join(cells)} |"
+
+
+def _most_added() -> float:
+    """What the checks add to the figure's task, or to the one of its tasks where that is most."""
+    most = max((float(np.median(shares)) for shares in ADDED.values()), default=0.0)
+    ADDED.clear()
+    return most
 
 
 def ratio(first: Task, second: Task, rounds: int = 5, patience: float = 0.2) -> float:
@@ -42,9 +55,11 @@ def seconds(task: Task, patience: float = 0.2) -> float:
     """A short task is repeated for `patience` seconds, and its best time counts."""
     times, begun = [], perf_counter()
     while perf_counter() - begun < patience:
-        start = perf_counter()
+        CHECKS.seconds, start = 0.0, perf_counter()
         task()
         times.append(perf_counter() - start)
+        if CHECKS.seconds:
+            ADDED.setdefault(task, []).append(CHECKS.seconds / (times[-1] - CHECKS.seconds))
     return min(times)
 
 

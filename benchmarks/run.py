@@ -13,13 +13,16 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its pipelines
 
 import cases
 import workflows
+from measure import CHECKS
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    CHECKS.attach()
     runs = next((int(word) for word in sys.argv[1:] if word.isdigit()), 1)
     names = [word for word in sys.argv[1:] if not word.isdigit()]
-    print("| Case | Measure | Result | Target |\n|---|---|--:|---|")
+    print("| Case | Measure | Result | Target | Checks add |\n|---|---|--:|---|--:|")
     for topic in workflows.TOPICS + cases.TOPICS:
         if topic.__name__ in names or not names:
             for figures in zip(*(list(topic()) for _ in range(runs))):
-                print(replace(figures[0], value=median(f.value for f in figures)), flush=True)
+                value, checks = median(f.value for f in figures), median(f.checks for f in figures)
+                print(replace(figures[0], value=value, checks=checks), flush=True)

@@ -110,7 +110,7 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
             outcome = engine.run(job)
             moments = outcome.moments(draws.weighting(len(outcome.dropped)))
             self._set_outcome(job, outcome, moments, acceleration)
-            self.diagnostics_ = [*findings, *gaps(job, outcome, self.se_), *extremes]
+            self.diagnostics_ = [*findings, *gaps(job, outcome, moments.se), *extremes]
             self.diagnostics_ += BootstrapDiagnosis(job, outcome, moments, engine).findings()
             self._adopt(job.target.model, rows.X)
         return self

@@ -164,7 +164,7 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
             job, outcome = run_jackknife(job, engine, self.cv)
             moments = outcome.moments(job.scheme.weighting, self.center)
             self._set_outcome(job, outcome, moments)
-            self.diagnostics_ = [*gaps(job, outcome, self.se_)]
+            self.diagnostics_ = [*gaps(job, outcome, moments.se)]
             if self.diagnose:
                 self.diagnostics_ += samples_as_rows(X, job)
                 self.diagnostics_ += Diagnosis(job, outcome, moments, engine).findings()

@@ -103,7 +103,7 @@ class Predictor(JackknifeResults, Wrapper):
             moments = outcome.moments(scheme.weighting)
             self._set_outcome(job, outcome, moments)
             diagnosis = Diagnosis(job, outcome, moments, engine)
-            self.diagnostics_ = [*gaps(job, outcome, self.se_), *diagnosis.findings()]
+            self.diagnostics_ = [*gaps(job, outcome, moments.se), *diagnosis.findings()]
         ensemble = Refitted(target.model, outcome.refits.models, outcome.linear)
         held_out = ensemble.held_out(sample.X, scheme, scheme.folds())
         scores = self._checked_scores(sample, held_out)

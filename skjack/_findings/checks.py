@@ -31,19 +31,23 @@ class Subject:
     noun: str
     roughness: Any = Roughness.UNKNOWN
     spacing: Any = 0.0  # the rounding in a shift that is a difference from the estimate
+    subtracted: bool = False  # the shifts are such, and components may come in any order or sign
     data_vary: Callable[[], bool] = lambda: True
     may_be_share: bool = False  # whether a value of 0 or 1 may be a proportion
-    may_swap: bool = False  # whether components may come in any order or sign
     remedy: str = "Use cv=DeleteD(), or BootstrapEstimator."  # for what is not smooth
 
 
 class Checks:
-    """Each check looks only at the components that no earlier one has explained."""
+    """Each check looks only at the components that no earlier one has explained.
+
+    A fit can take a millisecond, so each starts with its cheapest way to rule the finding out.
+    """
 
     def __init__(self, subject: Subject) -> None:
         self.subject, self.moments, self.shifts = subject, subject.moments, subject.moments.shifts
         self.open = ~np.isnan(self.moments.se)
-        self.roughness = subject.roughness + np.zeros(len(self.open), dtype=int)
+        self.roughness = np.asarray(subject.roughness)
+        self.is_smooth = not np.count_nonzero(self.roughness)  # every component, and for certain
         self.n_units = sum(part.n_units for part in self.moments.weighting.parts)
 
     def findings(self) -> list[JackknifeWarning]:
@@ -51,19 +55,16 @@ class Checks:
             return [finding for check in self.checks() for finding in check()]
 
     def checks(self) -> list[Callable[[], Findings]]:
-        return [
-            self.swapped,
-            self.zero_se,
-            self.rounding,
-            self.few_values,
-            self.quantile,
-            self.dominant_unit,
-        ]
+        rough = [] if self.is_smooth else [self.few_values, self.quantile]
+        return [self.swapped, self.zero_se, self.rounding, *rough, self.dominant_unit]
+
+    def built_from(self, roughness: Roughness) -> Array:
+        return np.asarray(self.open & (self.roughness == roughness))
 
     def found(self, code: str, which: Array, message: str, replicates: Any = ()) -> Findings:
         """`message` has a {} where the components' names go."""
         which, layout = which & self.open, self.subject.layout
-        if which.any():
+        if np.count_nonzero(which):
             self.open &= ~which
             names = [layout.names[j] for j in np.flatnonzero(which)]
             subject = listing(names) if layout.shape else "the statistic"
@@ -72,7 +73,7 @@ class Checks:
 
     def swapped(self) -> Findings:
         """Replicates that come far closer to the estimate with a sign or the order changed."""
-        if not self.subject.may_swap:
+        if not self.subject.subtracted:
             return
         estimate, shifts = self.subject.estimate, self.shifts[: 2**20 // len(self.open) + 20]
         shifts = np.nan_to_num(shifts)
@@ -98,13 +99,14 @@ class Checks:
 
     def zero_se(self) -> Findings:
         subject, estimate, shape = self.subject, self.subject.estimate, self.subject.layout.shape
-        rounding = np.minimum(subject.spacing, np.spacing(np.abs(estimate)))
-        rounding = np.nan_to_num(rounding + np.spacing(np.abs(self.shifts[0])))
-        zero = self.moments.se <= rounding * np.sqrt(self.moments.factor)
+        rounding = np.spacing(np.abs(self.shifts[0]))
+        if subject.subtracted:
+            rounding += np.minimum(subject.spacing, np.spacing(np.abs(estimate)))
+        zero = self.moments.se <= np.fmax(rounding, 0) * self.moments.factor**0.5
+        if not np.count_nonzero(zero):
+            return
         if len(shape) == 2 and shape[0] == shape[1]:  # the diagonal of a correlation matrix
             self.open &= ~(zero & np.eye(shape[0], dtype=bool).ravel() & np.isclose(estimate, 1))
-        if not (zero & self.open).any():
-            return
         count, share = self.n_units, zero & np.isin(estimate, (0, 1)) & subject.may_be_share
         bound = 0.025 ** (1 / count)  # Clopper and Pearson (1934)
         message = (
@@ -113,7 +115,7 @@ class Checks:
             f"of 1, and {1 - bound:.3f} for 0. Otherwise it takes more data."
         )
         yield from self.found("zero_se", share, message)
-        if not subject.data_vary():
+        if (zero & self.open).any() and not subject.data_vary():
             self.open &= ~zero
         message = (
             "The standard error of {} is 0 although the data vary. That is the method failing, "
@@ -125,6 +127,8 @@ class Checks:
         yield from self.found("zero_se", zero, message)
 
     def rounding(self) -> Findings:
+        if not self.subject.subtracted:
+            return
         # The bias multiplies the estimate's own rounding error by h - 1.
         lost = self.subject.spacing * self.moments.factor > 0.1 * self.moments.se
         message = (
@@ -134,13 +138,15 @@ class Checks:
         yield from self.found("rounding", lost & (self.roughness <= Roughness.UNKNOWN), message)
 
     def few_values(self) -> Findings:
-        few, moved = self.roughness == Roughness.EXTREME, np.empty((0, len(self.open)), dtype=bool)
-        unknown = self.roughness == Roughness.UNKNOWN
+        few, unknown = self.built_from(Roughness.EXTREME), self.built_from(Roughness.UNKNOWN)
+        moved = np.empty((0, len(self.open)), dtype=bool)
         if self.moments.weighting.is_separate and (few | unknown).any():
             moved = np.abs(self.shifts) > 8 * self.subject.spacing
             few |= unknown & (moved.sum(axis=0) <= min(3, len(moved) // 5))
-        movers = np.flatnonzero(moved[:, few & self.open].any(axis=1))
-        yield from self.found("few_values", few, FEW_VALUES, movers if len(movers) <= 10 else ())
+        if few.any():
+            movers = np.flatnonzero(moved[:, few].any(axis=1))
+            few_rows = len(movers) <= 10
+            yield from self.found("few_values", few, FEW_VALUES, movers if few_rows else ())
 
     def quantile(self) -> Findings:
         """For a quantile, each replicate must delete many more than sqrt(n) units."""
@@ -150,18 +156,17 @@ class Checks:
             "The jackknife's standard error of {} is unreliable: a quantile is not smooth, and "
             f"its intervals cover too rarely. {self.subject.remedy}"
         )
-        yield from self.found(
-            "not_smooth", (self.roughness == Roughness.QUANTILE) & too_few, message
-        )
+        yield from self.found("not_smooth", self.built_from(Roughness.QUANTILE) & too_few, message)
 
     def dominant_unit(self) -> Findings:
         moments, labels, count = self.moments, self.subject.labels, self.moments.n_kept
-        if not (moments.weighting.is_separate and count >= 10 and self.open.any()):
+        if not (moments.weighting.is_separate and count >= 10):
             return
         # The largest share that one replicate can have of a centred sum of squares is 1 - 1/R.
-        bar = moments.se * np.sqrt((0.8 if count >= 30 else 0.9) * (count - 1) / count)
-        replicates, components = moments.beyond(np.where(self.open, bar, np.inf))
-        replicates = np.unique(replicates)
+        bar = moments.se * ((0.8 if count >= 30 else 0.9) * (count - 1) / count) ** 0.5
+        if not (large := moments.beyond(np.where(self.open, bar, np.inf))):
+            return
+        replicates, components = (np.unique(each) for each in zip(*large))
         message = (
             f"Nearly all the variance of {{}} comes from {self.subject.noun} "
             f"{listing(labels[replicates])}, so the standard error is itself very uncertain. Look "

@@ -35,7 +35,8 @@ _SORTED = (
 
 
 def _is_contiguous(scheme: Scheme) -> bool:
-    blocks = scheme.is_partition and scheme.sizes.max() > 1 and scheme.units.codes is None
+    units = scheme.units
+    blocks = scheme.is_partition and scheme.n_replicates < len(units) and units.codes is None
     return bool(blocks and np.count_nonzero(np.diff(scheme.folds())) < scheme.n_replicates)
 
 
@@ -52,10 +53,11 @@ class Examination(Checks):
         subject = Subject(
             target.layout, target.estimate, moments, scheme.labels, noun, outcome.roughness
         )
-        subject.spacing, subject.may_swap = self._spacing(), outcome.subtracted
+        if outcome.subtracted:
+            subject.spacing, subject.subtracted = self._spacing(), True
         subject.data_vary = lambda: varies(sample.X) or varies(sample.y)
         scores = getattr(target, "scorer", None) is not None or isinstance(target, FunctionTarget)
-        if scores and not moments.se.all():
+        if scores and np.count_nonzero(moments.se) < len(moments.se):
             binary = getattr(getattr(sample.X, "dtype", None), "kind", "") in ("b", "i")
             subject.may_be_share = binary or subject.data_vary()
         subject.remedy = getattr(scheme, "if_rough", "It takes more data, or a smoother statistic.")
@@ -67,7 +69,7 @@ class Examination(Checks):
         single = self.outcome.algorithm == "refit" and has_float32(self.sample.X)
         if single and np.array_equal(values, values.astype(np.float32), equal_nan=True):
             return np.spacing(size.astype(np.float32)).astype(np.float64)
-        return np.spacing(size) * self.outcome.subtracted
+        return np.spacing(size)
 
     def rank(self) -> Findings:
         yield from rank(self.job, self.outcome, self.subject.noun)
@@ -82,9 +84,8 @@ class Examination(Checks):
         if isinstance(self.target, ModelTarget) and self.target.scorer is not None:
             scheme = self.scheme  # k folds look like a cross-validation
             folds = getattr(scheme, "is_partition", False) and scheme.sizes.max() > 1
-            for finding in training_score(
-                self.job, self.moments.se, folds and scheme.n_replicates <= 20
-            ):
+            folds = folds and scheme.n_replicates <= 20
+            for finding in training_score(self.job, self.moments.se, folds):
                 self.open[:] = False
                 yield finding
 
@@ -94,7 +95,8 @@ class Examination(Checks):
         se, estimate = self.moments.se, self.target.estimate
         gap = np.abs(self.outcome.optimum - estimate)
         self.open = (se > 1e-10 * np.abs(estimate).max()) & np.logical_not(self.outcome.arbitrary)
-        worst = np.max((gap / se)[self.open], initial=0)
+        if (worst := np.max((gap / se)[self.open], initial=0)) <= 0.5:
+            return
         message = (
             f"The fitted model stopped short of its optimum: the estimate of {{}} is off by up "
             f"to {worst:.2g} standard errors. The standard errors are those of the converged "
@@ -107,31 +109,18 @@ class Diagnosis(Examination):
     """Of a jackknife."""
 
     def checks(self) -> list[Callable[[], Findings]]:
-        return [
-            self.rank,
-            self.design,
-            self.training_score,
-            self.swapped,
-            self.zero_se,
-            self.rounding,
-            self.few_values,
-            self.hidden_extreme,
-            self.quantile,
-            self.not_smooth,
-            self.dominant_unit,
-            self.grows,
-            self.noisy_bias,
-            self.not_converged,
-            self.sorted_blocks,
-        ]
+        of_fit = [] if self.target.model is None else [self.rank, self.training_score]
+        of_shifts = [self.swapped, self.zero_se, self.rounding]
+        if not self.is_smooth:
+            of_shifts += [self.few_values, self.hidden_extreme, self.quantile, self.not_smooth]
+        of_bias = [self.grows, self.noisy_bias]
+        last = [self.not_converged, self.sorted_blocks]
+        return [self.design, *of_fit, *of_shifts, self.dominant_unit, *of_bias, *last]
 
     def design(self) -> Findings:
         scheme = self.scheme
-        if (
-            isinstance(scheme, Stratified)
-            and not scheme.reweighs
-            and (least := min(map(len, scheme.members))) < 10
-        ):
+        unweighted = isinstance(scheme, Stratified) and not scheme.reweighs
+        if unweighted and (least := min(map(len, scheme.members))) < 10:
             message = (
                 "The statistic takes no weights, so a stratum cannot make up for its deleted unit. "
                 "Unless it treats each stratum apart, the standard error is too small, by up to "
@@ -139,10 +128,8 @@ class Diagnosis(Examination):
                 "has."
             )
             yield JackknifeWarning(message, "small_strata")
-        if (
-            isinstance(scheme, Reweighting)
-            and not 0.75 < (ratio := scheme.weights.mean() / scheme.usual.mean()) < 1.33
-        ):
+        replaced = isinstance(scheme, Reweighting)
+        if replaced and not 0.75 < (ratio := scheme.weights.mean() / scheme.usual.mean()) < 1.33:
             message = (
                 f"The replicate weights average {ratio:.3g} times the full-sample weights, which "
                 "they replace. Pass the survey's own weights as sample_weight, and multiply "
@@ -156,17 +143,14 @@ class Diagnosis(Examination):
         Along a column, the shifts then break off at its last row. Copies of that row settle it:
         a smooth statistic bends as much from one copy to three as from none to two.
         """
-        unknown, n = self.open & (self.roughness == Roughness.UNKNOWN), self.sample.n_rows
-        applies = (
-            isinstance(self.target, FunctionTarget) and type(self.scheme) is EachRow and n >= 10
-        )
+        unknown, n = self.built_from(Roughness.UNKNOWN), self.sample.n_rows
+        applies = isinstance(self.target, FunctionTarget) and type(self.scheme) is EachRow
         suspects = []
-        for values in numeric_columns(self.sample) if applies and unknown.any() else ():
+        for values in numeric_columns(self.sample) if applies and n >= 10 and unknown.any() else ():
             distinct, rows = np.unique(values, return_index=True)
             for last in (slice(5), slice(None, -6, -1)) if len(rows) > 5 else ():
-                slopes = np.abs(
-                    np.diff(self.shifts[rows[last]], axis=0).T / np.diff(distinct[last])
-                )
+                rises = np.diff(self.shifts[rows[last]], axis=0).T
+                slopes = np.abs(rises / np.diff(distinct[last]))
                 ratios = np.nan_to_num(slopes[:, 0] / slopes[:, 1:].max(axis=1)) * unknown
                 suspects.append((ratios.max(), rows[last][0]))
         if not suspects or max(suspects)[0] < 8:
@@ -180,7 +164,7 @@ class Diagnosis(Examination):
 
     def not_smooth(self) -> Findings:
         scheme, shifts, moments = self.scheme, self.shifts, self.moments
-        unknown = self.open & (self.roughness == Roughness.UNKNOWN)
+        unknown = self.built_from(Roughness.UNKNOWN)
         if not (unknown.any() and moments.has_bias):
             return
         probe = Probe.of(scheme, np.delete(np.arange(len(shifts)), moments.dropped))
@@ -207,10 +191,10 @@ class Diagnosis(Examination):
     def grows(self) -> Findings:
         """A statistic of degree k in the number of rows has a "bias" of -k times itself."""
         estimate, bias, n = self.target.estimate, self.moments.bias, self.sample.n_rows
-        suspect = self.open & (
-            np.abs(bias) > np.maximum(0.3 * np.abs(estimate), self.moments.se / 4)
-        )
-        if not (suspect.any() and isinstance(self.target, FunctionTarget)) or self.scheme.reweighs:
+        if not isinstance(self.target, FunctionTarget) or self.scheme.reweighs:
+            return
+        suspect = np.abs(bias) > np.maximum(0.3 * np.abs(estimate), self.moments.se / 4)
+        if not np.count_nonzero(suspect & self.open):
             return
         degree = np.log2(measured_on(self.job, np.tile(np.arange(n), 2)) / estimate)
         message = (
@@ -223,9 +207,8 @@ class Diagnosis(Examination):
         yield from self.found("grows_with_n", suspect & fits, message)
 
     def noisy_bias(self) -> Findings:
-        """Unless each unit is deleted equally often, the shifts' first-order terms do not
-        cancel."""
-        scheme, noise = self.scheme, np.sqrt(self.moments.factor / self.moments.n_kept)
+        """Unless each unit is deleted equally often, the first-order terms do not cancel."""
+        scheme, noise = self.scheme, (self.moments.factor / self.moments.n_kept) ** 0.5
         if self.moments.weighting.kind != "subsets" or noise <= 0.5:
             return
         if not scheme.is_listed or np.ptp(np.bincount(scheme.rows, minlength=self.sample.n_rows)):
@@ -239,7 +222,9 @@ class Diagnosis(Examination):
     def sorted_blocks(self) -> Findings:
         """Where a column sets the blocks apart, compare with shuffled blocks of the same size."""
         scheme, count = self.scheme, self.scheme.n_replicates
-        if (by_y := list(sorted_blocks(self.sample, scheme))) or not _is_contiguous(scheme):
+        if not _is_contiguous(scheme):
+            return
+        if by_y := list(sorted_blocks(self.sample, scheme)):
             yield from by_y
             return
         centred = [each - each.mean() for each in numeric_columns(self.sample)]
@@ -250,10 +235,7 @@ class Diagnosis(Examination):
             job = replace(self.job, scheme=scheme.deleting(deleted, "probe"))
             shuffled = np.sqrt(np.nanmean(shifts_of(job, self.outcome, self.engine) ** 2, axis=0))
             self.open = self.moments.se > 0
-            wide = self.moments.se > min(4, 0.75 * np.sqrt(scheme.counts[0])) * shuffled * np.sqrt(
-                count - 1
-            )
+            bar = min(4, 0.75 * np.sqrt(scheme.counts[0])) * np.sqrt(count - 1) * shuffled
+            wide = (self.moments.se > bar) & (scheme.counts[0] > 6)
             cause = "For {}, the blocks differ far more than their rows explain, as in sorted data"
-            yield from self.found(
-                "sorted_blocks", wide & (scheme.counts[0] > 6), _SORTED.format(cause)
-            )
+            yield from self.found("sorted_blocks", wide, _SORTED.format(cause))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.preprocessing import OneHotEncoder
 
+from .._arguments import Array
 from .._exceptions import JackknifeWarning, listing
 from .._job import Job, Outcome
 from .._schemes.scheme import Plan
@@ -14,20 +15,21 @@ from .._targets.structure import fitted_steps
 from .checks import Findings
 
 
-def gaps(job: Job[Target, Plan], outcome: Outcome, se: Any) -> Findings:
+def gaps(job: Job[Target, Plan], outcome: Outcome, se: Array) -> Findings:
     """These are reported even without `diagnose`."""
-    plan, names = job.scheme, np.array(job.target.layout.names, dtype=object)
-    if failed := outcome.dropped.tolist():
+    plan = job.scheme
+    if failed := sorted(outcome.failures):
         message = (
             f"{len(failed):,} of {plan.n_replicates:,} replicates failed and were dropped, so "
             "the standard error may be too small: they tend to be the most extreme ones. "
             f"{plan.describe(failed[0])} failed: {outcome.failures[failed[0]]}.{plan.mending}"
         )
         yield JackknifeWarning(message, "dropped_replicates", rows=plan.labels[failed].tolist())
-    if not np.isnan(se := np.ravel(se)).any():
+    if not np.count_nonzero(lacking := np.isnan(se)):
         return
-    holes = np.isnan(outcome.shifts[:, np.isnan(se)]).any(axis=1)
-    absent, without = names[np.isnan(se)], np.setdiff1d(np.flatnonzero(holes), failed)
+    holes = np.isnan(outcome.shifts[:, lacking]).any(axis=1)
+    names = np.array(job.target.layout.names, dtype=object)
+    absent, without = names[lacking], np.setdiff1d(np.flatnonzero(holes), failed)
     remedy = "Merge rare categories to get them."
     if isinstance(job.target, ModelTarget):
         remedy = (

@@ -67,15 +67,14 @@ class _Centred:
         self.scale = np.sqrt(self.factor / count)
         if given is not None:
             self.scale = np.sqrt(given[at, None] * given.sum() / given[at].sum())
-        self.step = BATCH_CELLS // (self.shifts.shape[1] + 1) + 1  # so many stay in the cache
+        # A run stays in the cache. With several, their sums also show where a large shift can be.
+        self.step = min(BATCH_CELLS // (self.shifts.shape[1] + 1), max(count // 3, 200)) + 1
         self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
 
     def deviations(self, run: slice = slice(None)) -> Array:
-        factor, scale = (
-            each if len(each) == 1 else each[run] for each in (self.factor, self.scale)
-        )
+        factor = self.factor if len(self.factor) == 1 else self.factor[run]
         deviations = self.shifts[run] - self.offset / factor
-        deviations *= scale
+        deviations *= self.scale if len(self.scale) == 1 else self.scale[run]
         return deviations
 
     def runs(self) -> Iterator[Array]:
@@ -159,15 +158,13 @@ class Moments:
             fourth += np.einsum("rk,rk->k", squares, squares)
         return third, fourth
 
-    def beyond(self, bars: Array) -> tuple[Array, Array]:
-        """The replicates and components of the deviations that exceed the component's bar."""
-        found = [np.empty((2, 0), dtype=np.intp)]
+    def beyond(self, bars: Array) -> list[tuple[int, int]]:
+        """The replicate and component of each deviation that exceeds the component's bar."""
+        found: list[tuple[int, int]] = []
         for part in self._parts:
-            for start in part.step * np.flatnonzero((part.squares >= bars**2).any(axis=1)):
-                run = slice(start, start + part.step)
+            for number in set(np.nonzero(part.squares >= bars * bars)[0].tolist()):
+                run = slice(number * part.step, (number + 1) * part.step)
                 kept, components = np.nonzero(np.abs(part.deviations(run)) > bars)
-                found.append(
-                    np.array([np.arange(len(self.shifts))[part.at][run][kept], components])
-                )
-        replicates, components = np.hstack(found)
-        return replicates, components
+                if len(kept):
+                    found += zip(np.arange(len(self.shifts))[part.at][run][kept], components)
+        return found

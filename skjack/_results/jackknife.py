@@ -306,7 +306,7 @@ class JackknifeResults(Results[JackknifeRecord]):
         result = JackknifeResult()._set_record(layout, estimate, record, self.replicate_labels_)
         result.algorithm_ = self.algorithm_
         subject = Subject(layout, estimate, moments, self.replicate_labels_, deletions.noun)
-        subject.spacing, subject.may_swap = spacing, bool(np.any(spacing))
+        subject.spacing, subject.subtracted = spacing, bool(np.any(spacing))
         subject.data_vary = lambda: bool(np.any(self.se_))
         subject.remedy = (
             "Take the interval of the original statistic, and apply the function to its ends."

@@ -161,7 +161,7 @@ class Scheme(Plan):
             return super().labels
         return self.units.labels[self.units.of_rows(self.rows[self.bounds[:-1]])]
 
-    @property
+    @cached_property
     def noun(self) -> str:
         """What `labels` names."""
         return self.units.noun if self.is_listed and self.sizes.max() == 1 else "replicate"
