@@ -59,17 +59,31 @@ class _Centred:
         sizes = sizes if len(sizes) == 1 else sizes[at]
         self.factor = ((part.n_units - sizes) / sizes)[:, None]  # h - 1
         self.df = min(part.n_units, count) - 1
+        # A run stays in the cache. With several, their sums also show where a large shift can be.
+        self.step = min(BATCH_CELLS // (self.shifts.shape[1] + 1), max(count // 3, 200)) + 1
         if len(sizes) == 1:
-            self.bias = self.factor[0] * np.einsum("rk->k", self.shifts) / count
+            lengths, sums, squares = self._raw_sums()
+            self.bias = self.factor[0] * sums.sum(axis=0) / count
         else:
             self.bias = (sizes * self.factor[:, 0]) @ self.shifts / sizes.sum()
         self.offset = self.bias * (moments.center == "mean")
         self.scale = np.sqrt(self.factor / count)
         if given is not None:
             self.scale = np.sqrt(given[at, None] * given.sum() / given[at].sum())
-        # A run stays in the cache. With several, their sums also show where a large shift can be.
-        self.step = min(BATCH_CELLS // (self.shifts.shape[1] + 1), max(count // 3, 200)) + 1
-        self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
+        centre = self.offset / self.factor[0]
+        if len(self.scale) == 1 and not (2 * count * centre**2 > squares.sum(axis=0)).any():
+            # The mean shift is small next to their spread, so taking it out later cancels nothing.
+            self.squares = (squares - centre * (2 * sums - lengths * centre)) * self.scale[0] ** 2
+        else:
+            self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
+
+    def _raw_sums(self) -> tuple[Array, Array, Array]:
+        """Each run's length, and its sums of the shifts and of their squares."""
+        runs = [self.shifts[span] for span in spans(len(self.shifts), self.step)]
+        both = np.array(
+            [(np.einsum("rk->k", run), np.einsum("rk,rk->k", run, run)) for run in runs]
+        )
+        return np.array([[len(run)] for run in runs]), both[:, 0], both[:, 1]
 
     def deviations(self, run: slice = slice(None)) -> Array:
         factor = self.factor if len(self.factor) == 1 else self.factor[run]

@@ -141,8 +141,12 @@ def encode(labels: Any, name: str, n_rows: int) -> tuple[Array, Array]:
             f"{name} has missing labels (NaN or None) at position {listing(missing)}. "
             "Drop those rows or give them a label."
         )
+    values = np.asarray(labels).ravel()
+    if values.dtype.kind == "i" and values.min() >= 0 and values.max() < n_rows:  # needs no sort
+        used = np.bincount(values) > 0
+        return np.flatnonzero(used).astype(values.dtype), (np.cumsum(used) - 1)[values]
     try:
-        distinct, codes = np.unique(np.asarray(labels).ravel(), return_inverse=True)
+        distinct, codes = np.unique(values, return_inverse=True)
     except TypeError as error:
         raise ValueError(
             f"{name} mixes types that cannot be sorted. Convert them to one type, such as str."

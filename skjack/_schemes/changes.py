@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arguments import Array
-from .._batches import BATCH_CELLS, alike, spans
+from .._batches import BATCH_CELLS, alike, as_run, spans
 from .._exceptions import Declined
 
 
@@ -25,6 +25,14 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.replicates)
+
+    def of(self, values: Array) -> Array:
+        """(B, m, ...): the deleted rows' values. Consecutive rows give a view, to be only read."""
+        assert self.rows is not None
+        rows = self.rows.ravel()
+        at = as_run(rows) if (rows[1:] > rows[:-1]).all() else rows
+        taken = values[at] if isinstance(at, slice) else values.take(at, axis=0)
+        return taken.reshape(*self.rows.shape, *values.shape[1:])
 
 
 @dataclass

@@ -70,7 +70,7 @@ class Scheme(Plan):
         self.units, self.name = units, name
         self.sizes = sizes[:1] if sizes.min() == sizes.max() else sizes
         self.rows, self.bounds = rows, bounds
-        self.n_replicates = len(bounds) - 1
+        self.n_replicates, self.n_deleted = len(bounds) - 1, len(rows)
         self.is_dense = len(rows) > max(self.n_replicates / 8, 2) * units.n_rows
 
     @staticmethod
@@ -191,7 +191,7 @@ class EachRow(Scheme):
     def __init__(self, units: Units) -> None:
         self.units, self.name = units, "delete-one"
         self.sizes = np.ones(1, dtype=int)
-        self.n_replicates = len(units)
+        self.n_replicates = self.n_deleted = len(units)
 
     def deleted(self, replicate: int) -> Array:
         return np.array((replicate,))

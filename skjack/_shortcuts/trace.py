@@ -58,9 +58,11 @@ def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
     """Trace once, and once more for each length that `len` takes among the replicates."""
     full = _trace(job, None)
     trace, count = full.trace, job.scheme.n_replicates
-    shifts = np.require(np.broadcast_to(full.shifts, (full.size, count)), requirements="W")
+    shifts = full.shifts
+    if shifts.shape[1] < count or not shifts.flags.writeable:
+        shifts = np.broadcast_to(shifts, (full.size, count)).copy()
     handed_back, subtracted, roughness = trace.handed_back, trace.subtracted, full.roughness
-    pending = np.broadcast_to(~trace.alike, count).copy()
+    pending = np.full(count, ~trace.alike)
     for _ in range(max(32, count // 20)):
         if not pending.any():
             outcome = Outcome(shifts.T, handed_back=np.flatnonzero(handed_back))
@@ -143,9 +145,8 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome, refits: bool) -> Non
     if not refits:
         return
     widest = np.argmax(scale / np.fmax(tolerance, np.finfo(float).tiny))
-    influential = (np.argmax if high[widest] > -low[widest] else np.argmin)(
-        outcome.shifts[:, widest]
-    )
+    column = outcome.shifts[:, widest]
+    influential = column.argmax() if high[widest] > -low[widest] else column.argmin()
     # In a large sample, one refit costs a good part of the whole jackknife.
     chosen = [int(influential), 0, count // 2][: 3 if sample.n_rows <= 10**5 else 1]
     for replicate in set(chosen).difference(handed_back.tolist()):

@@ -14,6 +14,7 @@ from ..._arguments import Array
 from ..._batches import as_run
 from ..._schemes.changes import indicators
 from ..steps.table import Table, Term, distinct_vectors
+from .downdate import times
 
 
 class Design:
@@ -86,7 +87,7 @@ class Design:
     def as_coefficients(self, shifts: Array, theta: Array, replicates: Array) -> None:
         """Turn shifts of theta into shifts of each replicate's own coefficients, in place."""
         if self.centres:
-            shifts[..., -1] -= np.einsum("bjp,p->bj", shifts[..., :-1], self.centre)
+            shifts[..., -1] -= times(shifts, np.append(self.centre, 0)[:, None])[..., 0]
         if self.moved:
             scales = self.scales(replicates)
             shifts -= theta * (scales - 1)

@@ -24,7 +24,8 @@ class Downdate:
             self.slack = 1 - lost[:, 0, 0]
             self.inverse = 1 / self.slack[:, None, None]
         else:  # the offset keeps a singular matrix from raising
-            self.inverse = np.linalg.inv((1 + 2e-15) * np.eye(lost.shape[1]) - np.nan_to_num(lost))
+            lost = lost if np.isfinite(lost.sum()) else np.nan_to_num(lost)
+            self.inverse = np.linalg.inv((1 + 2e-15) * np.eye(lost.shape[1]) - lost)
             self.slack = 1 / np.abs(self.inverse).max(axis=(1, 2), initial=1)
         self.inverse[~(self.slack > least)] = np.nan
 

@@ -38,7 +38,9 @@ class Solver:
     ) -> None:
         self.design, self.objective, self.optimum = design, objective, optimum
         self.theta, self.changes = optimum.theta, changes
-        changes.cells_at_once = int(np.clip(design.basis.size // 4, 2**14, BATCH_CELLS))
+        changes.cells_at_once = int(
+            np.clip(max(design.basis.size, changes.gone.size) // 4, 2**14, BATCH_CELLS)
+        )
         self.loss = Loss(design, objective, optimum, changes)
         self.y_scale: Any = np.ones(len(changes))
         self.least, self.approximate, self.sizes = LEAST_SLACK, False, np.ones(len(changes))
@@ -88,6 +90,8 @@ class Solver:
         if curved and not (self.approximate or self.passes[0]) and Cubic.pays(loss, wanted.sum()):
             loss.cubic = Cubic(loss)
         for _, own, passes in product(range(_ROUNDS), (False, True), (False, True)):
+            if not self.pending.any():
+                break
             only = self.pending & (self.own == own) & (self.passes == passes)
             if not only.any():
                 continue
@@ -95,7 +99,7 @@ class Solver:
             size += own * self.optimum.root.shape[1] ** 2 // 4 + passes * len(loss.w) // 512
             for batch in self.changes.batches(2 * len(loss.curvature) * loss.size, size, only):
                 _Attempt(self, batch, own, passes).run()
-                progress.advance(int((~self.pending[batch.replicates]).sum()))
+                progress.advance(len(batch) - int(np.count_nonzero(self.pending[batch.replicates])))
         self.shifts[self.pending] = np.nan
         if self.approximate:
             self._add_third_order(~self.passes & ~np.isnan(self.shifts[:, 0, 0]))
@@ -127,7 +131,7 @@ class _Attempt:
         self.solver, self.batch, self.own, self.passes = solver, batch, own, passes
         design, optimum, at = solver.design, solver.optimum, batch.replicates
         self.loss, self.theta, self.weights = solver.loss, solver.theta, design.weights(at)
-        self.rows: Any = None if batch.rows is None else design.basis.take(batch.rows, axis=0)
+        self.rows: Any = None if batch.rows is None else batch.of(design.basis)
         self.scales, self.has_l1 = design.scales(at), bool(solver.objective.l1)
         sizes = solver.sizes[at, None, None] if solver.objective.averaged else 1
         self.l2 = optimum.l2[None, None] * (sizes / self.scales**2 if optimum.l2.any() else 1)
@@ -235,7 +239,7 @@ class _Attempt:
             if self.downdate.rows is None:
                 shifts = self._step(slice(None), None)
             else:
-                shifts = self.downdate.solve_rows(loss.slopes.T[self.batch.rows].swapaxes(1, 2))
+                shifts = self.downdate.solve_rows(self.batch.of(loss.slopes.T).swapaxes(1, 2))
             solver.shifts[run], solver.pending[run] = self._least_norm(shifts), False
             return
         shifts, started = solver.shifts[at], solver.started[at]

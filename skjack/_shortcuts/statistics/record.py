@@ -45,7 +45,8 @@ class Trace:
 
     def hand_back(self, doubtful: Array) -> None:
         """Leave to true refits the replicates, on the last axis, with a doubtful component."""
-        self.handed_back |= doubtful.reshape(-1, doubtful.shape[-1]).any(axis=0)
+        if doubtful.any():
+            self.handed_back |= doubtful.reshape(-1, doubtful.shape[-1]).any(axis=0)
 
     def pin(self, full: int, kept: Array) -> int:
         """Answer `len`, given the length in the full sample and in each replicate."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
+from ..._batches import spans
 from ..._job import Roughness
 from ..._sample import is_pandas
 from .record import Trace
@@ -20,15 +21,15 @@ _RULES: dict[np.ufunc, Callable[..., Array]] = {
     np.add: lambda y, a, da, b, db: da + db,
     np.subtract: lambda y, a, da, b, db: da - db,
     np.multiply: lambda y, a, da, b, db: da * (b + db) + a * db,
-    np.true_divide: lambda y, a, da, b, db: _in_place(np.true_divide, da - y * db, b + db),
+    np.true_divide: lambda y, a, da, b, db: _divided(da - y * db, b + db),
     np.reciprocal: lambda y, a, da: -y * da / (a + da),
     np.square: lambda y, a, da: da * (2 * a + da),
     np.sqrt: lambda y, a, da: da / (np.sqrt(a + da) + y),
     np.exp: lambda y, a, da: y * np.expm1(da),
-    np.log: lambda y, a, da: _in_place(np.log1p, da / a),
-    np.log2: lambda y, a, da: np.log1p(da / a) / np.log(2),
-    np.log10: lambda y, a, da: np.log1p(da / a) / np.log(10),
-    np.power: lambda y, a, da, b, db: y * np.expm1((b + db) * np.log1p(da / a) + _times_log(db, a)),
+    np.log: lambda y, a, da: _log1p(da, a),
+    np.log2: lambda y, a, da: _log1p(da, a) / np.log(2),
+    np.log10: lambda y, a, da: _log1p(da, a) / np.log(10),
+    np.power: lambda y, a, da, b, db: y * np.expm1((b + db) * _log1p(da, a) + _times_log(db, a)),
 }
 _SMOOTH = {
     *(np.log1p, np.expm1, np.exp2, np.cbrt, np.hypot, np.logaddexp, np.float_power),
@@ -42,10 +43,19 @@ _SPECIAL = {"expit", "logit", "ndtr", "ndtri", "erf", "erfc", "gammaln", "psi", 
 _KINKED = {np.absolute, np.fabs, np.maximum, np.minimum, np.fmax, np.fmin}
 
 
-def _in_place(ufunc: np.ufunc, fresh: Array, *others: Array) -> Array:
-    """At a million replicates, new memory costs more than the arithmetic."""
-    fits = all(np.broadcast_shapes(fresh.shape, each.shape) == fresh.shape for each in others)
-    return np.asarray(ufunc(fresh, *others, out=fresh if fits else None))
+def _divided(fresh: Array, by: Array) -> Array:
+    """In place: at a million replicates, new memory costs more than the arithmetic."""
+    return np.asarray(np.divide(fresh, by, out=fresh))
+
+
+def _log1p(change: Array, base: Array) -> Array:
+    """log(1 + change / base). Among many replicates it is tiny, and its series is much quicker."""
+    ratios = np.asarray(change / base)
+    if ratios.size < 4096 or not max(ratios.max(), -ratios.min()) < 1e-4:
+        return np.log1p(ratios, out=ratios)
+    for r in (ratios[..., span] for span in spans(ratios.shape[-1], 2**14)):
+        r -= r * r * (1 / 2 - r * (1 / 3 - r / 4))  # what is left out is below rounding
+    return ratios
 
 
 def _times_log(factor: Array, value: Array) -> Any:

@@ -23,7 +23,7 @@ def epsilon(rows: Rows) -> float:
 
 def check_size(rows: Rows, n_components: int) -> None:
     scheme = rows.trace.scheme
-    if n_components * max(scheme.units.n_rows, int(scheme.counts.sum())) > _MOST_CELLS:
+    if n_components * max(scheme.units.n_rows, scheme.n_deleted) > _MOST_CELLS:
         rows.trace.decline("would need too much memory for all replicates at once")
 
 
