@@ -9,10 +9,18 @@ import sys
 from functools import wraps
 from time import perf_counter
 
-from skjack._findings import bootstrap, checks, diagnosis, gaps, inputs, training
+from skjack._findings import bootstrap, diagnosis, gaps, inputs, training
+from skjack._findings.checks import Checks
+from skjack._sample.units import index_of
 
-_MODULES = bootstrap, checks, diagnosis, gaps, inputs, training
-_NO_CHECK = bootstrap.from_jackknife  # it is for BCa, but for the checks that it calls
+_FUNCTIONS = (
+    *(bootstrap.choose_labels, diagnosis.sorted_blocks, gaps.gaps, gaps.never_out_of_bag),
+    *(inputs.misaligned, inputs.samples_as_rows, training.training_score, index_of),
+)
+_METHODS = (
+    *((Checks, "__init__"), (Checks, "findings"), (Checks, "few_values")),
+    *((diagnosis.Examination, "__init__"), (diagnosis.Diagnosis, "hidden_extreme")),
+)
 
 
 class Stopwatch:
@@ -37,12 +45,10 @@ class Stopwatch:
         return wrapper
 
     def attach(self) -> None:
-        """Time every function and method of the modules that make findings."""
-        homes = {module.__name__ for module in _MODULES}
-        owners = [module for name, module in sys.modules.items() if name.startswith("skjack.")]
-        classes = (each for module in _MODULES for each in vars(module).values())
-        owners += {each for each in classes if isinstance(each, type) and each.__module__ in homes}
-        for owner in owners:
-            for name, value in list(vars(owner).items()):
-                if inspect.isfunction(value) and value.__module__ in homes and value != _NO_CHECK:
-                    setattr(owner, name, self.timed(value))
+        """Time every way into the checks from the rest of the package."""
+        for module in [module for name, module in sys.modules.items() if name[:7] == "skjack."]:
+            for name, value in list(vars(module).items()):
+                if any(value is each for each in _FUNCTIONS):
+                    setattr(module, name, self.timed(value))
+        for owner, name in _METHODS:
+            setattr(owner, name, self.timed(getattr(owner, name)))

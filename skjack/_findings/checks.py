@@ -33,7 +33,9 @@ class Subject:
     spacing: Any = 0.0  # the rounding in a shift that is a difference from the estimate
     subtracted: bool = False  # the shifts are such, and components may come in any order or sign
     data_vary: Callable[[], bool] = lambda: True
-    may_be_share: bool = False  # whether a value of 0 or 1 may be a proportion
+    may_be_share: Callable[[], bool] = lambda: (
+        False
+    )  # whether a value of 0 or 1 may be a proportion
     remedy: str = "Use cv=DeleteD(), or BootstrapEstimator."  # for what is not smooth
 
 
@@ -48,7 +50,10 @@ class Checks:
         self.open = ~np.isnan(self.moments.se)
         self.roughness = np.asarray(subject.roughness)
         self.is_smooth = not np.count_nonzero(self.roughness)  # every component, and for certain
-        self.n_units = sum(part.n_units for part in self.moments.weighting.parts)
+
+    @property
+    def n_units(self) -> int:
+        return sum(part.n_units for part in self.moments.weighting.parts)
 
     def findings(self) -> list[JackknifeWarning]:
         with np.errstate(all="ignore"):
@@ -102,12 +107,12 @@ class Checks:
         rounding = np.spacing(np.abs(self.shifts[0]))
         if subject.subtracted:
             rounding += np.minimum(subject.spacing, np.spacing(np.abs(estimate)))
-        zero = self.moments.se <= np.fmax(rounding, 0) * self.moments.factor**0.5
+        zero = self.moments.se <= np.fmax(rounding, 0.0) * self.moments.factor**0.5
         if not np.count_nonzero(zero):
             return
         if len(shape) == 2 and shape[0] == shape[1]:  # the diagonal of a correlation matrix
             self.open &= ~(zero & np.eye(shape[0], dtype=bool).ravel() & np.isclose(estimate, 1))
-        count, share = self.n_units, zero & np.isin(estimate, (0, 1)) & subject.may_be_share
+        count, share = self.n_units, zero & np.isin(estimate, (0, 1)) & subject.may_be_share()
         bound = 0.025 ** (1 / count)  # Clopper and Pearson (1934)
         message = (
             f"The standard error of {{}} is 0, since all {count:,} units agree. That is not "

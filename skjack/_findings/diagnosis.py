@@ -12,7 +12,14 @@ from .._exceptions import JackknifeWarning
 from .._inference.moments import Moments
 from .._job import Job, Outcome, Roughness
 from .._sample import Sample
-from .._sample.flaws import has_float32, is_sorted, n_distinct, numeric_columns, varies
+from .._sample.flaws import (
+    has_float32,
+    has_integers,
+    is_sorted,
+    n_distinct,
+    numeric_columns,
+    varies,
+)
 from .._schemes.designs import Stratified
 from .._schemes.replicate_weights import Reweighting
 from .._schemes.scheme import EachRow, Scheme
@@ -57,12 +64,13 @@ class Examination(Checks):
             subject.spacing, subject.subtracted = self._spacing(), True
         subject.data_vary = lambda: varies(sample.X) or varies(sample.y)
         scores = getattr(target, "scorer", None) is not None or isinstance(target, FunctionTarget)
-        if scores and np.count_nonzero(moments.se) < len(moments.se):
-            binary = getattr(getattr(sample.X, "dtype", None), "kind", "") in ("b", "i")
-            subject.may_be_share = binary or subject.data_vary()
+        subject.may_be_share = lambda: scores and (has_integers(sample.X) or subject.data_vary())
         subject.remedy = getattr(scheme, "if_rough", "It takes more data, or a smoother statistic.")
         super().__init__(subject)
-        self.n_units = len(scheme.units)
+
+    @property
+    def n_units(self) -> int:
+        return len(self.scheme.units)
 
     def _spacing(self) -> Any:
         size, values = np.abs(self.target.estimate), self.outcome.refits.values
@@ -208,8 +216,9 @@ class Diagnosis(Examination):
 
     def noisy_bias(self) -> Findings:
         """Unless each unit is deleted equally often, the first-order terms do not cancel."""
-        scheme, noise = self.scheme, (self.moments.factor / self.moments.n_kept) ** 0.5
-        if self.moments.weighting.kind != "subsets" or noise <= 0.5:
+        scheme, moments = self.scheme, self.moments
+        overlap = moments.weighting.kind == "subsets"
+        if not overlap or (noise := (moments.factor / moments.n_kept) ** 0.5) <= 0.5:
             return
         if not scheme.is_listed or np.ptp(np.bincount(scheme.rows, minlength=self.sample.n_rows)):
             message = (

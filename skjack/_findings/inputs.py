@@ -26,10 +26,9 @@ def misaligned(given: dict[str, Any]) -> Findings:
 
 def samples_as_rows(X: Any, job: Job[Any, Any]) -> Findings:
     """A few long arrays in a tuple, for a function that takes them as one argument."""
-    as_rows = (
-        job.target.model is None and job.sample.y is None and type(job.sample.X) is not Several
-    )
-    if as_rows and isinstance(X, tuple | list) and 1 < len(X) <= 9:
+    if not isinstance(X, tuple | list) or isinstance(job.sample.X, Several):
+        return
+    if job.target.model is None and job.sample.y is None and 1 < len(X) <= 9:
         arrays = all(hasattr(each, "shape" if isinstance(X, list) else "__len__") for each in X)
         if arrays and all(np.ndim(each) and len(each) > len(X) for each in X):
             message = (

@@ -47,10 +47,12 @@ class Probe:
             chosen, taken = list[int](), np.zeros(units.n_rows, dtype=bool)
             for replicate in rng.choice(usable, min(len(usable), 4 * size), replace=False):
                 free = not taken[rows := scheme.deleted(replicate)].any()
-                if len(chosen) < size and free and room[part_of[replicate]] > 1:
+                if free and room[part_of[replicate]] > 1:
                     room[part_of[replicate]] -= 1
                     chosen.append(replicate)
                     taken[rows] = True
+                if len(chosen) == size:
+                    break
             if len(chosen) > 1 and not taken.all():
                 members.append(np.array(chosen))
                 deleted.append(units.containing(np.flatnonzero(taken)))

@@ -58,32 +58,36 @@ class _Centred:
         count, sizes = len(self.shifts), moments.weighting.sizes
         sizes = sizes if len(sizes) == 1 else sizes[at]
         self.factor = ((part.n_units - sizes) / sizes)[:, None]  # h - 1
+        self.largest_factor = float(self.factor.max())
         self.df = min(part.n_units, count) - 1
         # A run stays in the cache. With several, their sums also show where a large shift can be.
         self.step = min(BATCH_CELLS // (self.shifts.shape[1] + 1), max(count // 3, 200)) + 1
         if len(sizes) == 1:
-            lengths, sums, squares = self._raw_sums()
-            self.bias = self.factor[0] * sums.sum(axis=0) / count
+            self.bias = self.factor[0] * self._raw[1].sum(axis=0) / count
         else:
             self.bias = (sizes * self.factor[:, 0]) @ self.shifts / sizes.sum()
         self.offset = self.bias * (moments.center == "mean")
         self.scale = np.sqrt(self.factor / count)
         if given is not None:
             self.scale = np.sqrt(given[at, None] * given.sum() / given[at].sum())
-        centre = self.offset / self.factor[0]
-        if len(self.scale) == 1 and not (2 * count * centre**2 > squares.sum(axis=0)).any():
-            # The mean shift is small next to their spread, so taking it out later cancels nothing.
-            self.squares = (squares - centre * (2 * sums - lengths * centre)) * self.scale[0] ** 2
-        else:
-            self.squares = np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
+        self.squares = self._squares()
 
-    def _raw_sums(self) -> tuple[Array, Array, Array]:
+    @cached_property
+    def _raw(self) -> tuple[Array, Array, Array]:
         """Each run's length, and its sums of the shifts and of their squares."""
         runs = [self.shifts[span] for span in spans(len(self.shifts), self.step)]
-        both = np.array(
-            [(np.einsum("rk->k", run), np.einsum("rk,rk->k", run, run)) for run in runs]
-        )
+        both = np.array([(np.einsum("rk->k", r), np.einsum("rk,rk->k", r, r)) for r in runs])
         return np.array([[len(run)] for run in runs]), both[:, 0], both[:, 1]
+
+    def _squares(self) -> Array:
+        """Each run's sum of squared deviations."""
+        if len(self.scale) == 1:
+            (lengths, sums, raw), centre = self._raw, self.offset / self.factor[0]
+            total = raw.sum(axis=0)
+            # If the mean shift is small next to their spread, taking it out later cancels nothing.
+            if ((2 * len(self.shifts) * centre**2 <= total) & (total < np.inf)).all():
+                return np.asarray((raw - centre * (2 * sums - lengths * centre)) * self.scale**2)
+        return np.array([np.einsum("rk,rk->k", run, run) for run in self.runs()])
 
     def deviations(self, run: slice = slice(None)) -> Array:
         factor = self.factor if len(self.factor) == 1 else self.factor[run]
@@ -111,10 +115,10 @@ class Moments:
     def n_kept(self) -> int:
         return len(self.shifts) - len(self.dropped)
 
-    @cached_property
+    @property
     def factor(self) -> float:
         """The largest h - 1: how much the formulas magnify an error in a shift."""
-        return float(max(part.factor.max() for part in self._parts))
+        return max(part.largest_factor for part in self._parts)
 
     @property
     def has_bias(self) -> bool:
@@ -176,7 +180,8 @@ class Moments:
         """The replicate and component of each deviation that exceeds the component's bar."""
         found: list[tuple[int, int]] = []
         for part in self._parts:
-            for number in set(np.nonzero(part.squares >= bars * bars)[0].tolist()):
+            several = len(part.squares) > 1
+            for number in set(np.nonzero(part.squares >= bars**2)[0].tolist()) if several else [0]:
                 run = slice(number * part.step, (number + 1) * part.step)
                 kept, components = np.nonzero(np.abs(part.deviations(run)) > bars)
                 if len(kept):

@@ -63,6 +63,10 @@ def has_float32(data: Any) -> bool:
     return any(str(dtype).lower() in ("float32", "float16") for dtype in dtypes)
 
 
+def has_integers(data: Any) -> bool:
+    return getattr(getattr(data, "dtype", None), "kind", "") in ("b", "i")
+
+
 def varies(data: Any) -> bool:
     if isinstance(data, Several):
         return any(map(varies, data.parts))

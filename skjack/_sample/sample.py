@@ -116,7 +116,7 @@ class Sample:
 
 
 def is_pandas(data: Any) -> bool:
-    return hasattr(type(data), "iloc")
+    return data is not None and type(data) is not np.ndarray and hasattr(type(data), "iloc")
 
 
 def as_container(data: Any, name: str) -> Any:

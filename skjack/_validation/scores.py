@@ -125,7 +125,8 @@ class Scores:
         known = [max(f.roughness.get(name, 0) for f in self.fits[c]) for c, name in pairs]
         result.algorithm_ = "refit" if Roughness.UNKNOWN in known else "exact"
         subject = Subject(layout, estimate, moments, scheme.labels, units.noun, np.array(known))
-        subject.may_be_share, subject.remedy = True, "Use a score that averages over the rows."
+        subject.may_be_share = lambda: True
+        subject.remedy = "Use a score that averages over the rows."
         result.diagnostics_ = Checks(subject).findings()
         return result
 

@@ -262,3 +262,13 @@ def test_a_failed_replicate_is_named_or_dropped(statistic, cause):
     assert_allclose(jackknife.bias_, 9 * (others.mean() - np.mean(VALUES)))
     assert_allclose(jackknife.se_, np.sqrt(9 * others.var()))
     assert jackknife.df_ == 8
+
+
+@pytest.mark.parametrize("labels", [[5, 0, 3], [5, -1, 3], [500, 0, 3]])
+@pytest.mark.parametrize("dtype", [np.int16, np.int64, np.float64])
+def test_groups_come_in_sorted_order_whatever_their_numbers(labels, dtype):
+    groups, x = np.tile(labels, 3).astype(dtype), np.arange(9.0) ** 2
+    result = JackknifeEstimator(np.mean).fit(x, groups=groups)
+    assert result.replicate_labels_.tolist() == sorted(labels)
+    assert result.replicate_labels_.dtype == dtype
+    assert np.allclose(result.replicates_, [x[groups != each].mean() for each in sorted(labels)])

@@ -324,3 +324,18 @@ def test_a_hard_lasso_is_converged_or_declined(seed):
     assert_allclose(
         result.replicates_ - result.estimate_, loop(oracle, X, y) - oracle(X, y), atol=1e-6
     )
+
+
+@pytest.mark.parametrize("noise", [1, 0.02, 0.005, 1e-4])
+@pytest.mark.parametrize("model", [LinearRegression(), Ridge(1e-6)])
+def test_single_rows_at_any_collinearity(rng, model, noise):
+    X = rng.normal(size=(40, 1)) + noise * rng.normal(size=(40, 3))
+    X[0] *= 30  # a leverage near 1
+    y, w = X[:, :2] + rng.normal(size=(40, 2)), rng.uniform(0.5, 2, 40)
+    agree(model, X, y, w, accuracy=1e-8 if noise > 1e-3 else 1e-4)
+
+
+@pytest.mark.parametrize("count", [60, 400])
+def test_many_clusters_of_more_rows_than_columns(rng, count):
+    X, y = rng.uniform(size=(4 * count, 1)), rng.normal(size=4 * count)
+    agree(LinearRegression(), X, y, groups=np.arange(4 * count) % count, accuracy=1e-11)

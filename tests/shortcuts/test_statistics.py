@@ -341,3 +341,15 @@ def test_counts_whose_order_changes(text):
         JackknifeEstimator(source(text), algorithm=a, diagnose=False) for a in ("auto", "refit")
     )
     assert_allclose(fast.fit(data).replicates_, slow.fit(data).replicates_)
+
+
+@pytest.mark.parametrize("outlier", [1, 1e3])
+@pytest.mark.parametrize("log", [np.log, np.log2, np.log10])
+def test_logarithms_of_many_tiny_shifts(rng, log, outlier):
+    x = rng.uniform(1, 3, 70_000)
+    x[5] *= outlier
+    result = JackknifeEstimator(lambda x: log(x.mean()), diagnose=False).fit(x)
+    mean = x.astype(np.longdouble).mean()
+    shifts = np.log1p((mean - x) / (len(x) - 1) / mean) * log(np.e)
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.pseudovalues_, log(mean) - (len(x) - 1) * shifts, rtol=0, atol=1e-11)

@@ -23,9 +23,8 @@ class Downdate:
         if lost.shape[1] == 1:
             self.slack = 1 - lost[:, 0, 0]
             self.inverse = 1 / self.slack[:, None, None]
-        else:  # the offset keeps a singular matrix from raising
-            lost = lost if np.isfinite(lost.sum()) else np.nan_to_num(lost)
-            self.inverse = np.linalg.inv((1 + 2e-15) * np.eye(lost.shape[1]) - lost)
+        else:
+            self.inverse = _inverse_without(lost)
             self.slack = 1 / np.abs(self.inverse).max(axis=(1, 2), initial=1)
         self.inverse[~(self.slack > least)] = np.nan
 
@@ -51,6 +50,16 @@ class Downdate:
     def solve_rows(self, multipliers: Array) -> Array:
         """`solve` for the sums of the deleted rows with (B, J, m) multipliers, given as `rows`."""
         return times(across(along(multipliers, self.inverse), self.rows[0]), self.back)
+
+
+def _inverse_without(lost: Array) -> Array:
+    """The inverse of each I - lost."""
+    identity, norms = np.eye(lost.shape[1]), np.einsum("bij,bij->b", lost, lost)
+    if (norms < 1e-4).all():  # eight terms of the series reach the last bit, in four products
+        square = lost @ lost
+        return np.asarray((identity + lost) @ (identity + square) @ (identity + square @ square))
+    lost = lost if np.isfinite(norms).all() else np.nan_to_num(lost)
+    return np.linalg.inv((1 + 2e-15) * identity - lost)  # a singular one must not raise
 
 
 def settle(

@@ -38,10 +38,16 @@ class Solver:
     ) -> None:
         self.design, self.objective, self.optimum = design, objective, optimum
         self.theta, self.changes = optimum.theta, changes
-        changes.cells_at_once = int(
-            np.clip(max(design.basis.size, changes.gone.size) // 4, 2**14, BATCH_CELLS)
-        )
+        # Batches shrink with the data, to keep memory in proportion, unless their work is light.
+        fewest = 2**16 if objective.is_squares and not design.has_terms else 2**14
+        share = max(design.basis.size, changes.gone.size) // 4
+        changes.cells_at_once = min(max(share, fewest), BATCH_CELLS)
         self.loss = Loss(design, objective, optimum, changes)
+        # Whether the replicates differ in their rows alone, so that one step is the answer.
+        same_penalty = not (objective.l2 and (objective.averaged or design.moved))
+        self.is_plain = (
+            objective.is_squares and same_penalty and not (objective.l1 or design.has_terms)
+        )
         self.y_scale: Any = np.ones(len(changes))
         self.least, self.approximate, self.sizes = LEAST_SLACK, False, np.ones(len(changes))
         if objective.averaged:
@@ -89,6 +95,8 @@ class Solver:
         self.approximate &= curved and loss.cells is None and not self.objective.l1
         if curved and not (self.approximate or self.passes[0]) and Cubic.pays(loss, wanted.sum()):
             loss.cubic = Cubic(loss)
+        if self.is_plain and loss.cells is None and not self.passes[0]:
+            self._single_rows(progress)
         for _, own, passes in product(range(_ROUNDS), (False, True), (False, True)):
             if not self.pending.any():
                 break
@@ -105,6 +113,29 @@ class Solver:
             self._add_third_order(~self.passes & ~np.isnan(self.shifts[:, 0, 0]))
         return self.shifts
 
+    def _single_rows(self, progress: Progress) -> None:
+        """Without one row, least squares moves by -H^-1 a e / (1 - h), at one product a row.
+
+        The inverse squares the root's condition, so nearly collinear columns go the general way.
+        """
+        optimum, loss, A = self.optimum, self.loss, self.design.A
+        inverse = optimum.root @ optimum.root.T
+        inflation = np.diagonal(inverse) * (np.diagonal(loss.hessian) + optimum.l2)
+        if (
+            optimum.null.size
+            or inflation.max() > 1e4
+            or (self.design.moved and self.least > LEAST_SLACK)
+        ):
+            return
+        for batch in self.changes.batches(A.shape[1], self.theta.size, self.pending):
+            if batch.rows is not None and batch.rows.shape[1] == 1:
+                rows, at = batch.of(A)[:, 0], as_run(batch.replicates)
+                directions = rows @ inverse
+                slack = 1 - batch.of(loss.w) * np.einsum("bp,bp->b", directions, rows)[:, None]
+                sizes = batch.of(loss.slopes.T)[:, 0] / np.where(slack > self.least, slack, np.nan)
+                self.shifts[at], self.pending[at] = sizes[..., None] * directions[:, None], False
+                progress.advance(len(batch))
+
     def _add_third_order(self, which: Array) -> None:
         """The approximation leaves out -H^-1 T[d, d] / 2, on which the bias depends.
 
@@ -112,16 +143,20 @@ class Solver:
         out by the shifts' squared sizes.
         """
         loss, A, root = self.loss, self.design.A, self.optimum.root
-        steps, count = self.shifts[which].reshape(-1, self.theta.size), len(self.theta)
-        second = (steps.T @ steps).reshape(*self.theta.shape, *self.theta.shape)
-        spread = [
-            np.einsum("np,np->n", A @ second[k, :, j], A) for k, j in np.ndindex(count, count)
-        ]
-        third = loss.family.third(loss.eta, loss.y).reshape(count, count**2, -1)
-        total = -root @ (((third * spread).sum(axis=1) * loss.w @ A).ravel() @ root) / 2
-        sizes = np.square(steps @ np.linalg.inv(root).T).sum(axis=1)
-        steps += np.outer(sizes / (sizes.sum() or 1), total)
-        self.shifts[which] = steps.reshape(-1, *self.theta.shape)
+        count, shifts = len(self.theta), self.shifts.reshape(len(which), -1)
+        chosen, whiten = np.flatnonzero(which), np.linalg.inv(root).T
+        runs = [as_run(chosen[span]) for span in spans(len(chosen), 4096)]
+        second, sizes = np.zeros((self.theta.size,) * 2), np.zeros(len(which))
+        for run in runs:
+            second += shifts[run].T @ shifts[run]
+            sizes[run] = np.square(shifts[run] @ whiten) @ np.ones(len(whiten))
+        blocks, spread = second.reshape(self.theta.shape * 2), np.empty((count, count, len(A)))
+        for span, (k, j) in product(spans(len(A), 4096), np.ndindex(count, count)):
+            spread[k, j, span] = np.einsum("np,np->n", A[span] @ blocks[k, :, j], A[span])
+        third = np.einsum("ikjn,kjn->in", loss.family.third(loss.eta, loss.y), spread)
+        total = -root @ ((third * loss.w @ A).ravel() @ root) / 2 / (sizes.sum() or 1)
+        for run in runs:
+            shifts[run] += np.outer(sizes[run], total)
 
 
 class _Attempt:
@@ -135,9 +170,7 @@ class _Attempt:
         self.scales, self.has_l1 = design.scales(at), bool(solver.objective.l1)
         sizes = solver.sizes[at, None, None] if solver.objective.averaged else 1
         self.l2 = optimum.l2[None, None] * (sizes / self.scales**2 if optimum.l2.any() else 1)
-        same_penalty = not self.has_l1 and len(self.l2) == 1 and (self.l2 == optimum.l2).all()
-        same_loss = not (design.has_terms or self.loss.family.bend) and self.loss.cells is None
-        self.is_plain = same_penalty and same_loss and not (own or passes)
+        self.is_plain = solver.is_plain and self.loss.cells is None and not (own or passes)
         if self.has_l1:
             self.l1 = optimum.l1 * sizes / self.scales / solver.y_scale[at, None, None]
             self.signs = solver.signs[at] * (self.l1 > 0)

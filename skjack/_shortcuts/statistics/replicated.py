@@ -43,6 +43,11 @@ _SPECIAL = {"expit", "logit", "ndtr", "ndtri", "erf", "erfc", "gammaln", "psi", 
 _KINKED = {np.absolute, np.fabs, np.maximum, np.minimum, np.fmax, np.fmin}
 
 
+def largest_of(values: Array) -> Array:
+    """The largest size along the last axis, without a copy."""
+    return np.asarray(np.maximum(values.max(axis=-1), -values.min(axis=-1)))
+
+
 def _divided(fresh: Array, by: Array) -> Array:
     """In place: at a million replicates, new memory costs more than the arithmetic."""
     return np.asarray(np.divide(fresh, by, out=fresh))
@@ -51,10 +56,15 @@ def _divided(fresh: Array, by: Array) -> Array:
 def _log1p(change: Array, base: Array) -> Array:
     """log(1 + change / base). Among many replicates it is tiny, and its series is much quicker."""
     ratios = np.asarray(change / base)
-    if ratios.size < 4096 or not max(ratios.max(), -ratios.min()) < 1e-4:
-        return np.log1p(ratios, out=ratios)
-    for r in (ratios[..., span] for span in spans(ratios.shape[-1], 2**14)):
-        r -= r * r * (1 / 2 - r * (1 / 3 - r / 4))  # what is left out is below rounding
+    for r in (ratios[..., span] for span in spans(ratios.shape[-1], 2**15)):
+        if r.size < 4096 or not largest_of(r).max() < 1e-4:
+            np.log1p(r, out=r)
+        else:  # the next term is below the rounding of 1 + r
+            series = r * (1 / 3)
+            series -= 1 / 2
+            series *= r
+            series += 1
+            r *= series
     return ratios
 
 
@@ -87,9 +97,9 @@ class Replicated(StandIn):
             self.shifts = np.broadcast_to(shifts, (*self.shape, shifts.shape[-1]))
         self.show_labels(labels[-1] if labels else ())
 
-    def checked(self) -> "Replicated":
+    def checked(self, largest: Array | None = None) -> "Replicated":
         """Hand back the replicates that are not finite, or that cancel against the base."""
-        largest = np.maximum(self.shifts.max(axis=-1), -self.shifts.min(axis=-1))
+        largest = largest_of(self.shifts) if largest is None else largest
         size = np.abs(self.base)
         if not ((largest <= (1 - _CANCELLED) * size) & (size < np.inf)).all():
             if not np.isfinite(self.base).all():
@@ -190,20 +200,21 @@ def apply(trace: Trace, ufunc: np.ufunc, inputs: Sequence[Any]) -> Replicated:
     base = np.asarray(ufunc(*(part.base for part in parts)))
     pairs = [(part.base[..., None], part.shifts) for part in parts]
     rule = _RULES.get(ufunc)
-    shifts = rule(base[..., None], *(x for pair in pairs for x in pair)) if rule else None
-    if shifts is None or not np.isfinite(shifts.sum()):  # a rule needs a base that is not 0
+    shifts: Any = rule(base[..., None], *(x for pair in pairs for x in pair)) if rule else None
+    largest = None if shifts is None else largest_of(shifts)
+    if largest is None or not np.isfinite(largest).all():  # a rule needs a base that is not 0
         direct = ufunc(*(a + da for a, da in pairs)) - base[..., None]
         shifts = direct if shifts is None else np.where(np.isfinite(shifts), shifts, direct)
-        trace.subtracted |= rule is None
+        trace.subtracted, largest = trace.subtracted or rule is None, None
 
     noise, roughness = 0.0, Roughness.UNKNOWN if ufunc in _KINKED else Roughness.SMOOTH
     for i, part in enumerate(parts):
-        nudged = [
-            other.base + part.noise if j == i else other.base for j, other in enumerate(parts)
-        ]
+        nudged = [other.base for other in parts]
+        nudged[i] = part.base + part.noise
         noise = noise + np.fmax(np.abs(ufunc(*nudged) - base), 0)
         roughness = np.maximum(roughness, part.roughness)
-    return Replicated(trace, base, shifts, noise, roughness, _labels(parts, base.shape)).checked()
+    labels = _labels(parts, base.shape)
+    return Replicated(trace, base, shifts, noise, roughness, labels).checked(largest)
 
 
 def _labels(parts: list[Replicated], shape: tuple[int, ...]) -> Any:

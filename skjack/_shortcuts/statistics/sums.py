@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
-from .replicated import Replicated
+from .replicated import Replicated, largest_of
 from .rows import Mixed, Rows
 
 _MOST_CELLS = 2**29
@@ -56,7 +56,7 @@ def mean(rows: Rows, values: Array, weights: Array | None = None) -> Replicated:
     centre, centred = _centred(values, weights)
     n = count(rows, weights)
     deleted = rows.deleted(centred if weights is None else centred * weights)
-    noise = epsilon(rows) * np.maximum(values.max(axis=-1), -values.min(axis=-1))
+    noise = epsilon(rows) * largest_of(values)
     shifts = np.divide(deleted, -n.base[..., None] - n.shifts, out=deleted)
     return Replicated(rows.trace, centre, shifts, noise).checked()
 
@@ -86,11 +86,12 @@ def covariance(
     spread = np.sqrt(np.diagonal(base) if paired else base)
     offset = 8 * unit * np.abs(centre)
     noise = unit * product(spread, spread) + n.base * product(offset, offset)
-    divisor = Replicated(rows.trace, n.base - ddof, n.shifts)
-    if (divisor.base <= 0).any():
+    if ((divisor := n.base - ddof) <= 0).any():
         rows.trace.decline("takes the variance of too few rows")
-    rows.trace.hand_back(divisor.base[..., None] + divisor.shifts <= 0)
-    return Replicated(rows.trace, base, shifts, noise).checked() / divisor  # type: ignore[operator]
+    rows.trace.hand_back((kept := divisor[..., None] + n.shifts) <= 0)
+    shifts -= (base / divisor)[..., None] * n.shifts
+    shifts /= kept
+    return Replicated(rows.trace, base / divisor, shifts, noise / divisor).checked()
 
 
 def correlation(rows: Rows, values: Array) -> Replicated:
