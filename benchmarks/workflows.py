@@ -7,6 +7,7 @@ import numpy as np
 from cases import jackknife
 from measure import Figure, classification, peak_bytes, process_gib, ratio, regression
 from pipelines import JOBS, load
+from refits.test_limits import refused
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
@@ -142,6 +143,14 @@ def bootstrapped_models() -> Iterator[Figure]:
     )
 
 
+def refusals() -> Iterator[Figure]:
+    """The requests of the tests, in a process that may use 4 GiB."""
+    times = [float(line.split()[0]) for line in refused()]
+    yield Figure(
+        f"{len(times)} oversized requests", "seconds to refuse, worst", max(times), at_most=2
+    )
+
+
 def spellings() -> Iterator[Figure]:
     found = [
         JackknifeEstimator(f, diagnose=False).fit(*data).algorithm_
@@ -151,4 +160,4 @@ def spellings() -> Iterator[Figure]:
     yield Figure(f"{len(found)} smooth statistics", "percent with a shortcut", share, at_least=80)
 
 
-TOPICS = [spellings, real_pipelines, searches, scorers, designs, bootstrapped_models]
+TOPICS = [spellings, refusals, real_pipelines, searches, scorers, designs, bootstrapped_models]

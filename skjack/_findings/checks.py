@@ -119,7 +119,11 @@ class Checks:
             f"certainty. If it is a proportion, use the exact 95% bound: {bound:.3f} for a value "
             f"of 1, and {1 - bound:.3f} for 0. Otherwise it takes more data."
         )
-        yield from self.found("zero_se", share, message)
+        if np.any(share & self.built_from(Roughness.UNKNOWN)):
+            message += (
+                f" Or it is a quantile among ties, which no replicate moves. {subject.remedy}"
+            )
+        yield from self.found("zero_se", share & (self.roughness <= Roughness.UNKNOWN), message)
         if (zero & self.open).any() and not subject.data_vary():
             self.open &= ~zero
         message = (

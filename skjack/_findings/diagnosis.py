@@ -20,13 +20,13 @@ from .._sample.flaws import (
     numeric_columns,
     varies,
 )
-from .._schemes.designs import Stratified
+from .._schemes.designs import Crossed, Stratified
 from .._schemes.replicate_weights import Reweighting
 from .._schemes.scheme import EachRow, Scheme
 from .._targets import FunctionTarget, ModelTarget, Target
 from .checks import FEW_VALUES, Checks, Findings, Subject
 from .gaps import rank
-from .probe import Probe, measured_on, shifts_of, too_large
+from .probe import MOST_HALFWAY, Probe, halfway_mismatch, measured_on, shifts_of, too_large
 from .training import training_score
 
 
@@ -171,16 +171,15 @@ class Diagnosis(Examination):
         yield from self.found("few_values", unknown & sharp, FEW_VALUES, [row])
 
     def not_smooth(self) -> Findings:
-        scheme, shifts, moments = self.scheme, self.shifts, self.moments
-        unknown = self.built_from(Roughness.UNKNOWN)
-        if not (unknown.any() and moments.has_bias):
+        if not (unknown := self.built_from(Roughness.UNKNOWN)).any():
             return
-        probe = Probe.of(scheme, np.delete(np.arange(len(shifts)), moments.dropped))
-        if probe is None:
+        if not isinstance(self.scheme, Reweighting):
+            mismatch, rough = self._joint_mismatch(unknown)
+        elif self.scheme.is_jackknife:
+            mismatch = halfway_mismatch(self.job, self.outcome, self.engine)
+            rough = unknown & (mismatch > MOST_HALFWAY)
+        else:
             return
-        joint = shifts_of(replace(self.job, scheme=probe.scheme), self.outcome, self.engine)
-        mismatch = probe.mismatch(scheme, shifts, joint, moments)
-        rough = too_large(np.where(unknown, mismatch, np.nan), scheme, self._steps(unknown))
         message = (
             "The jackknife's standard error and bias of {} are unreliable: deletions do not add "
             f"up (mismatch {np.max(mismatch[rough], initial=0):.2f}), so the statistic is not "
@@ -188,6 +187,22 @@ class Diagnosis(Examination):
         )
         message += "" if self.target.model is None else " For a solver, set a tighter tol."
         yield from self.found("not_smooth", rough, message)
+
+    def _joint_mismatch(self, unknown: Array) -> tuple[Array, Array]:
+        """Each component's mismatch in larger deletions, and whether that is too much."""
+        scheme, moments = self.scheme, self.moments
+        if isinstance(scheme, Crossed):  # its first way is a jackknife of its own
+            scheme, dropped = scheme.ways[0], moments.dropped
+            count = scheme.n_replicates
+            moments = Moments(
+                self.shifts[:count], scheme.weighting, dropped=dropped[dropped < count]
+            )
+        probe = Probe.of(scheme, np.delete(np.arange(scheme.n_replicates), moments.dropped))
+        if probe is None:
+            return np.zeros(len(unknown)), np.zeros_like(unknown)
+        joint = shifts_of(replace(self.job, scheme=probe.scheme), self.outcome, self.engine)
+        mismatch = np.where(unknown, probe.mismatch(scheme, joint, moments), np.nan)
+        return mismatch, too_large(mismatch, scheme, self._steps(unknown))
 
     def _steps(self, which: Array) -> Array:
         """Which components take only a few values over the replicates, unlike the data."""

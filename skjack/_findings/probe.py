@@ -7,7 +7,7 @@ their single shifts, rescaled for the rows that remain. A quantile or a noisy fi
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,11 @@ from .._inference.moments import Moments
 from .._job import Job, Outcome
 from .._refits import captured
 from .._sample.labels import Relabelling
+from .._schemes.replicate_weights import Reweighting
 from .._schemes.scheme import Scheme
 
 N_PROBES = 8
+MOST_HALFWAY = 0.25  # a quantile that moves by k order statistics gives about 0.5 / sqrt(k)
 
 
 @dataclass
@@ -58,12 +60,13 @@ class Probe:
                 deleted.append(units.containing(np.flatnonzero(taken)))
         return cls(scheme.deleting(deleted, "probe"), members) if len(members) > 3 else None
 
-    def mismatch(self, scheme: Scheme, single: Array, joint: Array, moments: Moments) -> Array:
+    def mismatch(self, scheme: Scheme, joint: Array, moments: Moments) -> Array:
         """For each component, how far the joint shifts are from the sums of the single ones.
 
         It is in units of the typical single shift, grown as independent shifts would be.
         """
         typical = np.hypot(moments.se / np.sqrt(moments.factor), moments.bias / moments.factor)
+        single = moments.shifts
         if len(moments.weighting.parts) > 1:
             typical = np.sqrt(np.nanmean(single**2, axis=0))
         n_rows, sums, means, sizes = scheme.units.n_rows, [], [], []
@@ -91,6 +94,19 @@ def too_large(mismatch: Array, scheme: Scheme, steps: Array) -> Array:
     limit = max(0.3, 3 / root, 1 / np.sqrt(scheme.n_replicates))
     limit *= 1 if np.nanmedian(mismatch) > limit else 2
     return mismatch > np.where(steps, 0.7 / root, limit)
+
+
+def halfway_mismatch(job: Job[Any, Reweighting], outcome: Outcome, engine: Engine) -> Array:
+    """Replicate weights cannot be joined, but half of their change should give half the shift.
+
+    The mismatch is in units of those shifts.
+    """
+    usable = np.delete(np.arange(job.scheme.n_replicates), outcome.dropped)
+    chosen = np.random.default_rng(0).permutation(usable)[:N_PROBES]
+    whole = outcome.shifts[chosen]
+    half = shifts_of(replace(job, scheme=job.scheme.halfway(chosen)), outcome, engine)
+    typical = np.mean(outcome.shifts[usable] ** 2, axis=0)
+    return np.asarray(np.sqrt(np.nansum((half - whole / 2) ** 2, axis=0) / len(chosen) / typical))
 
 
 def shifts_of(job: Job[Any, Any], like: Outcome, engine: Engine) -> Array:

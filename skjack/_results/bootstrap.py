@@ -86,7 +86,8 @@ class BootstrapResults(Results[BootstrapRecord]):
             message = (
                 f"BCa is not defined for {listing(names)}: the estimate is at an end of its "
                 "replicates, or no deletion moves it. The percentile interval is the fallback, "
-                "and it may cover too rarely."
+                "and it may cover too rarely. Use a smoother statistic, or ask for "
+                "method='percentile' to accept that."
             )
             warn(JackknifeWarning(message, "bca_fallback", names))
         return read

@@ -1,5 +1,7 @@
 """Replicate weights, as surveys publish them."""
 
+import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,7 +52,6 @@ class Reweighting(Scheme):
     is_partition = is_listed = False
     reweighs = True
     remedy = "Use fewer columns of weights"
-    if_rough = "Use weights made by BRR or a bootstrap: a jackknife's fail for such a statistic."
 
     def __init__(self, cv: ReplicateWeights, sample: Sample, units: Units) -> None:
         self.units, self.name, self.sizes = units, "replicate weights", np.ones(1, dtype=int)
@@ -80,6 +81,27 @@ class Reweighting(Scheme):
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
         return sample.copy().reweighted(lambda _: self.weights[:, replicate].copy())
+
+    @cached_property
+    def is_jackknife(self) -> bool:
+        """Whether a replicate changes a small part of the weight, unlike BRR or a bootstrap."""
+        moved = np.abs(self.weights[:, :20] - self.usual[:, None]).mean()
+        return bool(moved < 0.25 * self.usual.mean())
+
+    @property
+    def if_rough(self) -> str:
+        if self.is_jackknife:
+            return (
+                "Use weights made by BRR or a bootstrap: a jackknife's fail for such a statistic."
+            )
+        return "It takes more data, or a smoother statistic."
+
+    def halfway(self, replicates: Array) -> "Reweighting":
+        """These replicates, each only half as far from the usual weights."""
+        half, weights = copy.copy(self), self.weights[:, replicates]
+        half.weights, half.scale = (weights + self.usual[:, None]) / 2, np.ones(1)
+        half.n_replicates = len(replicates)
+        return half
 
     def changes(self, replicates: Array) -> Changes:
         if self.weights[self.usual == 0].any():

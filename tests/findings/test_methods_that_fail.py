@@ -22,7 +22,7 @@ from sklearn.pipeline import make_pipeline as pipe
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from skjack import BootstrapEstimator as B
-from skjack import DeleteD, compare, cross_val_jackknife
+from skjack import DeleteD, ReplicateWeights, compare, cross_val_jackknife
 from skjack import JackknifeClassifier as JC
 from skjack import JackknifeEstimator as J
 from skjack import JackknifeRegressor as JR
@@ -193,3 +193,27 @@ def test_the_remedies_of_the_older_findings():
     found(lambda: J(np.mean).fit(heavy), "dominant_unit")
     assert not J(np.mean).fit(np.log(heavy)).diagnostics_
     assert not J(lambda x: np.quantile(x, 0.9), cv=HALVES).fit(V).diagnostics_
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "refit"])
+def test_replicate_weights_and_two_way_clusters_are_probed(algorithm):
+    def both(x, weights=None):
+        median = np.quantile(x, 0.5, weights=weights, method="inverted_cdf")
+        return {"mean": np.average(x, weights=weights), "median": median}
+
+    rows = np.arange(200)
+    weights = ReplicateWeights((rows[:, None] % 100 != np.arange(100)) * 100 / 99)
+    for cv, groups in ((weights, None), (None, np.column_stack((rows // 2, rows % 7)))):
+        fit = partial(J(both, cv=cv, algorithm=algorithm).fit, V[:200], groups=groups)
+        assert [each.components for each in found(fit, "not_smooth")[0].diagnostics_] == [
+            ("median",)
+        ]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "refit"])
+def test_a_tied_quantile_of_0_or_1_is_not_taken_for_a_proportion(algorithm):
+    for x in (np.round(V), 1 + np.round(V)):
+        message = found(partial(J(np.median, algorithm=algorithm).fit, x), "zero_se")[1]
+        assert "quantile among ties" in message
+        assert "DeleteD" in message
+        assert ("proportion" in message) == (algorithm == "refit")

@@ -7,6 +7,7 @@ import pytest
 
 SCRIPT = """
 import resource
+from time import perf_counter
 import numpy as np
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import LeavePOut, RepeatedKFold, ShuffleSplit
@@ -22,14 +23,19 @@ for work in (
     lambda: BootstrapEstimator(lambda v: np.full(10**6, v[0])).fit(x[:20]),
     lambda: cross_val_jackknife(Ridge(), x[:, None], x, cv=RepeatedKFold(n_repeats=10**5)),
 ):
+    start = perf_counter()
     try:
         work()
     except ValueError as error:
-        print(*str(error).split())
+        print(perf_counter() - start, *str(error).split())
 """
+
+
+def refused():
+    """A line for each refusal: the seconds that it took, for the benchmarks, and its message."""
+    return subprocess.check_output([sys.executable, "-c", SCRIPT], text=True).splitlines()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set the Linux way")
 def test_each_is_refused_with_its_size():
-    lines = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True).splitlines()
-    assert ["GiB of memory" in line for line in lines] == [True] * 6
+    assert ["GiB of memory" in line for line in refused()] == [True] * 6
