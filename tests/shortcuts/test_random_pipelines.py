@@ -161,15 +161,18 @@ def check_predictions(seed, n=30):
     new.loc[0, "b"] = np.nan  # a gap in a column that had none
     try:
         fits = [converged(model).fit(X.drop(i), np.delete(y, i)) for i in range(n)]
-        each = np.array([getattr(fit, method)(new) for fit in fits])
+        expected = tukey(0, np.array([getattr(fit, method)(new) for fit in fits]))[1]
         held_out = [getattr(fit, method)(X.loc[[i]])[0] for i, fit in enumerate(fits)]
     except ValueError:
         return None
     result = (JackknifeClassifier if is_classifier(model) else JackknifeRegressor)(model).fit(X, y)
+    if has_axes(model):  # as above
+        loop = type(result)(converged(model), algorithm="refit").fit(X, y)
+        held_out, (_, expected) = loop.oof_predictions_, getattr(loop, method)(new, return_std=True)
     if result.algorithm_ == "exact":
         assert_allclose(result.oof_predictions_, held_out, atol=1e-5)
         se = getattr(result, method)(new, return_std=True)[1]
-        assert_allclose(se, tukey(0, each)[1], rtol=1e-4, atol=1e-8)
+        assert_allclose(se, expected, rtol=1e-4, atol=1e-8)
         read = JackknifeEstimator(model, statistic=lambda fit: getattr(fit, method)(new))
         assert_allclose(read.set_params(diagnose=False).fit(X, y).se_, se, rtol=1e-4, atol=1e-8)
         assert read.algorithm_ == "exact"
@@ -185,6 +188,21 @@ def test_coefficients(seed):
 
 
 @settings(max_examples=6)
+@example(5034)  # a lost level behind a range that does not start at 0
 @given(st.integers(0, 10**6))
 def test_predictions(seed):
     assume(check_predictions(seed) == "exact")
+
+
+@pytest.mark.parametrize("step", SCALERS, ids=str)
+@pytest.mark.parametrize(
+    "rest",
+    [[lm.Ridge(fit_intercept=False)], [pre.PolynomialFeatures(include_bias=False), lm.Ridge()]],
+    ids=["no intercept", "products"],
+)
+def test_a_lost_level_leaves_nothing_behind_any_scaler(rng, step, rest):
+    X, y = pd.DataFrame({"t": [*"ab" * 7, "z", "b"], "u": [*"ppq" * 5, "q"]}), rng.normal(size=16)
+    model = make_pipeline(pre.OneHotEncoder(sparse_output=False), step, *rest)
+    result = JackknifeEstimator(model, diagnose=False).fit(X, y)
+    _, shifts = shifts_by_name(model, X, y, None, np.arange(16)[:, None])
+    assert_allclose(result.replicates_ - result.estimate_, shifts, atol=1e-8)
