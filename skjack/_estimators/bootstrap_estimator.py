@@ -1,5 +1,6 @@
 """The bootstrap of any statistic or model."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from .._arguments import Seed, check_choice
@@ -15,6 +16,7 @@ from .._schemes.bootstrap import Draws
 from .wrapper import ModelMethods
 
 
+@dataclass(eq=False, repr=False)
 class BootstrapEstimator(BootstrapResults, ModelMethods):
     """Bias, standard error and intervals for any statistic or model, by the bootstrap.
 
@@ -52,30 +54,17 @@ class BootstrapEstimator(BootstrapResults, ModelMethods):
 
     __metadata_request__fit = {"strata": True}
 
-    def __init__(
-        self,
-        estimator: Any,
-        *,
-        statistic: Any = "auto",
-        scoring: Any = None,
-        n_resamples: int | str = 2000,
-        algorithm: str = "auto",
-        on_error: str = "raise",
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        memory: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.statistic = statistic
-        self.scoring = scoring
-        self.n_resamples = n_resamples
-        self.algorithm = algorithm
-        self.on_error = on_error
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.memory = memory
-        self.verbose = verbose
+    estimator: Any
+    _: KW_ONLY
+    statistic: Any = "auto"
+    scoring: Any = None
+    n_resamples: int | str = 2000
+    algorithm: str = "auto"
+    on_error: str = "raise"
+    random_state: Seed = None
+    n_jobs: int | None = None
+    memory: Any = None
+    verbose: int = 0
 
     def fit(
         self,

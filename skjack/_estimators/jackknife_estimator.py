@@ -1,5 +1,6 @@
 """The jackknife of any statistic or model."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from .._arguments import check_choice
@@ -18,6 +19,7 @@ from .._targets import takes
 from .wrapper import ModelMethods
 
 
+@dataclass(eq=False, repr=False)
 class JackknifeEstimator(JackknifeResults, ModelMethods):
     """Bias, standard error and intervals for any statistic or model, by the jackknife.
 
@@ -90,32 +92,18 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
 
     __metadata_request__fit = {"strata": True}
 
-    def __init__(
-        self,
-        estimator: Any,
-        *,
-        statistic: Any = "auto",
-        scoring: Any = None,
-        cv: Any = None,
-        center: str = "mean",
-        algorithm: str = "auto",
-        on_error: str = "raise",
-        diagnose: bool = True,
-        n_jobs: int | None = None,
-        memory: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.statistic = statistic
-        self.scoring = scoring
-        self.cv = cv
-        self.center = center
-        self.algorithm = algorithm
-        self.on_error = on_error
-        self.diagnose = diagnose
-        self.n_jobs = n_jobs
-        self.memory = memory
-        self.verbose = verbose
+    estimator: Any
+    _: KW_ONLY
+    statistic: Any = "auto"
+    scoring: Any = None
+    cv: Any = None
+    center: str = "mean"
+    algorithm: str = "auto"
+    on_error: str = "raise"
+    diagnose: bool = True
+    n_jobs: int | None = None
+    memory: Any = None
+    verbose: int = 0
 
     def fit(
         self,

@@ -1,5 +1,6 @@
 """What `JackknifeRegressor` and `JackknifeClassifier` share: keeping the replicate models."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -25,28 +26,16 @@ from .._targets import Target, is_model, is_refitted, make_target
 from .wrapper import Wrapper
 
 
+@dataclass(eq=False, repr=False)
 class Predictor(JackknifeResults, Wrapper):
-    _calibration: Calibration
-    oof_predictions_: Array
-
-    def __init__(
-        self,
-        estimator: Any,
-        *,
-        cv: Any = None,
-        statistic: Any = None,
-        algorithm: str = "auto",
-        n_jobs: int | None = None,
-        memory: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.cv = cv
-        self.statistic = statistic
-        self.algorithm = algorithm
-        self.n_jobs = n_jobs
-        self.memory = memory
-        self.verbose = verbose
+    estimator: Any
+    _: KW_ONLY
+    cv: Any = None
+    statistic: Any = None
+    algorithm: str = "auto"
+    n_jobs: int | None = None
+    memory: Any = None
+    verbose: int = 0
 
     def _check_model(self, y: Any) -> None:
         raise NotImplementedError

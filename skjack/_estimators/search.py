@@ -1,5 +1,6 @@
 """A grid search that knows which candidates are tied."""
 
+from dataclasses import KW_ONLY, dataclass
 from time import perf_counter
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from .._validation.scores import Request, Scores
 from .wrapper import Fitting
 
 
+@dataclass(eq=False, repr=False)
 class JackknifeSearchCV(Fitting, GridSearchCV):
     """`GridSearchCV`, with a standard error for each candidate and for its gap to the best.
 
@@ -66,32 +68,18 @@ class JackknifeSearchCV(Fitting, GridSearchCV):
     __metadata_request__fit = {"groups": True, "sample_weight": True}
     _keeps_groups_whole = True
 
-    def __init__(
-        self,
-        estimator: Any,
-        param_grid: Any,
-        *,
-        scoring: Any = None,
-        cv: Any = 5,
-        refit: Any = True,
-        select: str = "best",
-        confidence_level: float = 0.95,
-        error_score: Any = np.nan,
-        n_jobs: int | None = None,
-        memory: Any = None,
-        verbose: int = 0,
-    ) -> None:
-        self.estimator = estimator
-        self.param_grid = param_grid
-        self.scoring = scoring
-        self.cv = cv
-        self.refit = refit
-        self.select = select
-        self.confidence_level = confidence_level
-        self.error_score = error_score
-        self.n_jobs = n_jobs
-        self.memory = memory
-        self.verbose = verbose
+    estimator: Any
+    param_grid: Any
+    _: KW_ONLY
+    scoring: Any = None
+    cv: Any = 5
+    refit: Any = True
+    select: str = "best"
+    confidence_level: float = 0.95
+    error_score: Any = np.nan
+    n_jobs: int | None = None
+    memory: Any = None
+    verbose: int = 0
 
     def fit(
         self,
