@@ -110,6 +110,8 @@ class Checks:
         zero = self.moments.se <= np.fmax(rounding, 0.0) * self.moments.factor**0.5
         if not np.count_nonzero(zero):
             return
+        if np.any(self.roughness == Roughness.EXTREME) and subject.data_vary():
+            zero &= self.roughness != Roughness.EXTREME  # `few_values` has the right remedy
         if len(shape) == 2 and shape[0] == shape[1]:  # the diagonal of a correlation matrix
             self.open &= ~(zero & np.eye(shape[0], dtype=bool).ravel() & np.isclose(estimate, 1))
         count, share = self.n_units, zero & np.isin(estimate, (0, 1)) & subject.may_be_share()

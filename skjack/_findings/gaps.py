@@ -83,7 +83,8 @@ def _baselines(job: Job[Target, Plan], outcome: Outcome, replicates: Any) -> Fin
         for path, j, levels in suspects:
             shown.add((path, j))
             if refit[path].categories_[j][0] != levels[0]:
-                column = getattr(encoders[path], "feature_names_in_", range(j + 1))[j]
+                suffix = f"_{levels[-1]}"
+                column = next(name for name in lacking if name.endswith(suffix))[: -len(suffix)]
                 message = (
                     f"{job.scheme.describe(replicate)} loses {listing(levels[:1])}, the baseline "
                     f"of column {listing([column])}. Its other levels and the intercept are then "

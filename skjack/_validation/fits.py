@@ -79,7 +79,7 @@ class FoldJob(Job[Candidates, Folds]):
         except MemoryError:
             raise
         except Exception as error:
-            score.error, remedy = error.with_traceback(None), self._remedy(train, "training")
+            score.error, remedy = error.with_traceback(None), self._remedy(train, "training", error)
             score.problem = f"failed to fit or predict: {_cause(error)}. {remedy}"
         score.subject = self.scheme.describe(replicate)
         score.score_time = perf_counter() - start - score.fit_time
@@ -97,7 +97,7 @@ class FoldJob(Job[Candidates, Folds]):
             try:
                 target, sample = self._started(model, scoring, test, responses)
             except Exception as error:
-                score.error, remedy = error.with_traceback(None), self._remedy(rows, "test")
+                score.error, remedy = error.with_traceback(None), self._remedy(rows, "test", error)
                 score.problem = f"has no {scoring.title}: {_cause(error)}. {remedy}"
                 continue
             names = target.layout.names
@@ -109,7 +109,7 @@ class FoldJob(Job[Candidates, Folds]):
                 with captured():
                     outcome = engine.run(Job(target, sample, delete_one(units)))
             except ReplicateError as error:
-                remedy = self._remedy(rows, "test")
+                remedy = self._remedy(rows, "test", error)
                 score.problem = f"has no standard error of {scoring.title}. {error} {remedy}"
                 continue
             score.shifts |= zip(names, outcome.shifts.T)
@@ -131,7 +131,12 @@ class FoldJob(Job[Candidates, Folds]):
         target.start(test)
         return target, test
 
-    def _remedy(self, rows: Array, role: str) -> str:
+    def _remedy(self, rows: Array, role: str, error: Exception) -> str:
+        if "unknown categor" in str(error):  # scikit-learn's encoders have no error of their own
+            return (
+                "Its training rows lack a category: give the encoder handle_unknown='ignore' (or "
+                "'use_encoded_value', if it is ordinal), and shuffle the folds of sorted rows."
+            )
         if self.scheme.classifier and self.sample.has_one_y:
             classes, codes = np.unique(np.asarray(self.sample.y), return_inverse=True)
             counts = np.bincount(codes.ravel()[rows], minlength=len(classes))

@@ -8,12 +8,14 @@ from numpy.testing import assert_allclose
 from oracles import THIRDS, XS, YS, V, W, found, loop
 from scipy import stats
 from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import LeaveOneOut
 from sklearn.pipeline import make_pipeline as pipe
-from sklearn.preprocessing import OneHotEncoder, PowerTransformer, StandardScaler
+from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, PowerTransformer, StandardScaler
 
 from skjack import BootstrapEstimator as B
-from skjack import DeleteD, ReplicateError
+from skjack import DeleteD, ReplicateError, cross_val_jackknife
 from skjack import JackknifeClassifier as JC
 from skjack import JackknifeEstimator as J
 from skjack import JackknifeRegressor as JR
@@ -96,3 +98,28 @@ def test_verbose_names_what_is_not_covered(capsys, estimator, data, word):
     printed = capsys.readouterr().out
     assert word in printed
     assert "Error" not in printed
+
+
+@pytest.mark.parametrize("cv", [5, LeaveOneOut()])
+@pytest.mark.parametrize("encoder", [OneHotEncoder, OrdinalEncoder])
+def test_a_category_that_a_fold_has_not_seen(cv, encoder):
+    with pytest.raises(ReplicateError, match="Fold.*handle_unknown"):
+        cross_val_jackknife(pipe(encoder(), Ridge()), CITIES, YS[:30], cv=cv)
+    mended = {"handle_unknown": "use_encoded_value", "unknown_value": -1}
+    mended = mended if encoder is OrdinalEncoder else {"handle_unknown": "ignore"}
+    assert cross_val_jackknife(pipe(encoder(**mended), Ridge()), CITIES, YS[:30], cv=cv).se_ > 0
+
+
+@pytest.mark.parametrize("statistic", [np.max, np.min, np.ptp])
+def test_a_tied_extreme_is_not_sent_to_other_resampling(statistic):
+    result, message = found(lambda: J(statistic).fit(THIRDS + 2.0), "few_values")
+    assert (len(result.diagnostics_), "DeleteD" in message) == (1, False)
+
+
+@pytest.mark.parametrize("front", [[], [SimpleImputer(strategy="most_frequent")]])
+def test_a_lost_baseline_names_its_column(front):
+    model = pipe(*front, OneHotEncoder(drop="first"), Ridge())
+    fit = J(model).fit
+    assert (
+        "column 'city'" in found(lambda: fit(CITIES.replace("c", "A"), YS[:30]), "baseline_lost")[1]
+    )
