@@ -33,7 +33,7 @@ class Figure:
         else:
             target, met = f"≥ {self.at_least:g}", self.value >= self.at_least
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        checks = f"{self.checks:.0%}{', missed' * (self.checks > 0.1)}" if self.checks else ""
+        checks = f"{self.checks:.1%}{', missed' * (self.checks > 0.1)}" if self.checks else ""
         cells = self.case, self.measure, value, target + ", missed" * (not met), checks
         return f"| {' | '.join(cells)} |"
 

@@ -69,5 +69,5 @@ if __name__ == "__main__":
         print("| Case | Time over that release's | Memory over that release's |\n|---|--:|--:|")
         for case, task in tasks().items():
             ours, theirs = (lambda sk=sk, task=task: task(sk) for sk in (skjack, earlier))
-            cost, size = ratio(ours, theirs, 9), peak_bytes(ours) / peak_bytes(theirs)
+            cost, size = ratio(ours, theirs, 15), peak_bytes(ours) / peak_bytes(theirs)
             print(f"| {case} | {cost:.2f} | {size:.2f} |", flush=True)

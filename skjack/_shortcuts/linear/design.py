@@ -104,8 +104,7 @@ def _gathered(columns: list[Array], replicates: Array) -> Array:
 
 def _summing(places: Array, width: int) -> Any:
     """The matrix that adds up the terms with each place. BLAS is quicker for a small one."""
-    matrix = indicators(places, width)
-    return matrix.toarray() if width <= 100 else matrix
+    return np.eye(width)[places] if width <= 100 else indicators(places, width)
 
 
 def _times(matrix: Any, stack: Array) -> Array:
