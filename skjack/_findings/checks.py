@@ -87,7 +87,10 @@ class Checks:
         flips = (values * estimate < 0) & (unsigned < size / 3)
         count, between = flips.sum(axis=0), (np.abs(values) <= size / 2).sum(axis=0)
         clear = (unsigned.max(axis=0) < size / 10) | ((count > 2) & (5 * between < count))
-        jumps = flips & clear & (np.median(unsigned, axis=0) > 0)
+        jumps = flips & clear
+        if jumps.any():  # a quantile near 0 can also skip the values between, but its size varies
+            usual, large = np.quantile(unsigned, (0.5, 0.9), axis=0)
+            jumps &= (usual > 0) & (large < size / 2)
         if len(estimate) > 1:
             sorted_gap = np.abs(np.sort(values, axis=1) - np.sort(estimate)).max(axis=1)
             bar = np.maximum(10 * sorted_gap, 5 * np.quantile(sorted_gap, 0.9))[:, None]

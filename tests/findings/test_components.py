@@ -122,3 +122,12 @@ def test_a_derived_sign():
     means = J(lambda x: x.mean(0)).fit(XS - XS.mean(0) + [5, -5.001])
     found(lambda: means.derive(lambda m: m * np.sign(m[np.abs(m).argmax()])), "swapped")
     assert not means.derive(lambda m: m * np.sign(m[0])).diagnostics_
+
+
+@pytest.mark.parametrize("n", [21, 50, 101])
+@pytest.mark.parametrize("q", [0.5, [0.4, 0.5, 0.6]])
+def test_a_quantile_near_0_has_no_sign_to_fix(n, q):
+    for seed in range(12):
+        x = np.random.default_rng(seed).normal(size=n)
+        result = B(lambda x: np.quantile(x, q), n_resamples=100, random_state=seed).fit(x)
+        assert not result.diagnostics_
