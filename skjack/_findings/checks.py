@@ -33,9 +33,7 @@ class Subject:
     spacing: Any = 0.0  # the rounding in a shift that is a difference from the estimate
     subtracted: bool = False  # the shifts are such, and components may come in any order or sign
     data_vary: Callable[[], bool] = lambda: True
-    may_be_share: Callable[[], bool] = lambda: (
-        False
-    )  # whether a value of 0 or 1 may be a proportion
+    may_be_share: Callable[[], bool] = lambda: False  # whether 0 or 1 may be a proportion
     remedy: str = "Use cv=DeleteD(), or BootstrapEstimator."  # for what is not smooth
 
 

@@ -22,7 +22,7 @@ from .._sample.flaws import (
 )
 from .._schemes.designs import Crossed, Stratified
 from .._schemes.replicate_weights import Reweighting
-from .._schemes.scheme import EachRow, Scheme
+from .._schemes.scheme import NO_OTHER_SCHEME, EachRow, Scheme
 from .._targets import FunctionTarget, ModelTarget, Target
 from .checks import FEW_VALUES, Checks, Findings, Subject
 from .gaps import rank
@@ -65,7 +65,7 @@ class Examination(Checks):
         subject.data_vary = lambda: varies(sample.X) or varies(sample.y)
         scores = getattr(target, "scorer", None) is not None or isinstance(target, FunctionTarget)
         subject.may_be_share = lambda: scores and (has_integers(sample.X) or subject.data_vary())
-        subject.remedy = getattr(scheme, "if_rough", "It takes more data, or a smoother statistic.")
+        subject.remedy = getattr(scheme, "if_rough", NO_OTHER_SCHEME)
         super().__init__(subject)
 
     @property

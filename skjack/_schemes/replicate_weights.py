@@ -11,7 +11,7 @@ from .._exceptions import Declined
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
 from .changes import Changes
-from .scheme import Scheme, hashed
+from .scheme import NO_OTHER_SCHEME, Scheme, hashed
 
 
 class ReplicateWeights:
@@ -94,7 +94,7 @@ class Reweighting(Scheme):
             return (
                 "Use weights made by BRR or a bootstrap: a jackknife's fail for such a statistic."
             )
-        return "It takes more data, or a smoother statistic."
+        return NO_OTHER_SCHEME
 
     def halfway(self, replicates: Array) -> "Reweighting":
         """These replicates, each only half as far from the usual weights."""

@@ -15,6 +15,7 @@ from .._sample import Sample, Units
 from .changes import Changes
 
 MAX_REFITS = 10_000_000
+NO_OTHER_SCHEME = "It takes more data, or a smoother statistic."
 
 
 class Plan:
@@ -225,5 +226,8 @@ def delete_one(units: Units) -> Scheme:
 
 def hashed(*parts: Array | None, dtype: str = "<i8") -> str:
     """The same on every machine. Stored results hold these, so they belong to the format."""
-    each = (b"" if part is None else np.ascontiguousarray(part, dtype).data for part in parts)
-    return hashlib.sha256(b"".join(each)).hexdigest()
+    digest = hashlib.sha256()
+    for part in parts:
+        if part is not None:
+            digest.update(np.ascontiguousarray(part, dtype).data)
+    return digest.hexdigest()

@@ -43,17 +43,16 @@ class Solver:
         share = max(design.basis.size, changes.gone.size) // 4
         changes.cells_at_once = min(max(share, fewest), BATCH_CELLS)
         self.loss = Loss(design, objective, optimum, changes)
-        # Whether the replicates differ in their rows alone, so that one step is the answer.
-        same_penalty = not (objective.l2 and (objective.averaged or design.moved))
-        self.is_plain = (
-            objective.is_squares and same_penalty and not (objective.l1 or design.has_terms)
-        )
         self.y_scale: Any = np.ones(len(changes))
         self.least, self.approximate, self.sizes = LEAST_SLACK, False, np.ones(len(changes))
         if objective.averaged:
             self.sizes = changes.totals(objective.w) / objective.w.sum()
         if objective.balanced_by is not None:
             self._balance()
+        # Whether the replicates differ in their rows alone, so that one step is the answer.
+        same_penalty = not (objective.l1 or (objective.l2 and (objective.averaged or design.moved)))
+        same_loss = objective.is_squares and not design.has_terms and self.loss.cells is None
+        self.is_plain = same_penalty and same_loss
         # The steps are measured in these units, and against the noise of the loss.
         unit = np.linalg.norm(optimum.root, axis=1).reshape(-1, design.width)
         self.unit = np.broadcast_to(np.where(unit > 0, unit, np.inf), self.theta.shape)
@@ -95,7 +94,7 @@ class Solver:
         self.approximate &= curved and loss.cells is None and not self.objective.l1
         if curved and not (self.approximate or self.passes[0]) and Cubic.pays(loss, wanted.sum()):
             loss.cubic = Cubic(loss)
-        if self.is_plain and loss.cells is None and not self.passes[0]:
+        if self.is_plain and not self.passes[0]:
             self._single_rows(progress)
         for _, own, passes in product(range(_ROUNDS), (False, True), (False, True)):
             if not self.pending.any():
@@ -119,13 +118,10 @@ class Solver:
         The inverse squares the root's condition, so nearly collinear columns go the general way.
         """
         optimum, loss, A = self.optimum, self.loss, self.design.A
+        if optimum.null.size or (self.design.moved and self.least > LEAST_SLACK):
+            return
         inverse = optimum.root @ optimum.root.T
-        inflation = np.diagonal(inverse) * (np.diagonal(loss.hessian) + optimum.l2)
-        if (
-            optimum.null.size
-            or inflation.max() > 1e4
-            or (self.design.moved and self.least > LEAST_SLACK)
-        ):
+        if (np.diagonal(inverse) * (np.diagonal(loss.hessian) + optimum.l2)).max() > 1e4:
             return
         for batch in self.changes.batches(A.shape[1], self.theta.size, self.pending):
             if batch.rows is not None and batch.rows.shape[1] == 1:
@@ -170,7 +166,7 @@ class _Attempt:
         self.scales, self.has_l1 = design.scales(at), bool(solver.objective.l1)
         sizes = solver.sizes[at, None, None] if solver.objective.averaged else 1
         self.l2 = optimum.l2[None, None] * (sizes / self.scales**2 if optimum.l2.any() else 1)
-        self.is_plain = solver.is_plain and self.loss.cells is None and not (own or passes)
+        self.is_plain = solver.is_plain and not (own or passes)
         if self.has_l1:
             self.l1 = optimum.l1 * sizes / self.scales / solver.y_scale[at, None, None]
             self.signs = solver.signs[at] * (self.l1 > 0)
