@@ -1,5 +1,7 @@
 """Cut work into batches: by size, or by a key that the members of each one share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ._arguments import Array
@@ -15,6 +17,19 @@ def alike(keys: Array) -> list[Array]:
     """The positions of each distinct key, from the least up."""
     order = np.argsort(keys, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def owners(sets: Sequence[Array]) -> Array:
+    """For sets that hold each position once, the number of each position's set."""
+    found = np.empty(sum(map(len, sets)), dtype=np.intp)
+    found[np.concatenate(sets)] = np.repeat(np.arange(len(sets)), list(map(len, sets)))
+    return found
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """The positions of several runs, end to end."""
+    offsets = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    return offsets + np.arange(len(offsets))
 
 
 def as_run(ascending: Array) -> Array | slice:

@@ -127,7 +127,7 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         groups : array-like of shape (n_rows,) or (n_rows, 2), default=None
             Rows with the same label are deleted together, and count as one unit. Two columns
             are two-way clusters.
-        strata : array-like of shape (n_rows,) or a single value, default=None
+        strata : array-like of shape (n_rows,) or a single number, default=None
             A survey's strata. Each has a variance of its own, and its weights grow to make up
             for a deleted unit. A target with a `strata` parameter of its own gets them too.
         sample_weight : array-like of shape (n_rows,), default=None

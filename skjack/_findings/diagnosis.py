@@ -224,7 +224,7 @@ class Diagnosis(Examination):
             "The value of {} grows or shrinks with the number of rows, as a total does. The "
             "jackknife takes that for bias, so the bias, the corrected estimate and the "
             "pseudovalues are wrong. Use a mean instead. For a survey's total, give the function "
-            "weights and pass strata, which may be a single value."
+            "weights and pass strata, which may be a single number."
         )
         fits = (np.abs(degree) > 0.4) & (np.abs(degree + bias / estimate) < 0.5 * np.abs(degree))
         yield from self.found("grows_with_n", suspect & fits, message)

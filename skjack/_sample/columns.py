@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._arguments import Array
+from .._batches import owners
 from .._exceptions import Declined, listing
 from .sample import column, copy_of, is_pandas, take
-from .units import Units, encode, is_missing
+from .units import Units, is_missing
 
 _MOST_DENSIFIED = 2**26
 
@@ -38,14 +39,13 @@ def unexplained_part(X: Any, position: int, units: Units, strata: Any) -> tuple[
     if own.ndim > 1:
         raise ValueError("The feature must be numeric. Encode it as numbers before the test.")
     table = np.column_stack((own, *blocks))
-    strata_of = np.zeros(len(own), int) if strata is None else encode(strata, "strata", len(own))[1]
+    stratum = owners(units.by_stratum(strata))
     spread_back: Any = slice(None)
     if units.codes is not None and units.per_unit(own) is not None:  # explain it group by group
         table, spread_back = _means(table, units.codes), units.codes
-        strata_of = np.empty(len(units), int)
-        for number, stratum in enumerate(units.by_stratum(strata)):
-            strata_of[stratum] = number
-    table = table - _means(table, strata_of)[strata_of]
+    else:
+        stratum = units.per_row(stratum)
+    table = table - _means(table, stratum)[stratum]
     scale = np.linalg.norm(table[:, 1:], axis=0)
     others = table[:, 1:] / np.where(scale > 0, scale, 1)
     residuals = table[:, 0] - others @ np.linalg.lstsq(others, table[:, 0], rcond=1e-10)[0]

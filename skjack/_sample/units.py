@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,12 @@ class Units:
         """The units of each stratum."""
         if strata is None:
             return [np.arange(len(self))]
+        if np.isscalar(strata):
+            name = listing([strata])[:60].replace("'", '"')
+            raise ValueError(
+                f"strata must have one entry a row; got {name}, which may be a column's name. For "
+                f"a column, pass strata=X[{name}]. For one stratum, pass strata=np.ones(len(X))."
+            )
         codes = self.per_unit(encode(strata, "strata", self.n_rows)[1])
         if codes is None:
             raise ValueError(
@@ -100,13 +107,14 @@ class Units:
 
 
 def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:
-    """Each row's stratum. Several samples are a stratum each, and a single value makes one,
-    unless it names a column: that is a mistake, which the check of the labels explains."""
+    """Each row's stratum. Several samples are a stratum each, and a single number makes one.
+    What may have been meant as a column's name is left for `by_stratum` to refuse."""
     if isinstance(sample.X, Several):
         if groups is not None or strata is not None:
             raise ValueError("Several samples take no groups or strata. Put them in one table.")
         return np.repeat(np.arange(len(sample.X.parts)), np.diff(sample.X.bounds))
-    is_single = np.isscalar(strata) and strata not in list(getattr(sample.X, "columns", ()))
+    is_number = isinstance(strata, Real | np.bool_)
+    is_single = is_number and strata not in list(getattr(sample.X, "columns", ()))
     return np.full(sample.n_rows, strata) if is_single else strata
 
 

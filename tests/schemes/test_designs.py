@@ -3,6 +3,7 @@
 NHANES II is from the US National Center for Health Statistics, as the samplics package ships it.
 """
 
+import re
 from importlib.metadata import distribution
 
 import numpy as np
@@ -217,20 +218,48 @@ def test_bad_input(options, design, cause):
         J(np.average).set_params(**options).fit(YS, **design)
 
 
-@pytest.mark.parametrize("value", [1, "all", True])
-def test_a_single_value_is_one_stratum_wherever_strata_are_taken(value):
-    frame = pd.DataFrame({"v": np.random.default_rng(0).normal(size=12)})
-    y, every = np.arange(12.0), np.zeros(12)
-    runs = (
-        lambda s: J(np.mean).fit(frame, strata=s).se_,
-        lambda s: B(np.mean, random_state=0).fit(frame, strata=s).se_,
-        lambda s: (
-            permutation_test(
-                lambda d, y: d.v @ y, frame, y, strata=s, n_resamples=99, random_state=0
-            ).pvalue
-        ),
-    )
-    for run in runs:
-        assert run(value) == run(every)
-        with pytest.raises(ValueError, match=r'strata=X\["v"\]'):
-            run("v")
+FRAME = pd.DataFrame({"region": np.random.default_rng(0).normal(size=12), 7: np.arange(12.0)})
+
+
+def permuted(**options):
+    def run(X, strata):
+        given = {"strata": strata, "n_resamples": 99, "random_state": 0, **options}
+        return permutation_test(lambda d, y: y @ np.asarray(d)[:, 0], X, YS[:12], **given).pvalue
+
+    return run
+
+
+TAKE_STRATA = {
+    "jackknife": lambda X, s: J(np.mean).fit(X, strata=s).se_,
+    "bootstrap": lambda X, s: B(np.mean, n_resamples=50, random_state=0).fit(X, strata=s).se_,
+    "labels": permuted(),
+    "feature": permuted(permute="feature", feature=0),
+}
+
+
+@pytest.mark.parametrize("run", TAKE_STRATA.values(), ids=TAKE_STRATA)
+@pytest.mark.parametrize("value", [1, 0.5, True, np.True_, np.int8(3)], ids=repr)
+def test_a_single_number_is_one_stratum_wherever_strata_are_taken(run, value):
+    assert run(FRAME, value) == run(FRAME, np.zeros(12))
+
+
+@pytest.mark.parametrize("run", TAKE_STRATA.values(), ids=TAKE_STRATA)
+@pytest.mark.parametrize(
+    ("X", "name", "remedy"),
+    [
+        (FRAME, "region", 'strata=X["region"]'),
+        (FRAME, "regoin", 'strata=X["regoin"]'),
+        (FRAME, np.str_("dropped"), 'strata=X["dropped"]'),
+        (FRAME.to_numpy(), "region", 'strata=X["region"]'),
+        (FRAME, 7, "strata=X[7]"),
+    ],
+)
+def test_a_name_is_never_taken_for_one_stratum(run, X, name, remedy):
+    with pytest.raises(ValueError, match=re.escape(remedy)):
+        run(X, name)
+
+
+@pytest.mark.parametrize("name", ["region", "any text"])
+def test_a_name_reaches_a_target_with_strata_of_its_own(name):
+    result = J(lambda d, strata: d.region.mean() * len(strata)).fit(FRAME, strata=name)
+    assert_allclose(result.se_, FRAME.region.sem() * len(name))
