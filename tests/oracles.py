@@ -1,8 +1,10 @@
 """Plain loops and textbook formulas, which share no code with skjack; and data to try them on."""
 
 import warnings
+from itertools import permutations
 
 import numpy as np
+from sklearn import decomposition
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.linear_model import (
@@ -114,6 +116,24 @@ def converged(model):
     *front, (name, last) = model.steps
     densify = FunctionTransformer(dense, feature_names_out="one-to-one")
     return Pipeline([*front, ("dense", densify), (name, converged(last))])
+
+
+def with_steady_axes(model):
+    """A copy whose PCA keeps the signs and order of its first fit, by trying every order."""
+    first = []
+
+    class PCA(decomposition.PCA):
+        def fit_transform(self, X, y=None):
+            axes = super().fit(X).components_
+            first.append(axes)
+            cosines, own = first[0] @ axes.T, list(range(len(axes)))
+            order = max(map(list, permutations(own)), key=lambda at: abs(cosines[own, at]).sum())
+            self.components_ = axes[order] * np.sign(cosines[own, order])[:, None]
+            self.explained_variance_ = self.explained_variance_[order]
+            return self.transform(X)
+
+    steps = {k: v for k, v in model.get_params().items() if isinstance(v, decomposition.PCA)}
+    return clone(model).set_params(**{k: PCA(**v.get_params()) for k, v in steps.items()})
 
 
 def named_coefficients(model, X, y, w=None):

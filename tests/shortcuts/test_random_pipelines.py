@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import converged, logistic, shifts_by_name, tukey
+from oracles import converged, logistic, shifts_by_name, tukey, with_steady_axes
 from sklearn import feature_selection as select
 from sklearn import linear_model as lm
 from sklearn import preprocessing as pre
@@ -127,25 +127,18 @@ def draw_case(seed, n=36):
     return model, X, np.exp(signal.to_numpy() / 3), rng
 
 
-def has_axes(model):
-    return any(isinstance(each, PCA) for each in model.get_params().values())
-
-
 def check_coefficients(seed, n=36):
     model, X, y, rng = draw_case(seed, n)
     w = rng.uniform(0.3, 2, n) if rng.random() < 0.3 else None
     groups = rng.integers(14, size=n) if rng.random() < 0.4 else np.arange(n)
     deletions = [np.flatnonzero(groups == each) for each in np.unique(groups)]
     try:
-        names, shifts = shifts_by_name(model, X, y, w, deletions)
+        names, shifts = shifts_by_name(with_steady_axes(model), X, y, w, deletions)
     except ValueError:  # scikit-learn cannot fit some replicate
         return None
     options = {"sample_weight": w, "groups": None if len(deletions) == n else groups}
     result = JackknifeEstimator(model, diagnose=False).fit(X, y, **options)
     assert list(result.statistic_names_) == names
-    if has_axes(model):  # skjack matches the axes, so its own plain loop is the oracle
-        loop = JackknifeEstimator(converged(model), algorithm="refit", diagnose=False)
-        shifts = (loop.fit(X, y, **options).replicates_ - loop.estimate_).reshape(len(shifts), -1)
     if result.algorithm_ == "exact":
         bias, se = tukey(0, shifts)
         assert_allclose(np.ravel(result.se_), se, rtol=1e-4, atol=1e-8)
@@ -160,15 +153,13 @@ def check_predictions(seed, n=30):
     new, method = table(rng, 12)[0], "predict_proba" if is_classifier(model) else "predict"
     new.loc[0, "b"] = np.nan  # a gap in a column that had none
     try:
-        fits = [converged(model).fit(X.drop(i), np.delete(y, i)) for i in range(n)]
+        steady = converged(with_steady_axes(model)).fit(X, y)
+        fits = [clone(steady).fit(X.drop(i), np.delete(y, i)) for i in range(n)]
         expected = tukey(0, np.array([getattr(fit, method)(new) for fit in fits]))[1]
         held_out = [getattr(fit, method)(X.loc[[i]])[0] for i, fit in enumerate(fits)]
     except ValueError:
         return None
     result = (JackknifeClassifier if is_classifier(model) else JackknifeRegressor)(model).fit(X, y)
-    if has_axes(model):  # as above
-        loop = type(result)(converged(model), algorithm="refit").fit(X, y)
-        held_out, (_, expected) = loop.oof_predictions_, getattr(loop, method)(new, return_std=True)
     if result.algorithm_ == "exact":
         assert_allclose(result.oof_predictions_, held_out, atol=1e-5)
         se = getattr(result, method)(new, return_std=True)[1]
@@ -204,5 +195,5 @@ def test_a_lost_level_leaves_nothing_behind_any_scaler(rng, step, rest):
     X, y = pd.DataFrame({"t": [*"ab" * 7, "z", "b"], "u": [*"ppq" * 5, "q"]}), rng.normal(size=16)
     model = make_pipeline(pre.OneHotEncoder(sparse_output=False), step, *rest)
     result = JackknifeEstimator(model, diagnose=False).fit(X, y)
-    _, shifts = shifts_by_name(model, X, y, None, np.arange(16)[:, None])
+    _, shifts = shifts_by_name(with_steady_axes(model), X, y, None, np.arange(16)[:, None])
     assert_allclose(result.replicates_ - result.estimate_, shifts, atol=1e-8)
