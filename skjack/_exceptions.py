@@ -7,6 +7,9 @@ from types import FrameType
 from typing import Any
 
 _INSIDE = ("skjack", "contextlib")
+ALLOW_UNKNOWN = (
+    "give the encoder handle_unknown='ignore' (or 'use_encoded_value', if it is ordinal)"
+)
 
 
 class ReplicateError(ValueError):
@@ -53,6 +56,10 @@ class Failure(Exception):
         """Any error as a clause. Another's needs its type to be understood."""
         kind = "" if isinstance(error, Failure) else f"{type(error).__name__}: "
         return cls(f"{kind}{error}".rstrip(". "))
+
+
+class EstimateError(ValueError):
+    """The full sample has no statistic. Its `__cause__` says why, without the remedy."""
 
 
 class Declined(Exception):

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._arguments import Array
-from .._exceptions import ReplicateError, listing
+from .._exceptions import ALLOW_UNKNOWN, ReplicateError, listing
 from .._inference.bagging import BaggedVariance
 from .._sample import take
 from .._sample.sample import copy_of
@@ -72,8 +72,7 @@ class Refitted:
             raise ReplicateError(
                 "A replicate cannot predict row "
                 f"{listing(rows if labels is None else labels[rows])}, which has something that "
-                f"its own rows lack: {error}. For a rare category, give the encoder "
-                "handle_unknown='ignore' (or 'use_encoded_value', if it is ordinal)."
+                f"its own rows lack: {error}. For a rare category, {ALLOW_UNKNOWN}."
             ) from error
 
     def predict_full(self, X: Any) -> Array:

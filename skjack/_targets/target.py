@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Array, check_memory
-from .._exceptions import Failure
+from .._exceptions import EstimateError, Failure, ReplicateError
 from .._sample import Sample
 from .._sample.flaws import non_finite_values, numbers_as_text
 from .layout import Layout, as_named
@@ -48,20 +48,22 @@ class Target(ABC):
     def start(self, sample: Sample, n_replicates: int = 0) -> None:
         try:
             named = as_named(self.measure_full(sample))
+        except ReplicateError:  # of a fold inside the statistic, and explained already
+            raise
         except (Failure, TypeError, ValueError) as error:
             flaw = numbers_as_text(sample)
             if not flaw and isinstance(error, TypeError):  # None or NA among the numbers
                 flaw = non_finite_values(sample)
             if not flaw and not isinstance(error, Failure):
                 raise
-            raise ValueError(f"The estimate failed: {error}. {flaw}".strip()) from error
+            raise EstimateError(f"The estimate failed: {error}. {flaw}".strip()) from error
         if not named.values.size and not self.keeps_models:
             raise ValueError("The statistic is empty. Return at least one number.")
         if not np.isfinite(named.values).all():
             flaw = non_finite_values(sample)
             advice = flaw or "Look for a division by 0 or a log of 0."
             cause = Failure(f"it is not finite: {flaw}" if flaw else "it is not finite")
-            raise ValueError(f"The estimate on the full data is not finite: {advice}") from cause
+            raise EstimateError(f"The estimate on the full data is not finite: {advice}") from cause
         self._check_size(n_replicates, named.values.size)
         self.layout = Layout.of(named, self.title)
         self.estimate = named.values.ravel()

@@ -9,10 +9,11 @@ from sklearn.base import clone
 
 from .._arguments import Array
 from .._engine import Engine
-from .._exceptions import Failure, ReplicateError, listing
+from .._exceptions import ALLOW_UNKNOWN, EstimateError, Failure, ReplicateError, listing
 from .._job import Job, Roughness
 from .._refits import Refitter, captured
 from .._sample import Sample
+from .._sample.flaws import numbers_as_text
 from .._sample.sample import copy_of, take_columns
 from .._schemes.folds import Folds
 from .._schemes.scheme import delete_one
@@ -134,8 +135,8 @@ class FoldJob(Job[Candidates, Folds]):
     def _remedy(self, rows: Array, role: str, error: Exception) -> str:
         if "unknown categor" in str(error):  # scikit-learn's encoders have no error of their own
             return (
-                "Its training rows lack a category: give the encoder handle_unknown='ignore' (or "
-                "'use_encoded_value', if it is ordinal), and shuffle the folds of sorted rows."
+                f"Its training rows lack a category: {ALLOW_UNKNOWN}, and shuffle the folds of "
+                "sorted rows."
             )
         if self.scheme.classifier and self.sample.has_one_y:
             classes, codes = np.unique(np.asarray(self.sample.y), return_inverse=True)
@@ -145,7 +146,8 @@ class FoldJob(Job[Candidates, Folds]):
                     f"Its {role} rows have too few of class {listing(classes[rare])}: use "
                     "StratifiedKFold with fewer folds, or merge rare classes."
                 )
-        return "Mend the model, its parameters or the scorer, or use fewer and larger folds."
+        general = "Mend the model, its parameters or the scorer, or use fewer and larger folds."
+        return f"{general} {numbers_as_text(self.sample)}".strip()
 
 
 def responses_of(model: Any, X: Any) -> dict[str, Any]:
@@ -158,4 +160,4 @@ def responses_of(model: Any, X: Any) -> dict[str, Any]:
 
 def _cause(error: Exception) -> Failure:
     """Without the advice that an error of skjack's own gives for a full sample."""
-    return Failure.of(error.__cause__ if isinstance(error.__cause__, Failure) else error)
+    return Failure.of((isinstance(error, EstimateError) and error.__cause__) or error)

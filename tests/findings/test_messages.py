@@ -1,5 +1,7 @@
 """Messages name the true cause, and a remedy that is not in use already."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -15,7 +17,7 @@ from sklearn.pipeline import make_pipeline as pipe
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, PowerTransformer, StandardScaler
 
 from skjack import BootstrapEstimator as B
-from skjack import DeleteD, ReplicateError, cross_val_jackknife
+from skjack import DeleteD, JackknifeSearchCV, ReplicateError, cross_val_jackknife, permutation_test
 from skjack import JackknifeClassifier as JC
 from skjack import JackknifeEstimator as J
 from skjack import JackknifeRegressor as JR
@@ -51,6 +53,26 @@ def test_a_marker_of_missing_values(marker, container):
         J(lambda x: np.asarray(x, dtype=float).mean()).fit(container(["1.5", marker, "2"]))
     assert repr(marker) in str(error.value)
     assert "decimal" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        J(Ridge()).fit,
+        B(Ridge()).fit,
+        JR(Ridge()).fit,
+        JackknifeSearchCV(Ridge(), {"alpha": [1, 2]}).fit,
+        partial(cross_val_jackknife, Ridge()),
+        partial(cross_val_jackknife, Ridge(), cv=LeaveOneOut()),
+        partial(permutation_test, Ridge()),
+        partial(permutation_test, Ridge(), cv=3),
+    ],
+)
+def test_numbers_as_text_are_named_wherever_a_model_is_fitted(run):
+    X = pd.DataFrame({"size": XS[:, 0], "price": ["?", *XS[1:, 1].astype(str)]})
+    with pytest.raises(ValueError, match=r"column 'price'.*na_values=\['\?'\]") as error:
+        run(X, YS)
+    assert str(error.value).count("na_values") == 1
 
 
 @pytest.mark.parametrize("name", ["groups", "sample_weight", "strata"])
