@@ -40,6 +40,11 @@ class Weighting:
     coefficients: Array | None = None  # of the squared shifts, where (h - 1) / R does not apply
     df: float | None = None  # where the design gives them
 
+    @classmethod
+    def given(cls, coefficients: Array, df: float | None = None) -> "Weighting":
+        """For replicates that delete nothing. One of two units makes h - 1 a plain 1."""
+        return cls("weights", np.ones(1, dtype=int), [Part(slice(None), 2)], coefficients, df)
+
     @property
     def is_separate(self) -> bool:
         """Whether the pseudovalues are about independent."""

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._arguments import Array
 from .._exceptions import listing
-from .sample import Sample, Several, column
+from .sample import Sample, Several, column, dtypes_of
 from .units import is_missing, row_labels
 
 _NUMBER = re.compile(r"\s*[-+$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*[%$€£]?\s*")
@@ -59,8 +59,7 @@ def non_finite_values(sample: Sample) -> str:
 def has_float32(data: Any) -> bool:
     if isinstance(data, Several):
         return any(map(has_float32, data.parts))
-    dtypes = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
-    return any(str(dtype).lower() in ("float32", "float16") for dtype in dtypes)
+    return any(str(dtype).lower() in ("float32", "float16") for dtype in dtypes_of(data))
 
 
 def has_integers(data: Any) -> bool:

@@ -119,6 +119,10 @@ def is_pandas(data: Any) -> bool:
     return data is not None and type(data) is not np.ndarray and hasattr(type(data), "iloc")
 
 
+def dtypes_of(data: Any) -> Any:
+    return data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
+
+
 def as_container(data: Any, name: str) -> Any:
     """Arrays, frames and sparse matrices as they are; anything else as an array."""
     if not (hasattr(data, "shape") and hasattr(data, "__getitem__")) and not sparse.issparse(data):

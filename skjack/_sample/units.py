@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array
-from .._batches import alike
+from .._batches import alike, ranges
 from .._exceptions import listing
 from .sample import Sample, Several, as_container, check_length, is_pandas
 
@@ -58,9 +58,7 @@ class Units:
         if self.codes is None:
             return units
         order, starts = self._sorted
-        counts = self.counts[units]
-        offsets = np.repeat(starts[units] - (np.cumsum(counts) - counts), counts)
-        return order[offsets + np.arange(len(offsets))]
+        return order[ranges(starts[units], self.counts[units])]
 
     def containing(self, rows: Array) -> Array:
         return rows if self.codes is None else np.unique(self.codes[rows])
@@ -118,23 +116,24 @@ def strata_of(sample: Sample, groups: Any, strata: Any) -> Any:
     return np.full(sample.n_rows, strata) if is_single else strata
 
 
+def _index(sample: Sample) -> Any:
+    return next((data.index for data in (sample.X, sample.y) if is_pandas(data)), None)
+
+
 def row_labels(sample: Sample) -> Array:
-    for data in (sample.X, sample.y):
-        if is_pandas(data):
-            return np.array(data.index.to_numpy())
-    return np.arange(sample.n_rows)
+    index = _index(sample)
+    return np.arange(sample.n_rows) if index is None else np.array(index.to_numpy())
 
 
 def index_of(sample: Sample) -> Array | None:
     """For a pandas index: a hash of its labels, and one of their order. Otherwise None."""
-    for data in (sample.X, sample.y):
-        if is_pandas(data):
-            from pandas.util import hash_pandas_object
+    if (index := _index(sample)) is None:
+        return None
+    from pandas.util import hash_pandas_object
 
-            hashes = np.asarray(hash_pandas_object(data.index, categorize=False))
-            ordered = hashes * (2 * np.arange(len(hashes), dtype=np.uint64) + np.uint64(1))
-            return np.array([hashes.sum(), ordered.sum()], dtype=np.uint64)
-    return None
+    hashes = np.asarray(hash_pandas_object(index, categorize=False))
+    ordered = hashes * (2 * np.arange(len(hashes), dtype=np.uint64) + np.uint64(1))
+    return np.array([hashes.sum(), ordered.sum()], dtype=np.uint64)
 
 
 def encode(labels: Any, name: str, n_rows: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array, Seed, check_count, draw_seed, stream
-from .._inference.moments import Part, Weighting
+from .._inference.moments import Weighting
 from .._sample import Sample, Units
 from .._sample.labels import Relabelling
 from .scheme import Plan, Scheme, hashed
@@ -68,8 +68,7 @@ class Draws(Plan):
     def weighting(self, n_dropped: int) -> Weighting:
         """The variance has the divisor B - 1, or B for the ideal bootstrap."""
         count, kept = self.n_replicates, self.n_replicates - n_dropped
-        coefficients = np.full(count, kept / count / (kept - (not self.is_ideal)))
-        return Weighting("weights", np.ones(1), [Part(slice(None), 2)], coefficients)
+        return Weighting.given(np.full(count, kept / count / (kept - (not self.is_ideal))))
 
     def describe(self, replicate: int) -> str:
         return f"Bootstrap resample {replicate}"

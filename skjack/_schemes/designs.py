@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arguments import Array
+from .._batches import owners
 from .._exceptions import listing
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Several, Units, encode
@@ -76,10 +77,8 @@ class Stratified(Scheme):
         name = f"delete-one in {len(members):,} strat{'a' if len(members) > 1 else 'um'}"
         super().__init__(units, name, plain.sizes, plain.rows, plain.bounds)
         self.members, self.reweighs = members, weighted
-        sizes, strata = np.array(list(map(len, members))), np.empty(len(units), dtype=np.intp)
-        strata[np.concatenate(members)] = np.repeat(np.arange(len(members)), sizes)
-        self.cells, shares = units.per_row(strata), sparse.diags(1 / units.per_row(units.counts))
-        cells = shares @ indicators(self.cells, len(sizes))
+        sizes, self.cells = np.array(list(map(len, members))), units.per_row(owners(members))
+        cells = sparse.diags(1 / units.per_row(units.counts)) @ indicators(self.cells, len(sizes))
         self.growth = sparse.csr_array(self.incidence() @ cells)
         gone = np.rint(self.growth.data)
         self.growth.data = gone / np.maximum(sizes[self.growth.indices] - gone, 1)

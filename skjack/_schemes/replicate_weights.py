@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arguments import Array
 from .._exceptions import Declined
-from .._inference.moments import Part, Weighting
+from .._inference.moments import Weighting
 from .._sample import Sample, Units
 from .changes import Changes
 from .scheme import NO_OTHER_SCHEME, Scheme, hashed
@@ -72,8 +72,7 @@ class Reweighting(Scheme):
 
     @property
     def weighting(self) -> Weighting:
-        coefficients = self.scale * np.ones(self.n_replicates)
-        return Weighting("weights", self.sizes, [Part(slice(None), 2)], coefficients, self.df)
+        return Weighting.given(self.scale * np.ones(self.n_replicates), self.df)
 
     @property
     def description(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arguments import Array
+from .._batches import ranges
 from .._exceptions import listing
 from .._inference.moments import Part, Weighting
 from .._sample import Sample, Units
@@ -103,12 +104,11 @@ class Scheme(Plan):
         replicates = np.arange(self.n_replicates) if replicates is None else replicates
         counts = np.where(replicates < 0, 0, self.counts[replicates])
         bounds = np.append(0, np.cumsum(counts))
-        entries = np.ones(bounds[-1]), self._rows_of(replicates, counts, bounds), bounds
+        entries = np.ones(bounds[-1]), self._rows_of(replicates, counts), bounds
         return sparse.csr_array(entries, shape=(len(replicates), self.units.n_rows))
 
-    def _rows_of(self, replicates: Array, counts: Array, bounds: Array) -> Array:
-        offsets = np.repeat(self.bounds[replicates] - bounds[:-1], counts)
-        return self.rows[offsets + np.arange(bounds[-1])]
+    def _rows_of(self, replicates: Array, counts: Array) -> Array:
+        return self.rows[ranges(self.bounds[replicates], counts)]
 
     def describe(self, replicate: int) -> str:
         labels = self.units.labels[self.units.containing(self.deleted(replicate))]
@@ -197,7 +197,7 @@ class EachRow(Scheme):
     def deleted(self, replicate: int) -> Array:
         return np.array((replicate,))
 
-    def _rows_of(self, replicates: Array, counts: Array, bounds: Array) -> Array:
+    def _rows_of(self, replicates: Array, counts: Array) -> Array:
         return replicates[replicates >= 0]
 
     @cached_property

@@ -7,7 +7,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.model_selection import (
     GroupKFold,
     LeaveOneGroupOut,
@@ -132,15 +131,13 @@ def _from_splits(splits: Iterable[tuple[Any, Any]], name: str, units: Units) -> 
 
 def _effective_df(deleted: list[Array], n_units: int) -> float:
     """Satterthwaite's, for a mean: tr(C)^2 / tr(C^2), with C the covariance of the shifts."""
-    bounds = np.append(0, np.cumsum(list(map(len, deleted))))
-    entries = np.ones(bounds[-1]), np.concatenate(deleted), bounds
-    gone = sparse.csr_array(entries, shape=(len(deleted), n_units))
+    gone = Scheme.of_units(Units(np.arange(n_units)), "", deleted).incidence()
     count = min(200, 2**22 // len(deleted) + 2)
     some = np.unique(np.linspace(0, len(deleted) - 1, count).astype(int))
     mean = gone.sum(axis=0) / len(deleted)
     shared = gone @ mean
     overlaps = (gone[some] @ gone.T).toarray() - shared[some, None] - shared + mean @ mean
-    trace = bounds[-1] - len(deleted) * mean @ mean
+    trace = gone.nnz - len(deleted) * mean @ mean
     return float(trace**2 / max(np.square(overlaps).sum() * len(deleted) / len(some), 1e-300))
 
 

@@ -55,7 +55,7 @@ def tabulate(
         if not scores.job.scheme.pooled:
             table |= {f"split{i}_{key}": fold for i, fold in enumerate(values.T)}
             table[f"std_{key}"] = values.std(axis=1)
-        ranks = rankdata(-np.nan_to_num(means, nan=-np.inf), method="min").astype(np.int32)
+        ranks = _ranks(means)
         each = scores.result([(c, name) for c in range(len(settings))], layout)
         table |= {f"rank_{key}": ranks, f"se_{key}": each.se_}
         if name == metric:
@@ -64,6 +64,11 @@ def tabulate(
             tied = tied_with_best(means[top] - each.estimate_, gap, level, each.df_)
             table |= {"se_gap_to_best": gap, "tied_with_best": tied}
     return table, result
+
+
+def _ranks(means: Array) -> Array:
+    """From 1 for the top score. Ties share a rank, and a score that is NaN comes last."""
+    return np.asarray(rankdata(-np.nan_to_num(means, nan=-np.inf), method="min"), dtype=np.int32)
 
 
 def _column(settings: list[dict[str, Any]], name: str) -> Any:
@@ -77,15 +82,19 @@ def _column(settings: list[dict[str, Any]], name: str) -> Any:
 
 
 def first_within_one_se(means: Array, se: Array) -> int:
-    top = np.nan_to_num(means, nan=-np.inf).argmax()
+    top = _ranks(means).argmin()
     return int(np.argmax(means >= means[top] - np.nan_to_num(se[top])))
 
 
 def ranked(result: JackknifeResult, table: dict[str, Any], level: float, **options: Any) -> Summary:
-    plain, means = result.summary(level, **options), np.nan_to_num(result.estimate_, nan=-np.inf)
-    columns = {"name": plain["name"], "rank": rankdata(-means, method="min").astype(int)}
+    plain, means, ranks = (
+        result.summary(level, **options),
+        result.estimate_,
+        _ranks(result.estimate_),
+    )
+    columns = {"name": plain["name"], "rank": ranks.astype(int)}
     columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
-    columns |= {"gap": means.max() - result.estimate_, "se_gap": table["se_gap_to_best"]}
+    columns |= {"gap": means[ranks.argmin()] - means, "se_gap": table["se_gap_to_best"]}
     columns["tied"] = table["tied_with_best"]
-    order = np.argsort(-means, kind="stable")
+    order = np.argsort(ranks, kind="stable")
     return Summary({k: v[order] for k, v in columns.items()}, plain.title, plain.findings)

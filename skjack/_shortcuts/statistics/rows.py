@@ -9,6 +9,8 @@ import numpy as np
 from ..._arguments import Array
 from ..._batches import as_run
 from ..._sample import is_pandas, take
+from ..._sample.sample import dtypes_of
+from ..polynomials import Polynomial, multiplied
 from .record import Trace
 from .replicated import Replicated
 from .stand_in import StandIn
@@ -84,8 +86,7 @@ class Rows(StandIn):
         """The values as float64, with the rows on the last axis."""
         self._check_unweighted()
         data = self.data
-        dtypes = data.dtypes if hasattr(data, "columns") else [data.dtype]
-        if any(dtype.kind not in "biuf" for dtype in dtypes):
+        if any(dtype.kind not in "biuf" for dtype in dtypes_of(data)):
             self.trace.decline("reduces values that are not real numbers")
         if is_pandas(data):
             data = data.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -162,9 +163,7 @@ class Mixed(StandIn):
     The sum over the rows then splits into sums of plain rows.
     """
 
-    def __init__(
-        self, rows: Rows, terms: dict[tuple[int, ...], Any], factors: dict[int, Replicated]
-    ) -> None:
+    def __init__(self, rows: Rows, terms: Polynomial, factors: dict[int, Replicated]) -> None:
         self.trace, self.rows, self.terms, self.factors = rows.trace, rows, terms, factors
         self.ndim = rows.ndim
 
@@ -195,12 +194,7 @@ class Mixed(StandIn):
     def times(self, other: "Mixed") -> "Mixed":
         if len(self.terms) * len(other.terms) > _MOST_TERMS:
             self.trace.decline("mixes rows with too many replicate values")
-        terms: dict[tuple[int, ...], Any] = defaultdict(float)
-        for ours, a in self.terms.items():
-            for theirs, b in other.terms.items():
-                key = tuple(sorted(ours + theirs))
-                terms[key] = terms[key] + a * b
-        return Mixed(self.rows, terms, self.factors | other.factors)
+        return Mixed(self.rows, multiplied(self.terms, other.terms), self.factors | other.factors)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._arguments import Array
+from ..._sample.sample import dtypes_of
 from .replicated import Replicated, largest_of
 from .rows import Mixed, Rows
 
@@ -16,8 +17,7 @@ _MOST_CELLS = 2**29
 
 def epsilon(rows: Rows) -> float:
     """The precision in which NumPy itself would reduce these rows."""
-    dtypes = rows.data.dtypes if hasattr(rows.data, "columns") else [rows.data.dtype]
-    narrowest = min((dtype.itemsize for dtype in dtypes if dtype.kind == "f"), default=8)
+    narrowest = min((each.itemsize for each in dtypes_of(rows.data) if each.kind == "f"), default=8)
     return 2.0 ** {2: -10, 4: -23}.get(narrowest, -52)
 
 

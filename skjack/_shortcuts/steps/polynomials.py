@@ -1,17 +1,15 @@
 """PolynomialFeatures. A product of moving columns expands into products of fixed vectors."""
 
 import math
-from collections import defaultdict
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..._arguments import Array
+from ..polynomials import Polynomial, multiplied
 from .context import Context, Description, Numbers
 from .table import Move, Moves, Table, Term, distinct_vectors
-
-Sum = dict[tuple[int, ...], Any]  # the ids of a product's vectors, and its weight
 
 
 def _learn(step: Any, table: Table, context: Context) -> Numbers:
@@ -24,19 +22,10 @@ def _learn(step: Any, table: Table, context: Context) -> Numbers:
     return {}
 
 
-def _times(ours: Sum, theirs: Sum) -> Sum:
-    product: Sum = defaultdict(float)
-    for left, a in ours.items():
-        for right, b in theirs.items():
-            key = tuple(sorted(left + right))
-            product[key] = product[key] + a * b
-    return product
-
-
 def _move(step: Any, table: Table, numbers: Numbers) -> Moves:
     if numbers or not table.moves:
         return {}
-    columns, moves, sums = list(table.matrix.T), {}, list[Sum]()
+    columns, moves, sums = list(table.matrix.T), {}, list[Polynomial]()
     vectors: dict[tuple[int, ...], Array] = {}
     for j, values in enumerate(columns):
         move = table.move(j)
@@ -50,7 +39,7 @@ def _move(step: Any, table: Table, numbers: Numbers) -> Moves:
         if len(factors) == 1 and moving:
             moves[output] = moving[0]
         elif moving:
-            expanded = reduce(_times, (sums[j] for j in factors))
+            expanded = reduce(multiplied, (sums[j] for j in factors))
             del expanded[tuple(sorted(id(columns[j]) for j in factors))]
             scale = math.prod(move.scale for move in moving)
             offset = scale * expanded.pop((), 0.0)
