@@ -1,5 +1,7 @@
 """Every named scorer with a shortcut. Oracle: scikit-learn's scorer in a plain loop."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -78,5 +80,38 @@ def test_ranking_metrics(seed, digits, weighted, metric):
     )
     result = J(metric).fit(y, score, groups=groups, sample_weight=w)
     expected = loop(lambda y, s, w: metric(y, s, sample_weight=w), y, score, w, groups=groups)
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.replicates_, expected, atol=1e-10)
+
+
+RNG = np.random.default_rng(0)
+TRUTH, GUESS = RNG.gamma(3, size=(2, 30, 2))
+CLASSES, PROBA = np.arange(30) % 3, RNG.dirichlet([1, 1, 1], 30)
+ONE_MARGIN = np.append(-1, PROBA[1:, 0])  # without that row, the scores are read as probabilities
+OPTIONS = [
+    *((metrics.mean_tweedie_deviance, {"power": p}, TRUTH[:, 0], GUESS[:, 0]) for p in (0, 1.5, 3)),
+    (metrics.mean_tweedie_deviance, {"power": -1}, TRUTH[:, 0] - 2, GUESS[:, 0]),
+    (metrics.mean_pinball_loss, {"alpha": 0.9}, TRUTH, GUESS),
+    (metrics.r2_score, {"multioutput": [1, 3]}, TRUTH, GUESS),
+    (metrics.root_mean_squared_error, {"multioutput": [1, 3]}, TRUTH, GUESS),
+    *(
+        (metrics.top_k_accuracy_score, {"k": 1}, CLASSES % 2, scores)
+        for scores in (PROBA[:, 0], GUESS[:, 0] - 3, ONE_MARGIN)
+    ),
+]
+if hasattr(metrics, "d2_brier_score"):  # and so a Brier score of several classes
+    OPTIONS += [
+        (each, {}, CLASSES, PROBA) for each in (metrics.brier_score_loss, metrics.d2_brier_score)
+    ]
+
+
+@pytest.mark.parametrize(("metric", "options", "y", "guess"), OPTIONS)
+@pytest.mark.parametrize("groups", [None, np.arange(30) % 7])
+def test_the_options_of_a_metric(metric, options, y, guess, groups):
+    w, score = W[:30], partial(metric, **options)
+    result = J(score).fit(y, guess, groups=groups, sample_weight=w)
+    expected = loop(
+        lambda y, guess, w: score(y, guess, sample_weight=w), y, guess, w, groups=groups
+    )
     assert result.algorithm_ == "exact"
     assert_allclose(result.replicates_, expected, atol=1e-10)

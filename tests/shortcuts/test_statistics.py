@@ -66,7 +66,10 @@ def cases(text):
     lambda x: (((x - x.mean()) / x.std()) ** 3).mean(); lambda x: (x / x.mean()).var(ddof=1)
     lambda x: x.astype(int).sum(); lambda x: np.count_nonzero(x > 2) / len(x)
     stats.skew; stats.kurtosis; partial(stats.skew, bias=False)
-    partial(stats.kurtosis, bias=False, fisher=False); partial(np.quantile, q=0.3)"""
+    partial(stats.kurtosis, bias=False, fisher=False); partial(np.quantile, q=0.3)
+    lambda x: np.quantile(x, 0.3, method="linear"); lambda x: (-(x - x.mean()) * x).sum()
+    lambda x: ((x - x.mean()) ** 2).sum() / len(x - x.mean()); lambda x: x.mean().item()
+    lambda x: stats.ttest_ind(x[x > 3], x[x <= 3]); lambda x: np.stack([x.mean(), x.var()])"""
 )
 def test_statistics_of_one_column(text):
     agree(source(text), X1)
@@ -81,7 +84,10 @@ def test_statistics_of_one_column(text):
     lambda x: x.sum(axis=1).var(); lambda x: (x @ np.array([1, 2, 3])).std()
     lambda x: (x * [1, 2, 3]).mean(0).sum(); lambda x: ((x - x.mean(0)) ** 2).sum(0)
     lambda x: np.average(x, 0, np.exp(x[:, 0])); lambda x: np.append(x.mean(0), x.var())
-    lambda x: np.cov(x.T)[np.triu_indices(3, 1)]; stats.skew; stats.kurtosis"""
+    lambda x: np.cov(x.T)[np.triu_indices(3, 1)]; stats.skew; stats.kurtosis
+    lambda x: np.cov(x.T).diagonal(); lambda x: np.ravel(np.cov(x.T)); lambda x: x[..., 1].var()
+    lambda x: np.ravel(x[:, :1]).std(); lambda x: (x @ x.mean(0)).var()
+    lambda x: np.concatenate([x.mean(0), x.var(0)])"""
 )
 def test_statistics_of_a_matrix(text):
     agree(source(text), X2)
@@ -104,7 +110,8 @@ def test_reductions_that_skip_nan(name, axis):
     lambda d: d[["a", "b"]].mean().a; lambda d: d[["a", "b"]].std() / d[["a", "b"]].mean()
     lambda d: np.average(d.b, weights=d.a); lambda d: np.corrcoef(d.a, d.b)[0, 1]
     lambda d: np.log(d.a).mean() * len(d); lambda d: d.g.isin(["yes"]).mean()
-    lambda d: ((d.a - d.a.mean()) * d.b).sum(); lambda d: d[["a", "c"]].mean(axis=1).var()"""
+    lambda d: ((d.a - d.a.mean()) * d.b).sum(); lambda d: d[["a", "c"]].mean(axis=1).var()
+    lambda d: d[d.columns[:2]].agg("mean")"""
 )
 def test_pandas(text):
     agree(source(text), FRAME)
