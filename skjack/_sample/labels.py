@@ -64,5 +64,7 @@ def _reindexed(data: Any, first: int) -> Any:
     if isinstance(data, Several):
         return Several(_reindexed(part, first) for part in data.parts)
     if is_pandas(data):
-        data.index = range(first, first + len(data))
+        from pandas import RangeIndex
+
+        data.index = RangeIndex(first, first + len(data), name=data.index.name)
     return data

@@ -8,6 +8,7 @@ from mapie.regression import SplitConformalRegressor
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import found, regression
 from pipelines import JOBS, load
+from scipy import sparse
 from sklearn.ensemble import (
     BaggingRegressor,
     ExtraTreesRegressor,
@@ -64,6 +65,28 @@ def test_split_conformal_sets(per_class):
         scores = np.sort(own[y[100:] == k] if per_class else own)[::-1]
         bar = scores[int(np.ceil(0.8 * (len(scores) + 1) - 1e-9)) - 1]
         assert_array_equal(sets[:, k], model.predict_proba(X[:100])[:, k] >= bar)
+
+
+def test_sets_per_class_give_each_group_one_vote():
+    y, groups = np.digitize(Y, [2, 3.2])[100:], np.sqrt(8 * np.arange(200)).astype(int)
+    model = GaussianNB().fit(X[100:], y)
+    fitted = JC(FrozenEstimator(model)).fit(X[100:], y, groups=groups)
+    sets, proba = fitted.predict_set(X[:100], 0.8, per_class=True), model.predict_proba(X)
+    for k in range(3):
+        own = [proba[100:, k][(y == k) & (groups == g)] for g in np.unique(groups[y == k])]
+        votes = sum((each > proba[:100, [k]]).mean(axis=1) for each in own)
+        assert_array_equal(sets[:, k], votes < 0.8 * (len(own) + 1) - 1e-9)
+
+
+def test_a_sparse_table_gives_a_forest_the_errors_of_a_dense_one():
+    table = X * (X > 0)
+    ours, theirs = (
+        JR(RandomForestRegressor(300, random_state=0), cv="oob")
+        .fit(each[:80], Y[:80])
+        .predict(each, True)[1]
+        for each in (sparse.csr_array(table), table)
+    )
+    assert_allclose(np.mean(ours / theirs), 1, atol=0.1)  # their made-up rows are drawn apart
 
 
 def test_a_rare_class_is_covered():

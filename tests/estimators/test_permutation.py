@@ -1,6 +1,6 @@
 """Oracles: SciPy's exact tests, full enumeration, and the level of a test under its null."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from oracles import classification, difference, regression
-from scipy import stats
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from scipy import sparse, stats
+from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeCV
+from sklearn.model_selection import KFold
 
 from skjack import permutation_test
 
@@ -166,3 +167,42 @@ def test_a_true_null_is_rarely_rejected(rng, kind):
     cases = (null_case(kind, rng) for _ in range(400))
     pvalues = [permutation_test(*a, **k, n_resamples=39, random_state=rng).pvalue for a, k in cases]
     assert np.mean(np.array(pvalues) <= 0.05) <= 0.075
+
+
+def test_labels_may_be_text():
+    text = np.where(LABELS, "treated", "control").tolist()
+    test = permutation_test(lambda x, y: x[y == "treated"].sum(), np.arange(12) ** 2, text)
+    sums = [sum(each) for each in combinations(np.arange(12) ** 2, 5)]
+    assert sorted(test.null_distribution) == sorted(sums)
+
+
+def test_the_signs_of_a_sparse_matrix():
+    X = sparse.csr_array([[1, 0], [0, 0], [2, 4]])
+    test = permutation_test(lambda X: X.sum(), X, permute="signs")
+    assert sorted(test.null_distribution) == [-7, -5, 5, 7]
+
+
+@pytest.mark.parametrize("size", [1, 3], ids=["rows", "groups"])
+@pytest.mark.parametrize("as_strata", [False, True])
+def test_only_what_text_and_numbers_leave_of_a_feature_moves(rng, size, as_strata):
+    x, other, kind = rng.normal(size=6), rng.normal(size=6), np.array(list("aabbab"))
+    design = np.c_[other, kind == "a", kind == "b"]
+    rest = x - design @ np.linalg.lstsq(design, x)[0]
+    orders = map(list, permutations(range(6)))
+    expected = [x - rest + rest[at] for at in orders if not as_strata or all(kind[at] == kind)]
+
+    groups = np.repeat(np.arange(6), size)
+    X = pd.DataFrame({"x": x, "other": other, "kind": kind}).iloc[groups]
+    options = {"groups": groups, "strata": X.pop("kind") if as_strata else None}
+    test = permutation_test(
+        lambda d: d.x.values[::size], X, permute="feature", feature="x", **options
+    )
+    found, weights = test.null_distribution, rng.normal(size=6)
+    assert_allclose(np.sort(found @ weights), np.sort(expected @ weights), atol=1e-12)
+
+
+def test_a_seed_reaches_the_splitter_inside_a_model():
+    model = RidgeCV(np.logspace(-1, 2, 9), cv=KFold(3, shuffle=True))
+    a, b = (permutation_test(model, *regression(), n_resamples=4, random_state=0) for _ in "ab")
+    assert_allclose(a.null_distribution, b.null_distribution, rtol=0)
+    assert model.cv.random_state is None

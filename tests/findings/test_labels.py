@@ -49,6 +49,7 @@ def test_nor_those_of_two_series():
         (lambda s: s.groupby(level=0).mean().mean(), [GROUPED.set_index("id").v]),
         (lambda d: d.group_by("id").mean()["v"].mean(), [pl.DataFrame(dict(GROUPED.items()))]),
         (lambda v, i: np.mean([v[i == each].mean() for each in set(i)]), [GROUPED.v.values, IDS]),
+        (lambda v, i: v.groupby(i).mean().mean(), [GROUPED.v, GROUPED.id]),
     ],
 )
 def test_each_copy_of_a_group_has_its_own_id(statistic, data):
@@ -56,6 +57,34 @@ def test_each_copy_of_a_group_has_its_own_id(statistic, data):
     assert_allclose(
         boot(statistic, n_resamples=40).fit(*data, groups=IDS).replicates_, plain.replicates_
     )
+
+
+@pytest.mark.parametrize(
+    "ids", [IDS, np.char.add("g", (IDS + 10).astype(str))], ids=["ints", "text"]
+)
+@pytest.mark.parametrize("first", [0, 3], ids=["equal", "unequal"])
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda d: d.groupby("id").v.mean().mean(),
+        lambda d: d.v.groupby(level="id").mean().mean(),
+        lambda d: d.v.groupby(d.index).mean().mean(),
+        lambda d: d.reset_index().groupby("id").v.mean().mean(),
+    ],
+)
+def test_groups_in_the_index_have_their_own_ids_too(statistic, first, ids):
+    frame = GROUPED.assign(id=ids).set_index("id")[first:]
+    plain = boot(np.mean, n_resamples=20).fit(frame.groupby("id").v.mean().values)
+    result = boot(statistic, n_resamples=20).fit(frame, groups=frame.index)
+    assert_allclose(result.replicates_, plain.replicates_)
+
+
+def test_pandas_cannot_join_the_copies_within_one_of_several_samples():
+    def statistic(a, b):
+        return (a[a > 0] - a / 2).mean() - b.mean()
+
+    plain = boot(lambda a, b: a[a > 0].mean() / 2 - b.mean()).fit((YS, V[:40]))
+    assert_allclose(boot(statistic).fit((pd.Series(YS), pd.Series(V[:40]))).se_, plain.se_)
 
 
 def test_a_statistic_that_reads_its_labels_keeps_them():

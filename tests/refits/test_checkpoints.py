@@ -95,6 +95,12 @@ def defined(text):
         "f = partial(lambda x, k: x.sum() + (len(x) < 5) * k, k={})",
         "def g(n): return g(n - 1) if n else {}\nf = lambda x: x.sum() + (len(x) < 5) * g(2)",
         "class F:\n def __call__(self, x): return x.sum() + (len(x) < 5) * {}\nf = F()",
+        "k = {{{}}}\nf = lambda x: x.sum() + (len(x) < 5) * max(k)",
+        "import scipy.sparse as s\nk = s.eye(1) * {}\nf = lambda x: x.sum() + (len(x) < 5) * "
+        "k.sum()",
+        "class F:\n k = property(lambda _: {})\nf = lambda x: x.sum() + (len(x) < 5) * F().k",
+        "from functools import cache\ng = cache(lambda: {})\nf = lambda x: x.sum() + (len(x) < 5) "
+        "* g()",
         "m = type(np)('m')\nm.k = {}\nf = lambda x: x.sum() + (len(x) < 5) * m.k",
     ],
 )

@@ -1,6 +1,7 @@
 """Containers and bad input. Oracles: a plain loop, and s / sqrt(n)."""
 
 from collections import namedtuple
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -272,3 +273,19 @@ def test_groups_come_in_sorted_order_whatever_their_numbers(labels, dtype):
     assert result.replicate_labels_.tolist() == sorted(labels)
     assert result.replicate_labels_.dtype == dtype
     assert np.allclose(result.replicates_, [x[groups != each].mean() for each in sorted(labels)])
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        lambda a, b, c: (a, np.array([b, c])),
+        lambda a, b, c: sparse.csr_array([[a, b, c]]),
+        lambda a, b, c: np.ma.array([a, b, c]),
+        lambda a, b, c: np.array([a, Fraction(b), c], dtype=object),
+    ],
+    ids=["ragged", "sparse", "masked", "objects"],
+)
+def test_what_a_statistic_may_return(pack):
+    result = JackknifeEstimator(lambda x: pack(x.mean(), x.var(), x.std())).fit(VALUES)
+    expected = loop(lambda x: (np.mean(x), np.var(x), np.std(x)), VALUES)
+    assert_allclose(result.replicates_.reshape(10, 3), expected)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import THIRDS, XS, YS, V, W, converged, found, logistic, loop
+from oracles import THIRDS, XS, YS, V, W, classification, converged, fitter, found, logistic, loop
 from scipy import stats
 from sklearn import metrics
 from sklearn.linear_model import (
@@ -25,7 +25,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from skjack import BootstrapEstimator as B
 from skjack import JackknifeEstimator as J
-from skjack import ReplicateWeights, compare, permutation_test
+from skjack import ReplicateError, ReplicateWeights, compare, permutation_test
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*grows or shrinks")
 FILE = distribution("samplics").locate_file("samplics/datasets/data/nhanes2.csv")
@@ -106,6 +106,37 @@ def test_a_stratified_shortcut_equals_refits(model, y, groups):
     assert_allclose(fast.replicates_, slow.replicates_, atol=1e-7)
 
 
+@pytest.mark.parametrize("classes", [2, 3])
+def test_the_expansion_in_many_small_strata(classes):
+    (X, y), strata = classification(1500, 3, classes), np.arange(1500) // 5
+    w, model = np.resize(W, 1500), converged(logistic(1))
+    result, refit = J(model).fit(X, y, strata=strata, sample_weight=w), fitter(model)
+    assert result.algorithm_ == "exact"
+    moves = np.abs(result.replicates_ - result.estimate_).reshape(1500, -1).max(axis=1)
+    for row in (*np.argsort(moves)[-3:], 0, 700):
+        grown = w * np.where(strata == strata[row], 5 / 4, 1)
+        expected = refit(*(np.delete(each, row, 0) for each in (X, y, grown)))
+        assert_allclose(result.replicates_[row], expected, rtol=0, atol=1e-5 * moves[row])
+
+
+@pytest.mark.parametrize(
+    ("statistic", "data", "design", "subject"),
+    [
+        (lambda a, b: 1 / (b.max() - 1), [([1, 2], [1, 1, 5])], {}, "without row 2 of sample 1"),
+        (
+            lambda x: 1 / (x.max() - 1),
+            [[1, 1, 1, 5]],
+            {"groups": pd.DataFrame({"firm": list("aabb"), "year": [1, 2, 1, 2]})},
+            "without group firm=b",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_design_names_the_replicate_that_fails(statistic, data, design, subject):
+    with pytest.raises(ReplicateError, match=subject):
+        J(statistic).fit(*data, **design)
+
+
 @pytest.mark.parametrize(
     "statistic",
     [
@@ -113,6 +144,8 @@ def test_a_stratified_shortcut_equals_refits(model, y, groups):
         lambda x, weights: (x * weights**2).sum(),
         lambda x, weights: np.average(x[x > 0], weights=weights[x > 0]),
         lambda x, weights: np.cov(x, aweights=weights),
+        lambda x, weights: weights[x > 0].sum() / weights[x > 0].shape[0],
+        lambda x, weights: (x * weights)[x > 6].sum() / len((x * weights)[x > 6]),
         lambda x, weights: (weights * (x - np.average(x, weights=weights)) ** 2).sum(),
         lambda x, sample_weight: metrics.r2_score(x, x / 2, sample_weight=sample_weight),
     ],

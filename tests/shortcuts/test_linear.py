@@ -339,3 +339,22 @@ def test_single_rows_at_any_collinearity(rng, model, noise):
 def test_many_clusters_of_more_rows_than_columns(rng, count):
     X, y = rng.uniform(size=(4 * count, 1)), rng.normal(size=4 * count)
     agree(LinearRegression(), X, y, groups=np.arange(4 * count) % count, accuracy=1e-11)
+
+
+def test_a_lasso_with_too_many_columns_for_their_hessian():
+    X, y = regression(25, 210)
+    agree(Lasso(0.8), X, y)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_design_whose_weights_are_routed_to_one_step(weighted):
+    X, y = regression(24)
+    with config_context(enable_metadata_routing=True):
+        last = Ridge().set_fit_request(sample_weight=weighted)
+        model = make_pipeline(StandardScaler().set_fit_request(sample_weight=not weighted), last)
+        fast, slow = (
+            JackknifeEstimator(model, algorithm=each).fit(X, y, strata=np.arange(24) % 2)
+            for each in ("auto", "refit")
+        )
+    assert fast.algorithm_ == ("exact" if weighted else "refit")
+    assert_allclose(fast.replicates_, slow.replicates_, atol=1e-10)

@@ -175,3 +175,22 @@ def test_a_permutation_test_of_a_cross_validated_score():
     )
     assert test.statistic == ms.cross_val_score(GaussianNB(), X, Y, scoring="roc_auc", cv=3).mean()
     assert abs(test.null_distribution.mean() - 0.5) < 0.1
+
+
+def test_a_scorer_that_reads_x():
+    def scorer(model, X, y):
+        return np.average(model.predict(X) == y, weights=np.exp(X[:, 0]))
+
+    result = cross_val_jackknife(GaussianNB(), X, Y, scoring=scorer, cv=ms.KFold(3))
+    expected = by_definition(GaussianNB(), Y, scorer, ms.KFold(3).split(X))
+    assert_allclose((result.estimate_, result.se_), expected, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_pooled_fold_that_has_not_seen_a_class():
+    y, cv = np.append(-1, Y[1:]), ms.LeaveOneOut()
+    proba = ms.cross_val_predict(GaussianNB(), X, y, cv=cv, method="predict_proba")
+    scorer = make_scorer(metrics.log_loss, response_method="predict_proba", labels=[-1, 0, 1])
+    result = cross_val_jackknife(GaussianNB(), X, y, scoring=scorer, cv=cv)
+    losses = -np.log(np.maximum(proba[np.arange(48), y + 1], np.finfo(float).eps))
+    assert_allclose((result.estimate_, result.se_), (losses.mean(), losses.std(ddof=1) / 48**0.5))
