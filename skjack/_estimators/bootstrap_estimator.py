@@ -5,9 +5,10 @@ from typing import Any, Self
 
 from .._arguments import Seed, check_choice
 from .._engine import Engine
-from .._findings.bootstrap import BootstrapDiagnosis, choose_labels, from_jackknife
+from .._findings.bootstrap import BootstrapDiagnosis, from_jackknife
 from .._findings.gaps import gaps
 from .._findings.inputs import samples_as_rows
+from .._findings.labels import choose_labels
 from .._job import Job
 from .._results.bootstrap import BootstrapResults
 from .._sample import Units

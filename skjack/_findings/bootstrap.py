@@ -11,50 +11,14 @@ from .._engine import Engine
 from .._exceptions import Declined, JackknifeWarning, ReplicateError
 from .._inference.bootstrap import acceleration
 from .._job import Job, Outcome
-from .._sample.labels import Relabelling, group_places
 from .._schemes.bootstrap import Draws
 from .._schemes.scheme import delete_one
-from .._targets import FunctionTarget, Target
+from .._targets import Target
 from .checks import Findings
 from .diagnosis import Diagnosis, Examination
-from .probe import aside
-
-Bootstrap = Job[Target, Draws]
 
 
-def choose_labels(job: Bootstrap) -> Findings:
-    """Give every resample fresh labels, unless the statistic reads them.
-
-    With repeated labels, pandas joins each copy of a row with each other, and a groupby merges
-    the copies of a group.
-    """
-    sample, units = job.sample, job.scheme.units
-    places = group_places(sample, units.groups)
-    if not (isinstance(job.target, FunctionTarget) and Relabelling(places).matters(sample)):
-        return
-    ids = 3 * len(units) - units.per_row(np.arange(len(units)))
-    columns = [place for place in places if place[1] != -1]
-    choices = [columns] + [places] * (places != columns) + [[]] * bool(columns)
-    for relabel in map(Relabelling, choices):
-        with aside():
-            fresh = relabel(sample.copy(), ids, first=7 * sample.n_rows + 10**6)
-            if np.allclose(
-                job.target.measure(fresh).values, job.target.estimate, rtol=1e-9, atol=1e-14
-            ):
-                job.scheme.relabel = relabel
-                break
-    chosen = job.scheme.relabel
-    if chosen is None or (columns and not chosen.places):
-        message = (
-            f"The statistic reads the labels of its {'rows' if chosen is None else 'groups'}, so "
-            "they are kept, and repeat in a resample. Aligning, joining or grouping by them then "
-            "merges or multiplies the copies. Put what it needs in a column of its own, or use "
-            "JackknifeEstimator, which repeats nothing."
-        )
-        yield JackknifeWarning(message, "repeated_labels")
-
-
-def from_jackknife(job: Bootstrap, engine: Engine) -> tuple[Array, list[JackknifeWarning]]:
+def from_jackknife(job: Job[Target, Draws], engine: Engine) -> tuple[Array, list[JackknifeWarning]]:
     """BCa's acceleration, and the findings of extreme values, which defeat a bootstrap too.
 
     Without a shortcut, this takes no more refits than the bootstrap itself.

@@ -1,34 +1,55 @@
 """Fresh labels for the rows and groups that a resample holds more than once."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Array
 from .columns import with_column
 from .sample import Sample, Several, column, is_pandas
+from .units import Units
 
-Place = tuple[int, int | None]  # which part of a sample, and which of its columns; -1 is its index
+Place = tuple[int, int | None]  # which part of a sample, and which of its columns
+INDEX = -1  # as a column
+
+
+class GroupColumn(NamedTuple):
+    """A column that is constant within groups, and so may tell them apart, alone or with others."""
+
+    place: Place
+    examples: Array  # a group with each of its values
+    is_groups: bool  # it equals their labels
+    is_name: bool  # it is text, and differs between any two
 
 
 def _parts(sample: Sample) -> list[Any]:
     return [sample.X, sample.y, *sample.row_params.values()]
 
 
-def group_places(sample: Sample, groups: Array | None) -> list[Place]:
-    """Where the sample itself holds the labels of the groups."""
-    places = []
+def group_places(sample: Sample, units: Units) -> list[GroupColumn]:
+    """From the finest down. Fractions are measurements, unless they are the groups' labels."""
+    found = []
+    for place, values in _columns(sample) if units.codes is not None else ():
+        with suppress(TypeError, ValueError):  # values that cannot be compared, such as NA
+            if (own := units.per_unit(np.asarray(values))) is not None:
+                is_groups = own.tolist() == units.labels.tolist()
+                if is_groups or own.dtype.kind != "f" or not (own % 1).any():
+                    examples = np.unique(own, return_index=True)[1]
+                    is_name = len(examples) == len(own) and own.dtype.kind in "OUT"
+                    found.append(GroupColumn(place, examples, is_groups, is_name))
+    return sorted(found, key=lambda each: -len(each.examples))
+
+
+def _columns(sample: Sample) -> Iterator[tuple[Place, Any]]:
     for i, data in enumerate(_parts(sample)):
-        dense = groups is not None and (hasattr(data, "to_numpy") or type(data) is np.ndarray)
-        if dense and len(data.shape) <= 2:
-            each: dict[int | None, Any] = {None: data}
-            if len(data.shape) == 2:
-                each = {j: column(data, j) for j in range(data.shape[1])}
-            for j, values in (each | ({-1: data.index} if is_pandas(data) else {})).items():
-                if np.asarray(values).tolist() == np.asarray(groups).tolist():
-                    places.append((i, j))
-    return places
+        if (hasattr(data, "to_numpy") or type(data) is np.ndarray) and len(data.shape) <= 2:
+            for j in range(data.shape[1]) if len(data.shape) == 2 else [None]:
+                yield (i, j), data if j is None else column(data, j)
+            if is_pandas(data):
+                yield (i, INDEX), data.index
 
 
 @dataclass
@@ -41,9 +62,9 @@ class Relabelling:
         """Changes the sample, which the caller owns. The new index counts from `first`."""
         parts = [_reindexed(each, first) for each in _parts(sample)]
         for i, j in self.places:
-            old = parts[i].index if j == -1 else parts[i] if j is None else column(parts[i], j)
+            old = parts[i].index if j == INDEX else parts[i] if j is None else column(parts[i], j)
             new = ids if np.asarray(old).dtype.kind in "iuf" else ids.astype(str).astype(object)
-            if j == -1:
+            if j == INDEX:
                 parts[i] = parts[i].set_axis(new).rename_axis(old.name)
             elif j is not None:
                 parts[i] = with_column(parts[i], j, new)

@@ -60,6 +60,10 @@ class Units:
         order, starts = self._sorted
         return order[ranges(starts[units], self.counts[units])]
 
+    def copy_ids(self, drawn: Array) -> Array:
+        """For each of `rows(drawn)`, an id of its own copy of a unit, unlike a usual label."""
+        return np.repeat(np.arange(len(drawn)) + 2 * len(self) + 1, self.counts[drawn])
+
     def containing(self, rows: Array) -> Array:
         return rows if self.codes is None else np.unique(self.codes[rows])
 

@@ -58,9 +58,7 @@ class Draws(Plan):
     def resample(self, sample: Sample, replicate: int) -> Sample:
         drawn = self.draw(replicate)
         sample = sample.take(self.units.rows(drawn))
-        if self.relabel is None:
-            return sample
-        return self.relabel(sample, np.repeat(np.arange(len(drawn)), self.units.counts[drawn]))
+        return sample if self.relabel is None else self.relabel(sample, self.units.copy_ids(drawn))
 
     def counts_of(self, replicate: int) -> Array:
         return self.units.per_row(np.bincount(self.draw(replicate), minlength=len(self.units)))

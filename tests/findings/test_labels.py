@@ -3,6 +3,7 @@
 A finding is an error here, so a run outside `found` also shows that there is none.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from oracles import THIRDS, XS, YS, V, W, codes, found
-from sklearn.linear_model import (
-    Ridge,
-)
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
 
 from skjack import BootstrapEstimator as B
 from skjack import JackknifeEstimator as J
@@ -85,6 +85,74 @@ def test_pandas_cannot_join_the_copies_within_one_of_several_samples():
 
     plain = boot(lambda a, b: a[a > 0].mean() / 2 - b.mean()).fit((YS, V[:40]))
     assert_allclose(boot(statistic).fit((pd.Series(YS), pd.Series(V[:40]))).se_, plain.se_)
+
+
+CODED = GROUPED.assign(
+    name=[f"firm {each:02}" for each in IDS], code=1.0 * IDS + 500, town=IDS // 8, shop=IDS % 8
+).assign(note=pd.array([None, *"ab" * 99, "c"], dtype="string"))[2:]
+NEEDS_KEYS = {
+    "mean": lambda d, keys: d.groupby(keys).v.mean().mean(),
+    "median": lambda d, keys: d.groupby(keys).v.mean().quantile(0.4),
+    "totals": lambda d, keys: d.groupby(keys).v.sum().std(),
+    "towns": lambda d, keys: d.groupby(["town", *keys]).v.mean().groupby(level=0).mean().std(),
+}
+
+
+@pytest.mark.parametrize("statistic", NEEDS_KEYS.values(), ids=NEEDS_KEYS)
+@pytest.mark.parametrize("keys", [["name"], ["code"], ["town", "shop"]], ids=str)
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_any_coding_of_the_groups_keeps_their_copies_apart(statistic, keys, dtype):
+    frame = CODED.astype({"v": dtype})
+    result = boot(partial(statistic, keys=keys), n_resamples=5)
+    result.fit(frame.drop(columns="id"), groups=frame.id)
+    drawn = boot(lambda ids: ids, n_resamples=5)
+    with warnings.catch_warnings(action="ignore"):
+        draws = drawn.fit(np.arange(40)).replicates_
+    for value, draw in zip(result.replicates_, draws):
+        copies = pd.concat(frame[frame.id == each].assign(id=k) for k, each in enumerate(draw))
+        assert_allclose(value, statistic(copies, ["id"]), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        lambda d: d.groupby("town").v.mean().mean(),
+        lambda d: d.v[d.staff >= 0].mean(),
+        lambda d: d.v.corr(d.staff),
+        *(lambda d, k=k: d.v.round()[d.town != k].median() for k in range(5)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The standard error", "ignore:.*rests on one")  # of the ties
+def test_a_column_of_the_groups_that_is_read_for_its_values_stays(statistic):
+    """Equal towns and tied medians would leave most of these estimates as they are."""
+    for seed in range(4):
+        effects = np.random.default_rng(seed).normal(0.3, 1, 40)[IDS]
+        frame = pd.DataFrame({"v": effects + V[:200] / 4, "town": IDS // 8, "staff": 7 * IDS % 40})
+        plain = boot(lambda rows, d=frame: statistic(d.iloc[rows].reset_index()), n_resamples=12)
+        expected = plain.fit(np.arange(200), groups=IDS).replicates_
+        assert_allclose(
+            boot(statistic, n_resamples=12).fit(frame, groups=IDS).replicates_, expected
+        )
+
+
+def test_a_random_statistic_of_plain_arrays_reads_no_labels(rng):
+    result = boot(lambda v, town: v.mean() + rng.random() / 99, n_resamples=20)
+    assert not result.fit(V[:200], IDS // 8, groups=IDS).diagnostics_
+
+
+def test_a_name_that_is_read_as_well_is_reported():
+    estimator = boot(
+        lambda d: d[d.name != "firm 03"].groupby("name").v.mean().mean(), n_resamples=9
+    )
+    found(lambda: estimator.fit(CODED, groups=CODED.id), "repeated_labels")
+
+
+@pytest.mark.parametrize("arms", [2, 3, 6])
+def test_a_balanced_index_is_not_taken_for_one_that_is_unused(arms):
+    frame = pd.DataFrame({"arm": np.arange(60) % arms, "v": YS + 9 * (np.arange(60) % arms)})
+    estimator = boot(lambda d: d.groupby("arm").v.mean().mean(), n_resamples=20)
+    result, _ = found(lambda: clone(estimator).fit(frame.set_index("arm")), "repeated_labels")
+    assert_allclose(result.replicates_, estimator.fit(frame).replicates_)
 
 
 def test_a_statistic_that_reads_its_labels_keeps_them():
