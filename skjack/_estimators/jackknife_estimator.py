@@ -5,10 +5,11 @@ from typing import Any, Self
 
 from .._arguments import check_choice
 from .._engine import Engine
+from .._exceptions import JackknifeWarning
 from .._findings.automatic import run_jackknife
 from .._findings.diagnosis import Diagnosis
 from .._findings.gaps import gaps
-from .._findings.inputs import samples_as_rows
+from .._findings.inputs import samples_as_rows, strata_unused
 from .._job import Job
 from .._results.jackknife import JackknifeResults
 from .._sample import Sample
@@ -147,21 +148,21 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
             check_choice("diagnose", self.diagnose, (True, False))
             engine = Engine(refitter, self.algorithm, self.on_error)
 
-            rows, scheme = self._design(X, y, groups, sample_weight, given)
+            rows, scheme, doubts = self._design(X, y, groups, sample_weight, given)
             job = Job(*self._target(rows, predict_once=self.algorithm != "refit"), scheme)
             job, outcome = run_jackknife(job, engine, self.cv)
             moments = outcome.moments(job.scheme.weighting, self.center)
             self._set_outcome(job, outcome, moments)
             self.diagnostics_ = [*gaps(job, outcome, moments.se)]
             if self.diagnose:
-                self.diagnostics_ += samples_as_rows(X, job)
+                self.diagnostics_ += [*doubts, *samples_as_rows(X, job)]
                 self.diagnostics_ += Diagnosis(job, outcome, moments, engine).findings()
             self._adopt(job.target.model, rows.X)
         return self
 
     def _design(
         self, X: Any, y: Any, groups: Any, weights: Any, given: dict[str, Any]
-    ) -> tuple[Sample, Scheme]:
+    ) -> tuple[Sample, Scheme, list[JackknifeWarning]]:
         strata, replaces = given["strata"], isinstance(self.cv, ReplicateWeights)
         passes_on = strata is not None and takes(self.estimator, "strata")
         params = {key: value for key, value in given.items() if key != "strata" or passes_on}
@@ -171,8 +172,9 @@ class JackknifeEstimator(JackknifeResults, ModelMethods):
         if reweighs and weights is None and not rows.weight_keys:
             weighted = self._sample(X, y, groups, 1.0, params)
         try:
-            return weighted, design_of(self.cv, weighted, groups, strata)
-        except ValueError:
+            return weighted, design_of(self.cv, weighted, groups, strata), []
+        except ValueError as error:
             if not passes_on:
                 raise
-        return rows, design_of(self.cv, rows, groups, None)  # the strata are the target's own
+            doubts = [*strata_unused(rows, self.cv, error)]
+        return rows, design_of(self.cv, rows, groups, None), doubts  # the strata are its own

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._exceptions import JackknifeWarning
 from .._job import Job
-from .._sample import Several, is_pandas
+from .._sample import Sample, Several, is_pandas
+from .._schemes.splitters import is_auto
 from .checks import Findings
 
 
@@ -38,3 +39,14 @@ def samples_as_rows(X: Any, job: Job[Any, Any]) -> Findings:
                 "rows, pass np.array(X)."
             )
             yield JackknifeWarning(message, "samples_as_rows")
+
+
+def strata_unused(sample: Sample, cv: Any, error: ValueError) -> Findings:
+    """A target takes `strata`, and they make no design. A name, or a cv, shows that none is
+    meant."""
+    if "strata" in sample.row_params and (cv is None or is_auto(cv)):
+        message = (
+            "strata were only passed on to the statistic or model, and the standard error is not "
+            f"stratified. {error} If they are no survey's strata, give the parameter another name."
+        )
+        yield JackknifeWarning(message, "strata_unused")

@@ -56,6 +56,10 @@ def weighted_median(x, weights):
     return np.quantile(x, 0.5, weights=weights, method="inverted_cdf")
 
 
+def any_keyword(x, **_):
+    return x.mean()
+
+
 def median_gap(a, b):
     return np.median(a) - np.median(b)
 
@@ -197,6 +201,15 @@ CASES = [
         "`sample_weight`": run(
             J, lambda x, sample_weight: np.average(x, 0, sample_weight), YS, fit={"strata": PAIRS}
         ),
+    }),
+    ("strata_unused", run(J, any_keyword, YS, fit={"strata": THIRDS, "groups": PAIRS % 5}), {
+        "make them unique": run(
+            J, any_keyword, YS, fit={"strata": THIRDS, "groups": 5 * THIRDS + PAIRS % 5}
+        ),
+        "another name": run(J, any_keyword, YS, fit={"arms": THIRDS, "groups": PAIRS % 5}),
+    }),
+    ("strata_unused", run(J, lambda x, strata: x.mean(), YS, fit={"strata": np.arange(60) > 0}), {
+        "Merge it": run(J, lambda x, strata: x.mean(), YS, fit={"strata": np.arange(60) > 29}),
     }),
     ("weights_differ", run(J, np.average, YS, cv=ReplicateWeights(FACTORS * W[:, None])), {
         "as sample_weight": run(
