@@ -81,6 +81,8 @@ class Outcome:
     handed_back: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     failures: dict[int, Failure] = field(default_factory=dict)
     roughness: Array | Roughness = Roughness.UNKNOWN
+    jumping: str = ""  # a pipeline's step that may keep the statistic from being smooth
+    extremes: dict[int, str] = field(default_factory=dict)  # the step whose range a replicate cuts
     subtracted: bool = False  # shifts are differences of nearly equal numbers
     optimum: Array | None = None  # the statistic of the converged fit, which shifts start from
     arbitrary: Array | bool = False  # the components in which that optimum is not unique

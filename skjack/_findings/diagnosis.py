@@ -121,6 +121,7 @@ class Diagnosis(Examination):
         of_shifts = [self.swapped, self.zero_se, self.rounding]
         if not self.is_smooth:
             of_shifts += [self.few_values, self.hidden_extreme, self.quantile, self.not_smooth]
+        of_shifts += [self.learned_range] * bool(self.outcome.extremes)
         of_bias = [self.grows, self.noisy_bias]
         last = [self.not_converged, self.sorted_blocks]
         return [self.design, *of_fit, *of_shifts, self.dominant_unit, *of_bias, *last]
@@ -170,6 +171,24 @@ class Diagnosis(Examination):
         sharp = (first > 5 * second) & (first > 0.01 * self.moments.se / np.sqrt(n))
         yield from self.found("few_values", unknown & sharp, FEW_VALUES, [row])
 
+    def learned_range(self) -> Findings:
+        """A step learns a minimum or a maximum, and two such units give most of the variance."""
+        moments, extremes = self.moments, self.outcome.extremes
+        if not (moments.weighting.is_separate and moments.n_kept >= 30):
+            return
+        replicates = np.array(list(extremes))
+        shares = np.nan_to_num(self.shifts[replicates] / moments.se) ** 2
+        shares *= moments.factor / moments.n_kept
+        which = self.open & (moments.se > 0) & (np.sort(shares, axis=0)[-2:].sum(axis=0) > 0.5)
+        if which.any():
+            movers = np.unique(replicates[shares[:, which].argmax(axis=0)])
+            message = (
+                f"The value of {{}} rests on the least and greatest values that the "
+                f"{extremes[movers[0]]} learns, and no resampling gives a sound interval for that. "
+                "Hold the step still in a FrozenEstimator, or scale with a StandardScaler."
+            )
+            yield from self.found("few_values", which, message, movers)
+
     def not_smooth(self) -> Findings:
         if not (unknown := self.built_from(Roughness.UNKNOWN)).any():
             return
@@ -185,7 +204,10 @@ class Diagnosis(Examination):
             f"up (mismatch {np.max(mismatch[rough], initial=0):.2f}), so the statistic is not "
             f"smooth or the fit is noisy. {self.subject.remedy}"
         )
-        message += "" if self.target.model is None else " For a solver, set a tighter tol."
+        if step := self.outcome.jumping:
+            message += f" What the {step} learns moves in jumps: a FrozenEstimator holds it still."
+        elif self.target.model is not None:
+            message += " For a solver, set a tighter tol."
         yield from self.found("not_smooth", rough, message)
 
     def _joint_mismatch(self, unknown: Array) -> tuple[Array, Array]:

@@ -136,6 +136,10 @@ class _Run:
             only = np.zeros(1, dtype=int)
             optimum = LinearModels(cohort.model, {}, only, only, cohort.coefficients[None], link)
             outcome.linear = Linear(optimum, [])
+        if cohort.context.jumping:
+            outcome.roughness, outcome.jumping = Roughness.UNKNOWN, cohort.context.jumping
+        cut = {int(replicates[at]): step for at, step in cohort.context.extremes.items()}
+        outcome.extremes |= cut if cohort.model is target.model else {}
         if not np.may_share_memory(outcome.shifts, shifts):
             outcome.shifts[replicates[at]] = shifts[at] + (base - outcome.optimum)
         self.solved[replicates[at]] = True

@@ -29,6 +29,8 @@ class Context:
     weights: Array | None = None  # those that reach the step
     state: Array = field(init=False)
     causes: dict[str, int] = field(default_factory=dict)  # the replicates that each step split off
+    jumping: str = ""  # a step that learns a quantile or a mode, which some replicate moves
+    extremes: dict[int, str] = field(default_factory=dict)  # the step whose range a replicate cuts
 
     def __post_init__(self) -> None:
         self.state, self._random = np.zeros(len(self.changes)), np.random.default_rng(0)
@@ -44,6 +46,11 @@ class Context:
             mixed = self._random.uniform(1, 2, lines.shape[1])
             by = ((lines - lines[0 if pattern is None else pattern[0]]) * mixed).sum(axis=1)
             self._split(by if pattern is None else by[pattern])
+
+    def may_jump(self, values: Array) -> None:
+        """These values of each replicate are no smooth function of its rows."""
+        if (values != values[0]).any():
+            self.jumping = type(self.step).__name__
 
     def pin_moves(self, table: Table, *, affine: bool = True, fills: bool = True) -> None:
         """For a step that cannot follow its input's moves, or only their scale or their fills."""

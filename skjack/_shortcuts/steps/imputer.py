@@ -57,10 +57,17 @@ def _learn(step: Any, table: Table, context: Context) -> Numbers:
         else:
             each = (quantiles(known[:, j], part, j, context, [0.5]) for j in range(len(matter)))
             fills = np.vstack(list(each)).T
+            context.may_jump(fills[:, _telling(known, fills)])
         fitted, unit = step.statistics_[matter], np.nanmax(np.abs(known), axis=0)
         numbers["statistics_"] = np.tile(step.statistics_.astype(np.float64), (len(changes), 1))
         numbers["statistics_"][:, matter] = context.confirmed(fills, fitted, unit, table)
     return numbers
+
+
+def _telling(known: Array, fills: Array) -> Array:
+    """The columns whose fill adds over half a standard error to their mean."""
+    share, error = np.isnan(known).mean(axis=0), np.nanstd(known, axis=0) / np.sqrt(len(known))
+    return np.asarray(share * np.linalg.norm(fills - fills[0], axis=0) > error / 2)
 
 
 def _pin_mode(values: Array, gaps: Array, context: Context) -> None:
@@ -75,7 +82,9 @@ def _pin_mode(values: Array, gaps: Array, context: Context) -> None:
     renumbered = np.full(len(index) + 1, len(rivals))
     renumbered[rivals] = np.arange(len(rivals))
     kept, pattern = changes.level_counts(renumbered[codes], len(rivals) + 1)
-    context.pin(kept[:, :-1].argmax(axis=1), pattern)
+    modes = kept[:, :-1].argmax(axis=1)
+    context.pin(modes, pattern)
+    context.may_jump(modes[pattern] * gaps.any())
     if len({isinstance(level, str) for level in index}) > 1:  # versions order mixed types apart
         top = kept[:, :-1] == kept[:, :-1].max(axis=1, keepdims=True)
         context.hand_back((top.sum(axis=1) > 1)[pattern])

@@ -96,6 +96,7 @@ def _by_order(step: Any, table: Table, context: Context) -> Numbers:
             inner = np.arange(1, count) / count
             nearby, position = around(values, table, j, context, inner, np.arange(-1, 3))
             context.pin(nearby)
+            context.may_jump(nearby)
             context.pin(position * (np.ptp(nearby, axis=2) > 0))
         exact = spacing == "quantile" and "inverted" in getattr(step, "quantile_method", "")
         if not (is_spline or exact):  # rounding decides the bin of a value that is on an edge

@@ -61,6 +61,8 @@ def _robust(step: Any, table: Table, context: Context) -> Numbers:
     if step.with_scaling:
         normal = np.diff(ndtri(ends)) if step.unit_variance else 1
         numbers["scale_"] = _spread(high - low, table, context) / normal
+    for values in numbers.values():
+        context.may_jump(values)
     return _checked(step, table, context, (high - low)[0], **numbers)
 
 

@@ -105,7 +105,11 @@ def around(
     found = kth(ranks)
     if filled:  # the filled rows sit together, wherever their value falls among the others
         found = np.clip(move.fill + move.terms[0].weight[:, None], kth(ranks - n_filled), found)
-    return np.where(last < 0, np.nan, found).reshape(*position.shape, -1), position
+    found = np.where(last < 0, np.nan, found).reshape(*position.shape, -1)
+    ends = found[:, (q == 0) | (q == 1), 0]
+    cut = np.flatnonzero((ends != ends[0]).any(axis=1)).tolist()
+    context.extremes |= dict.fromkeys(cut, type(context.step).__name__)
+    return found, position
 
 
 def quantiles(values: Array, table: Table, column: int, context: Context, q: Any) -> Array:

@@ -1,0 +1,100 @@
+"""A quantile, mode or range in a pipeline. Oracles: the findings of refits, and the bootstrap."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from oracles import codes, converged, found, logistic
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.frozen import FrozenEstimator
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline as pipe
+from sklearn.preprocessing import (
+    KBinsDiscretizer,
+    MaxAbsScaler,
+    MinMaxScaler,
+    OneHotEncoder,
+    RobustScaler,
+    SplineTransformer,
+    StandardScaler,
+)
+
+from skjack import BootstrapEstimator as B
+from skjack import JackknifeEstimator as J
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+RNG = np.random.default_rng(0)
+Z = RNG.normal(size=120)
+Y = 5 * Z + RNG.normal(size=120)
+GAPS = np.arange(120) < 24
+TABLE = pd.DataFrame({"z": Z, "few gaps": np.where(np.arange(120) < 4, np.nan, Z)})
+TABLE.loc[~GAPS, "tied"] = np.argsort(np.argsort(Z[~GAPS])) // 12  # the median is 3.5
+for name, bar in (("halves", 3), ("steady", 1)):
+    TABLE[name] = (TABLE.tied > bar).map({True: "high", False: "low"}).mask(GAPS)
+MODE = pipe(SimpleImputer(strategy="most_frequent"), OneHotEncoder())
+JUMPING = {
+    "SimpleImputer, mode": (MODE, "halves"),
+    "SimpleImputer, median": (SimpleImputer(strategy="median"), "tied"),
+    "RobustScaler": (RobustScaler(), "z"),
+    "KBinsDiscretizer": (KBinsDiscretizer(4, encode="ordinal"), "z"),
+}
+
+
+def behind(step, column, last):
+    return pipe(make_column_transformer((step, [column])), last)
+
+
+@pytest.mark.parametrize("name", JUMPING)
+@pytest.mark.parametrize(("last", "y"), [(Ridge(), Y), (logistic(1), Y > 0)])
+def test_a_shortcut_warns_where_refits_do(name, last, y):
+    model = behind(*JUMPING[name], last)
+    fast, message = found(lambda: J(model).fit(TABLE, y), "not_smooth")
+    found(lambda: J(converged(model), algorithm="refit").fit(TABLE, y), "not_smooth")
+    assert fast.algorithm_ == "exact"
+    assert name.split(",")[0] in message
+    assert "tol" not in message
+
+
+@pytest.mark.parametrize("name", JUMPING)
+def test_the_remedies(name):
+    step, column = JUMPING[name]
+    frozen = FrozenEstimator(clone(step).fit(TABLE[[column]]))
+    assert not J(behind(frozen, column, Ridge())).fit(TABLE, Y).diagnostics_
+    model = behind(step, column, Ridge())
+    chosen = J(model, cv="auto").fit(TABLE, Y)
+    assert "delete-60" in chosen.summary().title
+    assert_allclose(
+        chosen.se_, B(model, n_resamples=300, random_state=0).fit(TABLE, Y).se_, rtol=0.3
+    )
+
+
+@pytest.mark.parametrize("step", [MinMaxScaler(), MaxAbsScaler(), SplineTransformer(2, 1)], ids=str)
+@pytest.mark.parametrize("front", [[], [StandardScaler(with_mean=False)]])
+def test_a_range(front, step):
+    X, last = TABLE[["z"]], Ridge(0.01)
+    result, message = found(lambda: J(pipe(*front, step, last)).fit(X, Y), "few_values")
+    assert type(step).__name__ in message
+    assert set(result.diagnostics_[0].rows) <= {Z.argmin(), Z.argmax()}
+    for remedy in (FrozenEstimator(clone(step).fit(X)), StandardScaler()):
+        assert not J(pipe(remedy, last)).fit(X, Y).diagnostics_
+
+
+def test_a_range_that_hardly_matters():
+    assert not J(pipe(MinMaxScaler(), Ridge())).fit(TABLE[["z"]], Y[::-1]).diagnostics_
+    assert not J(pipe(MinMaxScaler(), Ridge())).fit(TABLE[["z"]].clip(-1, 1), Y).diagnostics_
+
+
+def test_a_quantile_of_y():
+    model = TransformedTargetRegressor(Ridge(), transformer=RobustScaler())
+    assert "RobustScaler" in found(lambda: J(model).fit(TABLE[["z"]], Y), "not_smooth")[1]
+
+
+@pytest.mark.parametrize(
+    ("step", "column"),
+    [(MODE, "steady"), (SimpleImputer(strategy="median"), "few gaps"), (StandardScaler(), "z")],
+)
+def test_a_front_that_hardly_jumps_is_not_probed(monkeypatch, step, column):
+    monkeypatch.delattr("skjack._findings.diagnosis.shifts_of")
+    assert "not_smooth" not in codes(J(behind(step, column, Ridge())).fit(TABLE, Y[::-1]))
