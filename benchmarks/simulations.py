@@ -6,6 +6,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, RobustScaler
 
 from skjack import JackknifeClassifier, JackknifeEstimator, JackknifeRegressor, permutation_test
 
@@ -77,6 +79,8 @@ def findings():
             "Xy",
             20,
         ),
+        ("Ridge behind a robust scaler", make_pipeline(RobustScaler(), Ridge()), "Xy", 100),
+        ("Ridge behind a min-max scaler", make_pipeline(MinMaxScaler(), Ridge()), "Xy", 100),
         ("mean", np.mean, "y", 500),
         ("proportion", lambda x: np.mean(x > 1), "y", 500),
         ("variance", np.var, "y", 500),

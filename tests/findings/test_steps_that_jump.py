@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from oracles import codes, converged, found, logistic
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import Ridge
@@ -84,6 +85,15 @@ def test_a_range(front, step):
 def test_a_range_that_hardly_matters():
     assert not J(pipe(MinMaxScaler(), Ridge())).fit(TABLE[["z"]], Y[::-1]).diagnostics_
     assert not J(pipe(MinMaxScaler(), Ridge())).fit(TABLE[["z"]].clip(-1, 1), Y).diagnostics_
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "refit"])
+def test_a_selection_that_is_nearly_tied(algorithm):
+    X = np.column_stack((Z + 3, Z[::-1], np.abs(Z)))  # y is nearly symmetric in the first two
+    model = pipe(SelectKBest(f_regression, k=2), Ridge())
+    y = Y + Y[::-1] + 30 * (X[:, 2] + X[::-1, 2]) + Z / 1000
+    _, message = found(lambda: J(model, algorithm=algorithm).fit(X, y), "not_smooth")
+    assert ("SelectKBest" in message) == (algorithm == "auto")
 
 
 def test_a_quantile_of_y():

@@ -29,7 +29,7 @@ class Context:
     weights: Array | None = None  # those that reach the step
     state: Array = field(init=False)
     causes: dict[str, int] = field(default_factory=dict)  # the replicates that each step split off
-    jumping: str = ""  # a step that learns a quantile or a mode, which some replicate moves
+    jumping: str = ""  # a step whose quantile, mode or selection some replicate moves
     extremes: dict[int, str] = field(default_factory=dict)  # the step whose range a replicate cuts
 
     def __post_init__(self) -> None:

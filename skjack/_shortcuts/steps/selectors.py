@@ -19,6 +19,7 @@ def _selected(step: Any, context: Context, chosen: Array) -> None:
     if not np.array_equal(chosen[0], step.get_support()):
         raise Declined(f"the {type(step).__name__} selected other columns than expected")
     context.pin(chosen)
+    context.may_jump(chosen)
 
 
 def _variances(step: Any, table: Table, context: Context) -> Numbers:
