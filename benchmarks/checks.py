@@ -9,13 +9,19 @@ import sys
 from functools import wraps
 from time import perf_counter
 
-from skjack._findings import bootstrap, diagnosis, gaps, inputs, training
+from skjack._findings import diagnosis, gaps, inputs, labels, training
 from skjack._findings.checks import Checks
 from skjack._sample.units import index_of
 
 _FUNCTIONS = (
-    *(bootstrap.choose_labels, diagnosis.sorted_blocks, gaps.gaps, gaps.never_out_of_bag),
-    *(inputs.misaligned, inputs.samples_as_rows, training.training_score, index_of),
+    *(labels.choose_labels, diagnosis.sorted_blocks, gaps.gaps, gaps.never_out_of_bag),
+    *(
+        inputs.misaligned,
+        inputs.samples_as_rows,
+        inputs.strata_unused,
+        training.training_score,
+        index_of,
+    ),
 )
 _METHODS = (
     *((Checks, "__init__"), (Checks, "findings"), (Checks, "few_values")),
