@@ -87,11 +87,8 @@ def first_within_one_se(means: Array, se: Array) -> int:
 
 
 def ranked(result: JackknifeResult, table: dict[str, Any], level: float, **options: Any) -> Summary:
-    plain, means, ranks = (
-        result.summary(level, **options),
-        result.estimate_,
-        _ranks(result.estimate_),
-    )
+    plain, means = result.summary(level, **options), result.estimate_
+    ranks = _ranks(means)
     columns = {"name": plain["name"], "rank": ranks.astype(int)}
     columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
     columns |= {"gap": means[ranks.argmin()] - means, "se_gap": table["se_gap_to_best"]}

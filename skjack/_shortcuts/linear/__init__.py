@@ -138,7 +138,7 @@ class _Run:
             outcome.linear = Linear(optimum, [])
         if cohort.context.jumping:
             outcome.roughness, outcome.jumping = Roughness.UNKNOWN, cohort.context.jumping
-        cut = {int(replicates[at]): step for at, step in cohort.context.extremes.items()}
+        cut = {int(replicates[i]): step for i, step in cohort.context.extremes.items()}
         outcome.extremes |= cut if cohort.model is target.model else {}
         if not np.may_share_memory(outcome.shifts, shifts):
             outcome.shifts[replicates[at]] = shifts[at] + (base - outcome.optimum)
