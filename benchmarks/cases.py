@@ -6,7 +6,7 @@ import numpy as np
 import statsmodels.api as sm
 from astropy.stats import jackknife_stats
 from distributed import Client, LocalCluster
-from joblib import parallel_config
+from joblib import Parallel, delayed, parallel_config
 from mapie.regression import CrossConformalRegressor
 from measure import (
     Figure,
@@ -190,10 +190,17 @@ def workers() -> Iterator[Figure]:
         with parallel_config("dask"):
             parallel()
 
+    def refit(row):
+        return clone(model).fit(*(np.delete(each, row, axis=0) for each in data)).train_score_
+
+    def bare(n_jobs):
+        return lambda: Parallel(n_jobs)(delayed(refit)(row) for row in range(200))
+
     case, measure = "200 refits of gradient boosting", "speed-up over serial"
     with threadpool_limits(1):
         yield Figure(f"{case}, serial", "seconds", seconds(serial), at_least=10)
         yield Figure(f"{case}, n_jobs=2", measure, ratio(serial, parallel, 2), at_least=1.8)
+        yield Figure(f"{case}, bare joblib, n_jobs=2", measure, ratio(bare(1), bare(2), 2))
         options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
             speedup = ratio(serial, on_dask, 2)
