@@ -19,6 +19,7 @@ from .._refits import Refitter
 from .._results.jackknife import JackknifeResult
 from .._results.records import Deletions, JackknifeRecord
 from .._sample import Sample, Units
+from .._sample.flaws import numbers_as_text
 from .._sample.units import index_of
 from .._schemes.folds import Folds
 from .._schemes.scheme import delete_one, hashed
@@ -87,7 +88,8 @@ class Scores:
 
     def raise_first(self, fits: list[FoldScore]) -> None:
         if fits:
-            kind = TypeError if isinstance(fits[0].error, TypeError) else ReplicateError
+            misused = isinstance(fits[0].error, TypeError) and not numbers_as_text(self.job.sample)
+            kind = TypeError if misused else ReplicateError
             raise kind(f"{fits[0].subject} {fits[0].problem}") from fits[0].error
 
     def values(self, name: str, otherwise: float = np.nan) -> Array:
