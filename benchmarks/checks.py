@@ -14,14 +14,15 @@ from skjack._findings.checks import Checks
 from skjack._sample.units import index_of
 
 _FUNCTIONS = (
-    *(labels.choose_labels, diagnosis.sorted_blocks, gaps.gaps, gaps.never_out_of_bag),
-    *(
-        inputs.misaligned,
-        inputs.samples_as_rows,
-        inputs.strata_unused,
-        training.training_score,
-        index_of,
-    ),
+    labels.choose_labels,
+    diagnosis.sorted_blocks,
+    gaps.gaps,
+    gaps.never_out_of_bag,
+    inputs.misaligned,
+    inputs.samples_as_rows,
+    inputs.strata_unused,
+    training.training_score,
+    index_of,
 )
 _METHODS = (
     *((Checks, "__init__"), (Checks, "findings"), (Checks, "few_values")),
