@@ -13,7 +13,7 @@ from skjack._findings import incomplete, inputs, sorted_blocks, training
 from skjack._findings.jackknife_checks import JackknifeChecks
 from skjack._findings.job_checks import JobChecks
 from skjack._findings.shift_checks import ShiftChecks
-from skjack._runs.relabelling import choose_relabelling
+from skjack._bootstrap.relabelling import choose_relabelling
 from skjack._sample.units import index_of
 
 _FUNCTIONS = (

@@ -14,18 +14,18 @@ from ._exceptions import JackknifeWarning, ReplicateError
 from ._inference.intervals import ConfidenceInterval as ConfidenceInterval
 from ._inference.intervals import HypothesisTest as HypothesisTest
 from ._pickling import _restore as _restore
-from ._results.compare import compare
-from ._results.curves import JackknifeCurves
-from ._results.jackknife import JackknifeResult
-from ._results.permutation import PermutationResult
-from ._results.plot_curves import plot_curves
-from ._results.plot_intervals import plot_intervals
-from ._results.plots import (
+from ._plots.curves import plot_curves
+from ._plots.intervals import plot_intervals
+from ._plots.plots import (
     plot_influence,
     plot_null_distribution,
     plot_prediction_intervals,
     plot_replicates,
 )
+from ._results.compare import compare
+from ._results.curves import JackknifeCurves
+from ._results.jackknife import JackknifeResult
+from ._results.permutation import PermutationResult
 from ._results.summary import Summary
 from ._schemes.delete_d import DeleteD
 from ._schemes.replicate_weights import ReplicateWeights

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from .._arguments import check_choice
+from .._bootstrap.acceleration import acceleration_and_extremes
+from .._bootstrap.relabelling import choose_relabelling
 from .._engine import Engine
 from .._exceptions import JackknifeWarning
 from .._findings.bootstrap_checks import BootstrapChecks
@@ -14,8 +16,6 @@ from .._findings.incomplete import incomplete_replicates
 from .._findings.inputs import samples_as_rows
 from .._job import Job
 from .._results.bootstrap import BootstrapMixin
-from .._runs.acceleration import acceleration_and_extremes
-from .._runs.relabelling import choose_relabelling
 from .._sample import Sample, Units
 from .._sample.units import strata_of
 from .._schemes.bootstrap import BootstrapScheme

@@ -13,9 +13,9 @@ from .._findings.incomplete import incomplete_replicates
 from .._findings.inputs import samples_as_rows, strata_unused
 from .._findings.jackknife_checks import JackknifeChecks
 from .._inference.moments import Moments
+from .._jackknife.auto_and_quick import JackknifeJob, run_jackknife
 from .._job import Job, Outcome
 from .._results.jackknife import JackknifeMixin
-from .._runs.jackknife import JackknifeJob, run_jackknife
 from .._sample import Sample
 from .._schemes.replicate_weights import ReplicateWeights
 from .._schemes.sampling_designs import scheme_for_design

@@ -14,12 +14,12 @@ from .._findings.incomplete import incomplete_replicates, never_out_of_bag
 from .._findings.jackknife_checks import JackknifeChecks
 from .._findings.sorted_blocks import sorted_by_y
 from .._inference.bagging import BaggedVariance, are_uneven
+from .._jackknife.auto_and_quick import run_jackknife
 from .._job import Job
 from .._refits import capture_warnings
 from .._results.ensembles import FEWER_ROWS_OR_MEMBERS, OutOfBag, Refitted
 from .._results.jackknife import JackknifeMixin
 from .._results.prediction import Calibration
-from .._runs.jackknife import run_jackknife
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
 from .._schemes.scheme import DeletionScheme, delete_one

@@ -9,7 +9,7 @@ from .._exceptions import format_items, new_finding
 from .._job import Job, Outcome
 from .._schemes.scheme import Scheme
 from .._statistics import ModelStatistic, Statistic
-from .._statistics.held_hints import freeze_to_suggest
+from .._statistics.freeze_hints import freeze_to_suggest
 from .._statistics.model import rank_deficit
 from .._statistics.responses import ResponseStatistic
 from .._statistics.structure import fitted_steps

@@ -13,7 +13,7 @@ from .._schemes.replicate_weights import ReplicateWeightsScheme
 from .._schemes.sampling_designs import StratifiedScheme, TwoWayScheme
 from .._schemes.scheme import DeleteOneRow
 from .._statistics import FunctionStatistic
-from .._statistics.held_hints import freeze_to_suggest, hint_for_speed
+from .._statistics.freeze_hints import freeze_to_suggest, hint_for_speed
 from .._typing import Array
 from .job_checks import JobChecks
 from .probe import (

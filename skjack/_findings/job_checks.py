@@ -15,7 +15,7 @@ from .._statistics.function import FunctionStatistic
 from .._statistics.model import ModelStatistic
 from .._statistics.statistic import Statistic
 from .._typing import Array
-from .held_checks import learned_from_y
+from .freeze_checks import learned_from_y
 from .incomplete import rank_findings
 from .shift_checks import CheckedResult, Findings, ShiftChecks
 from .training import fallback_score, training_score

@@ -10,9 +10,9 @@ from sklearn.base import clone
 
 from .._engine import Engine
 from .._exceptions import ALLOW_UNKNOWN, Failure, ReplicateError, format_items
+from .._jackknife.default_intervals import bounded_scores_of
 from .._job import Job, Roughness
 from .._refits import Refitter, capture_warnings
-from .._runs.default_intervals import bounded_scores_of
 from .._sample import Sample
 from .._sample.containers import copy_of, take_columns
 from .._sample.data_checks import data_problem, non_finite_values

@@ -13,11 +13,11 @@ from .._findings.shift_checks import CheckedResult, Findings, ShiftChecks
 from .._inference.default_interval import DefaultInterval
 from .._inference.folds import between_repeats, fold_moves
 from .._inference.moments import Moments
+from .._jackknife.default_intervals import with_bounded_scores, with_repeats
 from .._job import Roughness
 from .._refits import Refitter
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption, Deletions, JackknifeRecord
-from .._runs.default_intervals import with_bounded_scores, with_repeats
 from .._sample import Sample, Units
 from .._sample.data_checks import data_problem
 from .._sample.units import index_of

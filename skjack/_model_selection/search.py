@@ -10,9 +10,9 @@ from sklearn.exceptions import FitFailedWarning
 
 from .._inference.default_interval import DefaultInterval
 from .._inference.folds import tied_with_best
+from .._jackknife.default_intervals import with_repeats
 from .._results.jackknife import JackknifeResult
 from .._results.summary import Summary
-from .._runs.default_intervals import with_repeats
 from .._statistics.layout import Layout
 from .._typing import Array, Distribution
 from .request import plain_values

@@ -12,7 +12,7 @@ from .._exceptions import Failure
 from .._job import Job, Refits
 from .._schemes.scheme import MAX_REFITS, DeleteOneRow
 from .._statistics import ModelStatistic
-from .._statistics.held_hints import hint_for_speed
+from .._statistics.freeze_hints import hint_for_speed
 from .._statistics.roughness import is_tree_model
 from .._typing import Array, MemoryLike
 from .capture import WarningTally, capture_warnings

@@ -7,8 +7,8 @@ import numpy as np
 from .._refits import capture_warnings
 from .._statistics.layout import Layout
 from .captions import caption_of_difference
-from .carried_over import carry_over_difference
 from .curves import JackknifeCurves, on_curves
+from .derived_intervals import carry_over_difference
 from .jackknife import JackknifeMixin, JackknifeResult
 from .records import Curve, JackknifeRecord
 

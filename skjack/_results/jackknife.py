@@ -21,17 +21,17 @@ from .._inference.intervals import (
 )
 from .._inference.moments import Moments
 from .._inference.simultaneous import simultaneous_levels, subset
+from .._jackknife.default_intervals import default_interval
 from .._job import Job, Outcome
-from .._runs.default_intervals import default_interval
 from .._sample.units import index_of
 from .._schemes.scheme import DeletionScheme
 from .._statistics import Statistic
 from .._statistics.layout import Layout
 from .._typing import AlgorithmUsed, Alternative, Array, Distribution, FloatOrArray
 from .captions import caption_of, derived_caption
-from .carried_over import carry_over_derived
 from .components import Components, positions_of_components, wald_test
 from .derivation import derived_estimate, derived_replicates
+from .derived_intervals import carry_over_derived
 from .distributions import (
     advice_on_adjusted,
     interval_ends,

@@ -20,9 +20,9 @@ from .attributes import (
     owner_of,
     require_owner,
 )
+from .freeze_steps import HeldSteps, add_recorder, remove_recorder
+from .freeze_tuning import in_original_form, untuned
 from .function import WEIGHT_KEYWORDS, call_with_y, parameters_of, required_arguments
-from .held_steps import HeldSteps, add_recorder, remove_recorder
-from .held_tuning import in_original_form, untuned
 from .matching import fit_matched, match_in_place, matched, matched_attributes
 from .routing import params_still_taken
 from .scoring import Scoring

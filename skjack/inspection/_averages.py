@@ -15,10 +15,10 @@ from .._findings import warn_findings
 from .._findings.incomplete import incomplete_replicates
 from .._findings.inputs import input_findings
 from .._findings.response_checks import ResponseChecks
+from .._jackknife.auto_and_quick import run_jackknife
 from .._job import Job
 from .._refits import Refitter
 from .._results.jackknife import JackknifeResult
-from .._runs.jackknife import run_jackknife
 from .._sample import Sample, take
 from .._sample.containers import as_container, check_length
 from .._sample.frames import column

@@ -10,9 +10,9 @@ from .._arguments import check_memory
 from .._batches import BATCH_ELEMENTS, batch_slices
 from .._exceptions import JackknifeWarning, format_items, new_finding
 from .._inference.moments import Moments
+from .._jackknife.default_intervals import with_bounded_scores
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption, Deletions, JackknifeRecord
-from .._runs.default_intervals import with_bounded_scores
 from .._sample.units import index_of
 from .._schemes.scheme import DeletionScheme
 from .._shortcuts.bounded_scores import BoundedScore

@@ -81,8 +81,8 @@ def test_the_expansion_equals_exact_passes(monkeypatch, last, classes):
     X[5:200, 1] = np.nan
     model = make_pipeline(SimpleImputer(), StandardScaler(), last)
     fast = JackknifeEstimator(model).fit(X, y)
-    monkeypatch.setattr("skjack._shortcuts.linear.replicates.cubic_if_quicker", lambda *_: None)
-    monkeypatch.setattr("skjack._shortcuts.linear.replicates.expected_draws", lambda *_: 10**9)
+    monkeypatch.setattr("skjack._shortcuts.linear.solver.cubic_if_quicker", lambda *_: None)
+    monkeypatch.setattr("skjack._shortcuts.linear.solver.expected_draws", lambda *_: 10**9)
     slow = JackknifeEstimator(model).fit(X, y)
     assert_allclose(fast.se_, slow.se_, rtol=3e-5)
     assert (np.abs(fast.bias_ - slow.bias_) <= 1e-3 * slow.se_).all()

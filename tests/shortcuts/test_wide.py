@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeRegressor
-from skjack._shortcuts.linear import cubic, expansion, matrices, replicates
+from skjack._shortcuts.linear import cubic, expansion, matrices, solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -149,7 +149,7 @@ def test_the_sampled_check(seed, strength, has_weights):
         return exact(loss, batch, shifts)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(replicates, "cubic_if_quicker", lambda *_: None)
+        patch.setattr(solver, "cubic_if_quicker", lambda *_: None)
         patch.setattr(expansion.Loss, "exact", noting)
         result = JackknifeEstimator(logistic(1.0), diagnose=False).fit(X, y, sample_weight=w)
     assert_exact(result, *logistic_without_each_row(X, y, w))
@@ -167,8 +167,8 @@ def test_the_sample_does_not_miss_rare_levels_of_a_rare_class(monkeypatch, class
         by_passes = model.fit(X, loans["Class"])
         expected = by_passes.estimate_, by_passes.replicates_
 
-    monkeypatch.setattr(replicates, "cubic_if_quicker", lambda *_: None)
-    monkeypatch.setattr(replicates, "expected_draws", lambda *_: 0)
+    monkeypatch.setattr(solver, "cubic_if_quicker", lambda *_: None)
+    monkeypatch.setattr(solver, "expected_draws", lambda *_: 0)
     assert_exact(model.fit(X, loans["Class"]), *expected)
 
 
@@ -185,12 +185,10 @@ def test_each_way_agrees_with_exact_passes(monkeypatch, rng, kind, last, n_value
         expected = by_passes.estimate_, by_passes.replicates_
 
     if kind == "sampled" or n_values == 3:
-        monkeypatch.setattr(replicates, "cubic_if_quicker", lambda *_: None)
+        monkeypatch.setattr(solver, "cubic_if_quicker", lambda *_: None)
     else:
         always_sparse(monkeypatch)
-        monkeypatch.setattr(
-            replicates, "cubic_if_quicker", lambda loss, *_: cubic.SparseCubic(loss)
-        )
+        monkeypatch.setattr(solver, "cubic_if_quicker", lambda loss, *_: cubic.SparseCubic(loss))
     assert_exact(model.fit(X, y), *expected)
 
 

@@ -24,7 +24,7 @@ from .downdate import MIN_SLACK
 from .newton import Optimum, minimise
 from .objective import Objective
 from .predictions import LinearModels
-from .replicates import Solver
+from .solver import Solver
 from .wide import is_wide, solve_wide
 
 _BATCH_SIZE = 4096  # So many replicates are converted at once, to keep the temporaries small.

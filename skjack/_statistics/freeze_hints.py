@@ -5,7 +5,7 @@ from sklearn.pipeline import Pipeline
 
 from .._typing import Estimator, Freeze
 from .attributes import innermost, nested
-from .held_tuning import is_tuner
+from .freeze_tuning import is_tuner
 from .model import ModelStatistic
 from .statistic import Statistic
 from .structure import is_sampler

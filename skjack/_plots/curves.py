@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._exceptions import format_items
+from .._results.curves import JackknifeCurves, describe_area
+from .._results.records import Curve
 from .._typing import Array
 from .canvas import (
     add_legend,
@@ -20,8 +22,6 @@ from .canvas import (
     new_figure,
     plot_text,
 )
-from .curves import JackknifeCurves, describe_area
-from .records import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import check_count
+from .._results.bootstrap import BootstrapMixin
+from .._results.components import Components, positions_of_components
+from .._results.short_names import numbered_repeats
+from .._results.summary import Summary
 from .._typing import Distribution
-from .bootstrap import BootstrapMixin
 from .canvas import (
     axes_or_new,
     axis_label,
@@ -18,10 +21,7 @@ from .canvas import (
     mark_no_interval,
     plot_text,
 )
-from .components import Components, positions_of_components
 from .plots import Result, check_results, default_labels
-from .short_names import numbered_repeats
-from .summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._results.short_names import distinct_short_names, numbered_repeats, shortened
 from .._typing import Array
-from .short_names import distinct_short_names, numbered_repeats, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

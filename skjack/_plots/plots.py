@@ -7,20 +7,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .._exceptions import format_items
+from .._results.bootstrap import BootstrapMixin
+from .._results.components import position_of_component
+from .._results.jackknife import JackknifeMixin
+from .._results.permutation import PermutationResult
+from .._results.short_names import numbered_repeats
 from .._statistics.attributes import innermost, interval_model
 from .._typing import Data
-from .bootstrap import BootstrapMixin
-from .canvas import (
-    axes_or_new,
-    label_points,
-    legend_below,
-    plot_text,
-    shared_bins,
-)
-from .components import position_of_component
-from .jackknife import JackknifeMixin
-from .permutation import PermutationResult
-from .short_names import numbered_repeats
+from .canvas import axes_or_new, label_points, legend_below, plot_text, shared_bins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

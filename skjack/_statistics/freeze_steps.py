@@ -17,7 +17,7 @@ from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._typing import Data, Estimator
 from .attributes import innermost, nested
-from .held_tuning import SEARCH_SPACES, is_search
+from .freeze_tuning import SEARCH_SPACES, is_search
 from .structure import is_pairwise, is_sampler
 
 _RECORDER = "skjack recorder"

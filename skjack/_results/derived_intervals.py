@@ -9,8 +9,8 @@ from scipy import sparse
 
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
+from .._jackknife.default_intervals import with_domains, with_repeats
 from .._refits.quiet import quiet_trial
-from .._runs.default_intervals import with_domains, with_repeats
 from .._statistics.layout import as_named
 from .._typing import Array
 from .records import JackknifeRecord

@@ -1,0 +1,1 @@
+"""What a jackknife decides as it runs: the scheme of "auto" and "quick", and its intervals."""

@@ -1,1 +1,0 @@
-"""Whole runs of a jackknife or a bootstrap: what they choose, and work out on the side."""
