@@ -16,6 +16,7 @@ from .._findings.sorted_blocks import sorted_by_y
 from .._inference.bagging import BaggedVariance, are_uneven
 from .._jackknife.auto_and_quick import run_jackknife
 from .._job import Job
+from .._models.structure import innermost
 from .._refits import capture_warnings
 from .._results.ensembles import FEWER_ROWS_OR_MEMBERS, OutOfBag, Refitted
 from .._results.jackknife import JackknifeMixin
@@ -25,7 +26,6 @@ from .._sample.data_checks import explained_by_data
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._schemes.splitters import make_scheme
 from .._statistics import Statistic, is_model, is_refitted, make_statistic
-from .._statistics.attributes import innermost
 from .._typing import CV, Algorithm, Array, Data, Estimator
 from .fitting import fitting
 from .wrapper import BaseWrapper

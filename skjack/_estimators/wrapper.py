@@ -20,7 +20,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._results.stored import PickleMixin
 from .._sample import IndependentSamples, Sample
 from .._sample.containers import as_container, copy_of
-from .._sample.frames import column
+from .._sample.frames import column, column_labels
 from .._schemes.sampling_designs import has_two_columns
 from .._statistics import is_model, is_refitted
 from .._statistics.function import takes_samples
@@ -97,8 +97,9 @@ class BaseWrapper(PickleMixin, NotebookMixin, MetaEstimatorMixin, BaseEstimator)
 
         if len(X.shape) > 1:
             self.n_features_in_ = X.shape[1]
-        if hasattr(X, "columns") and all(isinstance(column, str) for column in X.columns):
-            self.feature_names_in_ = np.array(X.columns, dtype=object)
+        labels = column_labels(X)
+        if labels and all(isinstance(label, str) for label in labels):
+            self.feature_names_in_ = np.array(labels, dtype=object)
 
     def _fitted_model(self) -> Estimator:
         check_is_fitted(self)

@@ -7,12 +7,13 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
 from .._exceptions import new_finding
+from .._models.parts import fitted_steps
 from .._refits.quiet import quiet_trial
 from .._sample import Sample, take
 from .._sample.containers import copy_of
+from .._sample.frames import in_place_of
 from .._shortcuts.row_by_row import same_values
 from .._statistics import ModelStatistic
-from .._statistics.structure import fitted_steps
 from .._typing import Data, Estimator
 from .shift_checks import Findings
 
@@ -66,8 +67,7 @@ def _changes_with_y(steps: list[Estimator], sample: Sample) -> bool:
             X = each.transform(X)
 
     shuffled = take(sample.y, np.random.default_rng(0).permutation(sample.n_rows))
-    if hasattr(shuffled, "set_axis"):  # A step may align y with X by their labels.
-        shuffled = shuffled.set_axis(sample.y.index)
+    shuffled = in_place_of(sample.y, shuffled)  # A step may align y with X by their labels.
     after_shuffling = _output_when_fitted(step, X, shuffled)
     with quiet_trial():
         if same_values(after_shuffling, step.transform(copy_of(X))):

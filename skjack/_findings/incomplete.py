@@ -7,12 +7,12 @@ from sklearn.preprocessing import OneHotEncoder
 
 from .._exceptions import format_items, new_finding
 from .._job import Job, Outcome
+from .._models.parts import fitted_attributes, parts_of
 from .._schemes.scheme import Scheme
 from .._statistics import ModelStatistic, Statistic
 from .._statistics.freeze_hints import freeze_to_suggest
 from .._statistics.model import rank_deficit
 from .._statistics.responses import ResponseStatistic
-from .._statistics.structure import fitted_steps
 from .._typing import Array, Estimator
 from .shift_checks import Findings
 
@@ -98,8 +98,12 @@ class _Baseline(NamedTuple):
 def _baselines_of(model: Estimator) -> list[_Baseline]:
     """One for each column whose first level an encoder drops."""
     baselines = []
-    for path, step in fitted_steps(model):
-        if isinstance(step, OneHotEncoder) and isinstance(step.drop, str):
+    for step, path, *_ in parts_of(model):
+        if (
+            isinstance(step, OneHotEncoder)
+            and isinstance(step.drop, str)
+            and fitted_attributes(step)
+        ):
             for position, dropped in enumerate(step.drop_idx_):
                 if dropped is not None:
                     levels = step.categories_[position][:2]
@@ -121,9 +125,12 @@ def _lost_baselines(job: Job[Statistic, Scheme], outcome: Outcome, replicates: A
             continue
         checked.update(suspects)
 
-        refitted_steps = dict(fitted_steps(job.measure(replicate).model))
+        refitted = {part.path: part.model for part in parts_of(job.measure(replicate).model)}
         for baseline in suspects:
-            if refitted_steps[baseline.path].categories_[baseline.position][0] == baseline.level:
+            encoder = refitted.get(baseline.path)
+            if not isinstance(encoder, OneHotEncoder):  # A search has chosen another step.
+                continue
+            if encoder.categories_[baseline.position][0] == baseline.level:
                 continue
             name = next(name for name in lacking if name.endswith(baseline.suffix))
             message = (

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._exceptions import new_finding
 from .._job import Job
-from .._sample import IndependentSamples, Sample, is_pandas
+from .._sample import IndependentSamples, Sample
 from .._sample.containers import as_container
-from .._sample.frames import column
+from .._sample.frames import column, misplaced_labels, row_index
 from .._schemes.splitters import is_auto
 from .._typing import CV, Array, Data
 from .shift_checks import Findings
@@ -67,18 +67,19 @@ def _plain_spelling(label: Any) -> Any:
 
 def _misaligned(given: dict[str, Any]) -> Findings:
     """pandas arguments that have the same labels in another order."""
-    indexed = [(name, data.index) for name, data in given.items() if is_pandas(data)]
+    indexed = [
+        (name, index) for name, data in given.items() if (index := row_index(data)) is not None
+    ]
     for name, index in indexed[1:]:
         first_name, first_index = indexed[0]
-        is_other_order = len(index) == len(first_index) and not index.equals(first_index)
-        if is_other_order and index.isin(first_index).all():
+        misplaced = misplaced_labels(first_index, index)
+        if len(misplaced):
             message = (
                 f"{name} has the labels of {first_name} in another order, and rows go by position, "
                 f"not by label. To match them by label, pass {name}.loc[{first_name}.index]; if "
                 f"they are in order already, pass {name}.to_numpy()."
             )
-            rows = first_index[index != first_index][:_MAX_LABELS_KEPT]
-            yield new_finding(message, "misaligned", rows=rows)
+            yield new_finding(message, "misaligned", rows=misplaced[:_MAX_LABELS_KEPT])
 
 
 def samples_as_rows(X: Data, job: Job[Any, Any]) -> Findings:

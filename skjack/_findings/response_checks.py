@@ -3,9 +3,9 @@
 import numpy as np
 from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, SplineTransformer
 
+from .._models.parts import fitted_attributes, parts_of
 from .._schemes.blocks import QUICK_REFITS
 from .._statistics.model import rank_deficit
-from .._statistics.structure import fitted_steps
 from .._typing import Array, Estimator
 from .jackknife_checks import JackknifeChecks
 from .shift_checks import Check, Findings
@@ -49,7 +49,7 @@ class ResponseChecks(JackknifeChecks):
 def _count_redundant_columns(model: Estimator) -> int:
     """How many sets of encoded columns add up to 1 in every row, whatever the row."""
     count = 0
-    for _, step in fitted_steps(model):
+    for step in (part.model for part in parts_of(model) if fitted_attributes(part.model)):
         if isinstance(step, OneHotEncoder):
             dropped = [None] * step.n_features_in_ if step.drop_idx_ is None else step.drop_idx_
             count += sum(level is None for level in dropped)

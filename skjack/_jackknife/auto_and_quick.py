@@ -10,13 +10,14 @@ from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
 from .._findings.jackknife_checks import MIN_SE_FACTOR, JackknifeChecks, holds_for_most
 from .._job import Job, Outcome, Roughness
+from .._models.roughness import jumps
+from .._models.structure import nested
 from .._refits.quiet import random_state_kept
 from .._schemes.blocks import QUICK_BLOCKS, QUICK_REFITS, QUICK_REPEATS, shuffled_blocks
 from .._schemes.delete_d import DeleteD, delete_d
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._schemes.splitters import is_auto
 from .._statistics.model import ModelStatistic
-from .._statistics.roughness import is_rough_model
 from .._statistics.statistic import MAX_VALUES, Statistic
 from .._typing import CV
 
@@ -86,7 +87,8 @@ def _choose_auto(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Out
         return _large_subsets(job, engine), None
 
     is_model = isinstance(job.statistic, ModelStatistic)
-    is_known_rough = is_model and is_rough_model(job.statistic.model)
+    # The pilot judges a model in any other wrapper, since released numbers rest on its choice.
+    is_known_rough = is_model and any(map(jumps, nested(job.statistic.model)))
     scheme = job.scheme
     if len(units) > (_N_BLOCKS if is_known_rough else _MAX_UNITS_REFITTED):
         scheme = shuffled_blocks(units, _N_BLOCKS, job.statistic.categories(job.sample))

@@ -10,6 +10,7 @@ from .._exceptions import Declined, Failure
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._job import Job, Outcome
+from .._models.structure import chain_of
 from .._refits import capture_warnings
 from .._refits.quiet import quiet_trial
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
@@ -18,7 +19,6 @@ from .._shortcuts.linear.readout import coefficient_columns
 from .._shortcuts.linear.working_model import WorkingModel
 from .._shortcuts.twins import metric_calls_of
 from .._statistics import FunctionStatistic, ModelStatistic, Statistic
-from .._statistics.structure import chain_of
 from .._typing import Array
 
 # docs/coverage.md gives the coverage that these thresholds lead to.

@@ -15,6 +15,7 @@ from .._inference.folds import between_repeats, fold_moves
 from .._inference.moments import Moments
 from .._jackknife.default_intervals import with_bounded_scores, with_repeats
 from .._job import Roughness
+from .._models.roughness import is_rough_model
 from .._refits import Refitter
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption, Deletions, JackknifeRecord
@@ -25,7 +26,6 @@ from .._schemes.scheme import delete_one, hashed
 from .._shortcuts.bounded_scores import BoundedScore, class_sizes
 from .._statistics import Measured, Statistic
 from .._statistics.layout import Layout
-from .._statistics.roughness import is_rough_model
 from .._statistics.scoring import Scoring, is_multimetric, scorers_by_name
 from .._typing import Array
 from .fits import FoldJob, FoldScore

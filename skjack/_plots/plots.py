@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .._exceptions import format_items
+from .._models.structure import innermost
 from .._results.bootstrap import BootstrapMixin
 from .._results.components import position_of_component
 from .._results.jackknife import JackknifeMixin
 from .._results.permutation import PermutationResult
 from .._results.short_names import numbered_repeats
-from .._statistics.attributes import innermost, interval_model
+from .._statistics.attributes import interval_model
 from .._typing import Data
 from .canvas import axes_or_new, label_points, legend_below, plot_text, shared_bins
 

@@ -19,8 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._sample.frames import is_pandas
-from .._typing import Data
+from .._sample.frames import plain_contents
 
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _EVALUATORS = {"eval", "exec", "globals", "query"}
@@ -53,8 +52,8 @@ class _Hasher(pickle.Pickler):
         if sparse.issparse(value):
             entries = value.tocoo()
             return value.format, value.shape, entries.row, entries.col, entries.data
-        if type(value).__module__.startswith("pandas") and is_pandas(value):
-            return _pandas_contents(value)
+        if (contents := plain_contents(value)) is not None:
+            return contents
         if isinstance(value, CodeType):
             layout = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             return value.co_code, value.co_consts, value.co_names, layout
@@ -92,17 +91,6 @@ class _Hasher(pickle.Pickler):
         defaults = value.__defaults__, value.__kwdefaults__
         enclosed = [_named(vars(each), names) for each in closure if _is_own_module(each)]
         return value.__code__, defaults, closure, enclosed, _named(value.__globals__, names)
-
-
-def _pandas_contents(data: Data) -> Any:
-    """What a frame or Series holds. Its own pickle would show how it was put together."""
-    is_frame = data.ndim == 2
-    columns = [data.iloc[:, j] for j in range(data.shape[1])] if is_frame else [data]
-    labels = data.columns.tolist() if is_frame else data.name
-    dtypes = [each.dtype for each in columns]
-    levels = [list(getattr(dtype, "categories", ())) for dtype in dtypes]  # A repr cuts these.
-    values = [np.ascontiguousarray(part.to_numpy()) for part in (data.index, *columns)]
-    return labels, repr(dtypes), levels, values
 
 
 def _named(namespace: dict[str, Any], names: list[str], depth: int = 3) -> list[Any]:

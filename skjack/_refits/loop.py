@@ -10,10 +10,10 @@ from sklearn import config_context, get_config
 
 from .._exceptions import Failure
 from .._job import Job, Refits
+from .._models.roughness import is_tree_model
 from .._schemes.scheme import MAX_REFITS, DeleteOneRow
 from .._statistics import ModelStatistic
 from .._statistics.freeze_hints import hint_for_speed
-from .._statistics.roughness import is_tree_model
 from .._typing import Array, MemoryLike
 from .capture import WarningTally, capture_warnings
 from .checkpoints import Checkpoints, as_memory

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._models.structure import innermost
 from .._refits.quiet import quiet_trial
 from .._statistics import FunctionStatistic, ModelStatistic, Statistic
-from .._statistics.attributes import innermost
 from .._statistics.layout import Layout, as_named
 from .._typing import Array, FloatOrArray
 from .records import Caption

@@ -17,12 +17,12 @@ from sklearn.base import is_classifier
 from .._arguments import check_memory
 from .._exceptions import ALLOW_UNKNOWN, ReplicateError, format_items
 from .._inference.bagging import BaggedVariance
+from .._models.structure import chain_of, is_sampler, last_step
 from .._sample import take
 from .._sample.columns import shuffled_columns
 from .._sample.containers import copy_of
 from .._schemes.scheme import DeletionScheme
 from .._shortcuts.linear.predictions import LinearEnsemble, LinearModels
-from .._statistics.structure import chain_of, is_sampler, last_step
 from .._typing import Array, Data, Estimator
 
 FEWER_ROWS_OR_MEMBERS = (

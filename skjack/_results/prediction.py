@@ -13,11 +13,11 @@ from .._exceptions import format_items, new_finding, warn
 from .._inference.conformal import ConformityScores, weight_needed
 from .._inference.moments import Moments, Weighting
 from .._inference.noise_scale import NoiseScale
+from .._models.roughness import is_rough_model
+from .._models.structure import innermost
 from .._sample import take
 from .._sample.containers import as_container, copy_of
 from .._schemes.scheme import DeletionScheme
-from .._statistics.attributes import innermost
-from .._statistics.roughness import is_rough_model
 from .._typing import Array, Data
 from .ensembles import OutOfBag, Refitted
 

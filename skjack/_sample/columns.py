@@ -14,8 +14,10 @@ from .._typing import Array, Data, Index
 from .containers import copy_of, take
 from .frames import (
     column,
+    column_labels,
     converted,
     float64_values,
+    is_frame,
     is_missing,
     unlabelled,
     with_column,
@@ -31,7 +33,7 @@ def position_of(X: Data, feature: Any) -> tuple[int, str]:
     """The position and the name of the column that `feature` gives by either."""
     if len(X.shape) != 2 or sparse.issparse(X):
         raise ValueError("permute='feature' needs X to be a frame or a dense, 2-D array.")
-    labels = list(getattr(X, "columns", ()))
+    labels = column_labels(X)
     n_columns = X.shape[1]
     if isinstance(feature, Integral) and -n_columns <= int(feature) < n_columns:
         position = int(feature) % n_columns
@@ -93,7 +95,7 @@ def shuffled_columns(X: Data, n_rows: int) -> Any:
 
 def in_decimals(data: Data) -> Any:
     """The data with each float32 value as the float64 of the decimals that it prints as."""
-    if hasattr(data, "columns"):
+    if is_frame(data):
         data = copy_of(data)
         for j in range(data.shape[1]):
             values = np.asarray(column(data, j))

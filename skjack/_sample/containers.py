@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.utils import _safe_indexing
 
 from .._typing import Array, Data
-from .frames import is_pandas, is_pandas_index
+from .frames import take_from_frame
 
 
 class IndependentSamples:
@@ -71,14 +71,14 @@ def check_length(name: str, data: Data, n_rows: int) -> None:
 
 def take(data: Data, rows: Array) -> Any:
     """A copy of these rows, in the same kind of container."""
-    if type(data) is np.ndarray or is_pandas(data):
+    if type(data) is np.ndarray:
         return data.take(rows, axis=0)
     if sparse.issparse(data):
         return data.tocsr()[rows].asformat(data.format)
     # Subclasses of ndarray, such as masked arrays, keep their kind only when they are indexed.
-    if isinstance(data, np.ndarray | IndependentSamples) or is_pandas_index(data):
+    if isinstance(data, np.ndarray | IndependentSamples):
         return data[rows]
-    return _safe_indexing(data, rows)
+    return take_from_frame(data, rows)
 
 
 def take_columns(data: Data, positions: Any) -> Any:

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._exceptions import Failure, format_items
 from .._typing import Array, Data
 from .containers import IndependentSamples
-from .frames import column, dtypes_of, is_missing
+from .frames import column, column_labels, dtypes_of, is_frame, is_missing, is_na, name_of
 from .sample import Sample
 from .units import row_labels
 
@@ -59,7 +59,7 @@ def _nullable_text(sample: Sample) -> str:
     names = [
         name
         for name, values in _columns(replace(sample, y=None))
-        if values.dtype == object and "NAType" in {kind.__name__ for kind in set(map(type, values))}
+        if values.dtype == object and any(map(is_na, values))
     ]
     if not names:
         return ""
@@ -188,11 +188,11 @@ def _columns(sample: Sample) -> Iterator[tuple[str, Array]]:
             continue
         if sparse.issparse(data):
             yield name, np.asarray(data.sum(axis=1)).ravel()
-        elif hasattr(data, "columns"):
-            for j, label in enumerate(data.columns):
+        elif is_frame(data):
+            for j, label in enumerate(column_labels(data)):
                 yield f"column {label!r} of {name}", np.asarray(column(data, j))
         elif len(data.shape) == 1:
-            label = getattr(data, "name", None)
+            label = name_of(data)
             yield (f"column {label!r} of {name}" if label else name), np.asarray(data)
         else:
             for j, values in enumerate(np.asarray(data).reshape(data.shape[0], -1).T):

@@ -1,6 +1,7 @@
 """All that differs between NumPy arrays, pandas and polars.
 
-Neither library is imported unless the user's data came from it.
+Neither library is imported unless the user's data came from it. Only `_shortcuts` also tells them
+apart, because its stand-ins must imitate pandas' own methods.
 """
 
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from numbers import Real
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from sklearn.utils import _safe_indexing
 
 from .._typing import Array, Data
 
@@ -21,17 +23,65 @@ def is_pandas(data: Data) -> bool:
     return data is not None and type(data) is not np.ndarray and hasattr(type(data), "iloc")
 
 
-def is_pandas_index(data: Data) -> bool:
-    return hasattr(data, "is_monotonic_increasing") and not is_pandas(data)
-
-
 def is_polars(data: Data) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
+def is_frame(data: Data) -> bool:
+    """Whether the data are a table with labelled columns."""
+    return hasattr(data, "columns")
+
+
+def has_known_columns(data: Data) -> bool:
+    """Whether the data are in a container whose columns this module can read and replace."""
+    return isinstance(data, np.ndarray) or is_pandas(data) or is_polars(data)
+
+
+def is_plain_table(data: Data) -> bool:
+    """Whether the data are a plain array, or a container that converts itself to one."""
+    return type(data) is np.ndarray or hasattr(data, "to_numpy")
+
+
+def is_na(value: Any) -> bool:
+    """Whether a single value is pandas' NA."""
+    return type(value).__name__ == "NAType"
+
+
+def column_labels(data: Data) -> list[Any]:
+    """The labels of a frame's columns. Anything else has none."""
+    return list(data.columns) if is_frame(data) else []
+
+
+def name_of(column: Data) -> Any:
+    """The label of a Series, or None if it has none."""
+    name = getattr(column, "name", None)
+    return None if isinstance(name, str) and not name else name
+
+
+def row_index(data: Data) -> Any:
+    """The pandas index that labels the rows, or None."""
+    return data.index if is_pandas(data) else None
+
+
+def misplaced_labels(first_index: Any, index: Any) -> Array:
+    """If two indexes have the same labels in another order, those of the first that are moved."""
+    is_other_order = len(index) == len(first_index) and not index.equals(first_index)
+    if is_other_order and index.isin(first_index).all():
+        return np.asarray(first_index[index != first_index], dtype=object)
+    return np.empty(0, dtype=object)
+
+
+def take_from_frame(data: Data, rows: Array) -> Any:
+    """A copy of these rows of a frame, a Series or an index."""
+    if is_pandas(data):
+        return data.take(rows, axis=0)
+    is_pandas_index = hasattr(data, "is_monotonic_increasing")
+    return data[rows] if is_pandas_index else _safe_indexing(data, rows)
+
+
 def dtypes_of(data: Data) -> Any:
     """The dtype of each of a frame's columns, or the one dtype of anything else."""
-    return data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
+    return data.dtypes if is_frame(data) else [getattr(data, "dtype", None)]
 
 
 def column(data: Data, position: int) -> Any:
@@ -115,6 +165,27 @@ def with_counting_index(data: Data, first: int = 0) -> Any:
     return data
 
 
+def with_index(data: Data, labels: Array) -> Any:
+    """pandas data under these row labels. The index keeps its name."""
+    return data.set_axis(labels).rename_axis(data.index.name)
+
+
+def plain_contents(value: Any) -> Any:
+    """What a pandas frame or Series holds, for hashing, or None for anything else.
+
+    Its own pickle would also show how it was put together.
+    """
+    if not (type(value).__module__.startswith("pandas") and is_pandas(value)):
+        return None
+    is_table = value.ndim == 2
+    columns = [column(value, j) for j in range(value.shape[1])] if is_table else [value]
+    labels = column_labels(value) if is_table else value.name
+    dtypes = [each.dtype for each in columns]
+    levels = [list(getattr(dtype, "categories", ())) for dtype in dtypes]  # A repr cuts these.
+    values = [np.ascontiguousarray(part.to_numpy()) for part in (value.index, *columns)]
+    return labels, repr(dtypes), levels, values
+
+
 def label_hashes(index: Any) -> Array:
     """A uint64 hash of each label of a pandas index."""
     from pandas.util import hash_pandas_object
@@ -124,7 +195,7 @@ def label_hashes(index: Any) -> Array:
 
 def value_labels(result: Any) -> list[str] | None:
     """A name for each value of a frame or a labelled Series, in row order; otherwise None."""
-    if hasattr(result, "columns"):
+    if is_frame(result):
         rows = result.index if is_pandas(result) else range(len(result))
         return [f"{row}, {name}" for row in rows for name in result.columns]
     if not is_pandas(result):

@@ -9,7 +9,15 @@ import numpy as np
 
 from .._typing import Array, Data
 from .containers import IndependentSamples
-from .frames import column, column_like, is_pandas, with_column, with_counting_index
+from .frames import (
+    column,
+    column_like,
+    is_plain_table,
+    row_index,
+    with_column,
+    with_counting_index,
+    with_index,
+)
 from .sample import Sample
 from .units import Units
 
@@ -54,15 +62,14 @@ def _parts(sample: Sample) -> list[Any]:
 def _columns(sample: Sample) -> Iterator[tuple[Place, Any]]:
     """Each column and each pandas index of the sample, with its place."""
     for i, data in enumerate(_parts(sample)):
-        is_table = hasattr(data, "to_numpy") or type(data) is np.ndarray
-        if not is_table or len(data.shape) > 2:
+        if not is_plain_table(data) or len(data.shape) > 2:
             continue
         if len(data.shape) == 2:
             yield from (((i, j), column(data, j)) for j in range(data.shape[1]))
         else:
             yield (i, None), data
-        if is_pandas(data):
-            yield (i, INDEX), data.index
+        if (index := row_index(data)) is not None:
+            yield (i, INDEX), index
 
 
 @dataclass
@@ -79,7 +86,7 @@ class Relabelling:
             if j is None:
                 parts[i] = column_like(part, _ids_like(part, ids))
             elif j == INDEX:
-                parts[i] = part.set_axis(_ids_like(part.index, ids)).rename_axis(part.index.name)
+                parts[i] = with_index(part, _ids_like(row_index(part), ids))
             else:
                 parts[i] = with_column(part, j, _ids_like(column(part, j), ids))
 
@@ -90,7 +97,7 @@ class Relabelling:
     def matters(self, sample: Sample) -> bool:
         """Whether it would change anything in this sample."""
         parts = sample.X.parts if isinstance(sample.X, IndependentSamples) else _parts(sample)
-        return bool(self.places) or any(map(is_pandas, parts))
+        return bool(self.places) or any(row_index(part) is not None for part in parts)
 
 
 def _ids_like(labels: Any, ids: Array) -> Array:

@@ -11,7 +11,7 @@ from .._batches import concatenated_ranges, positions_by_key
 from .._exceptions import format_items
 from .._typing import Array, Data
 from .containers import IndependentSamples, as_container, check_length
-from .frames import is_missing, is_pandas, label_hashes
+from .frames import column_labels, is_missing, label_hashes, row_index
 from .sample import Sample
 
 
@@ -133,13 +133,14 @@ def strata_of(sample: Sample, groups: Data, strata: Data) -> Any:
             raise ValueError("Several samples take no groups or strata. Put them in one table.")
         return np.repeat(np.arange(len(sample.X.parts)), np.diff(sample.X.bounds))
     is_number = isinstance(strata, Real | np.bool_)
-    is_single = is_number and strata not in list(getattr(sample.X, "columns", ()))
+    is_single = is_number and strata not in column_labels(sample.X)
     return np.full(sample.n_rows, strata) if is_single else strata
 
 
 def _index(sample: Sample) -> Any:
     """The pandas index of X, or else of y, or None."""
-    return next((data.index for data in (sample.X, sample.y) if is_pandas(data)), None)
+    index = row_index(sample.X)
+    return row_index(sample.y) if index is None else index
 
 
 def row_labels(sample: Sample) -> Array:

@@ -10,7 +10,7 @@ from .._exceptions import Declined, format_items
 from .._inference.moments import Weighting
 from .._pickling import reduce_by_name
 from .._sample import Sample, Units
-from .._sample.frames import is_pandas
+from .._sample.frames import column_labels, float64_values
 from .._typing import Array
 from .changes import Changes
 from .scheme import NO_OTHER_SCHEME, DeletionScheme, hashed
@@ -84,7 +84,7 @@ class ReplicateWeightsScheme(DeletionScheme):
         self.sizes = np.ones(1, dtype=int)
         self.weights = _checked_weights(cv.weights, sample.n_rows)
         self.n_replicates = self.weights.shape[1]
-        self.column_names = list(getattr(cv.weights, "columns", range(self.n_replicates)))
+        self.column_names = column_labels(cv.weights) or list(range(self.n_replicates))
         self.scale = _checked_scale(cv.scale, self.n_replicates)
         self.has_given_scale = cv.scale is not None
 
@@ -169,7 +169,7 @@ def _checked_scale(given: Any, n_replicates: int) -> Array:
 def _checked_weights(given: Any, n_rows: int) -> Array:
     """The replicate weights as a (rows, replicates) array, or a ValueError with the remedy."""
     try:
-        weights = np.asarray(given.astype(float) if is_pandas(given) else given, dtype=float)
+        weights = float64_values(given)
     except (TypeError, ValueError) as error:
         raise ValueError(f"The replicate weights must be numbers: {error}.") from None
     if weights.ndim != 2 or len(weights) != n_rows or weights.shape[1] < 2:

@@ -11,7 +11,7 @@ from .._exceptions import format_items
 from .._inference.moments import Part, Weighting
 from .._sample import IndependentSamples, Sample, Units, encode
 from .._sample.containers import as_container
-from .._sample.frames import column
+from .._sample.frames import column, column_labels
 from .._sample.units import strata_of
 from .._typing import CV, Array, Data
 from .changes import Changes, indicators
@@ -190,7 +190,7 @@ class TwoWayScheme(DeletionScheme):
         pairs = Units(np.fromiter(labels, dtype=object), codes)
 
         self.ways = [delete_one(each) for each in (first, second, pairs)]
-        self.titles = [str(each) for each in getattr(groups, "columns", ("first", "second"))]
+        self.titles = [str(each) for each in column_labels(groups) or ("first", "second")]
         rows = np.concatenate([way.rows for way in self.ways])
         ends = [way.bounds[1:] + i * sample.n_rows for i, way in enumerate(self.ways)]
         bounds = np.concatenate([[0], *ends])

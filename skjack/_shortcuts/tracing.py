@@ -19,9 +19,9 @@ from .._exceptions import Declined
 from .._job import Job, Outcome, ShortcutOptions
 from .._refits import capture_warnings
 from .._refits.fingerprint import is_installed
-from .._sample import IndependentSamples, is_pandas
+from .._sample import IndependentSamples
 from .._sample.data_checks import has_float32
-from .._sample.frames import is_polars
+from .._sample.frames import is_pandas, is_polars
 from .._schemes.scheme import DeletionScheme
 from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore

@@ -8,6 +8,7 @@ from sklearn import get_config
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from .._models.structure import is_pairwise
 from .._sample import Sample
 from .._typing import Estimator, Freeze, ScoringLike
 from .frozen import frozen_statistic
@@ -16,7 +17,6 @@ from .model import ModelStatistic
 from .routing import weights_parameter
 from .scoring import Scoring
 from .statistic import Measured, Statistic
-from .structure import is_pairwise
 
 __all__ = [
     "FunctionStatistic",

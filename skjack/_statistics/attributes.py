@@ -1,6 +1,5 @@
 """Find a fitted attribute on a model or inside it, and name its components."""
 
-from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._exceptions import Failure, format_items
+from .._models.parts import fitted_attributes
+from .._models.structure import innermost, last_step, nested
 from .._typing import Array, Data, Estimator
 from .layout import Named, as_named
 from .names import Names
-from .structure import last_step
 
 # The last axis of these attributes runs over the features of the estimator that has them.
 _PER_FEATURE = {
@@ -28,16 +28,6 @@ _PER_FEATURE = {
 }
 
 
-def nested(model: Estimator) -> Iterator[Any]:
-    """The model, then the fitted model inside it, and so on."""
-    while model is not None:
-        yield model
-        if isinstance(model, Pipeline):
-            model = model.steps[-1][1]
-        else:
-            model = getattr(model, "best_estimator_", getattr(model, "regressor_", None))
-
-
 def interval_model(model: Estimator, X: Data) -> tuple[Any, Any]:
     """The part of a fitted pipeline or search that gives intervals, and X as it arrives there."""
     while not hasattr(model, "predict_interval"):
@@ -49,11 +39,6 @@ def interval_model(model: Estimator, X: Data) -> tuple[Any, Any]:
             )
         model = inner
     return model, X
-
-
-def innermost(model: Estimator) -> Any:
-    """The fitted model at the heart of any pipelines, searches and transformers of y."""
-    return list(nested(model))[-1]
 
 
 def owner_of(model: Estimator, path: str) -> Any:
@@ -80,12 +65,6 @@ def require_owner(model: Estimator, path: str) -> Any:
             f"function of the model, or to one of {format_items(fitted, 12)}"
         )
     return owner
-
-
-def fitted_attributes(model: Estimator) -> list[str]:
-    """The public attributes that fitting has set, whose names end with an underscore."""
-    attributes = getattr(model, "__dict__", {})  # A pipeline's last step may be "passthrough".
-    return [name for name in attributes if name.endswith("_") and not name.startswith("_")]
 
 
 def coefficients(model: Estimator) -> Named:

@@ -3,12 +3,11 @@
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from .._models.structure import innermost, is_sampler, nested
 from .._typing import Estimator, Freeze
-from .attributes import innermost, nested
 from .freeze_tuning import is_tuner
 from .model import ModelStatistic
 from .statistic import Statistic
-from .structure import is_sampler
 
 
 def _front(model: Estimator) -> list[Estimator]:

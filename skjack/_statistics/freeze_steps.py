@@ -13,12 +13,11 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
+from .._models.structure import innermost, is_pairwise, is_sampler, nested
 from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._typing import Data, Estimator
-from .attributes import innermost, nested
 from .freeze_tuning import SEARCH_SPACES, is_search
-from .structure import is_pairwise, is_sampler
 
 _RECORDER = "skjack recorder"
 

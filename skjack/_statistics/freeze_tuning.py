@@ -10,8 +10,8 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.feature_selection import SelectFromModel
 from sklearn.pipeline import Pipeline
 
+from .._models.structure import copy_with_attributes
 from .._typing import Estimator
-from .structure import copy_with_attributes
 
 # Models are looked up by their exact type, since a subclass may fit something else.
 _PLAIN_MODELS = {

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._exceptions import Failure
-from .._sample import is_pandas
-from .._sample.frames import value_labels
+from .._sample.frames import is_na, row_index, value_labels
 from .._typing import Array
 
 
@@ -108,7 +107,8 @@ def as_named(result: Any) -> Named:
     if isinstance(result, tuple | list):
         return Named(np.array([_as_floats(part) for part in result]))
     names = value_labels(result)
-    return Named(_as_floats(result), names, has_default_index=names is None and is_pandas(result))
+    has_default_index = names is None and row_index(result) is not None
+    return Named(_as_floats(result), names, has_default_index=has_default_index)
 
 
 def _joined(parts: dict[str, Named]) -> Named:
@@ -138,13 +138,9 @@ def _as_floats(result: Any) -> Array:
     if values.dtype.kind == "c":
         raise Failure("the statistic is complex; return its real and imaginary parts as a tuple")
     if values.dtype == object:
-        if all(hasattr(value, "__float__") or _is_na(value) for value in values.flat):
-            floats = [np.nan if _is_na(value) else float(value) for value in values.flat]
+        if all(hasattr(value, "__float__") or is_na(value) for value in values.flat):
+            floats = [np.nan if is_na(value) else float(value) for value in values.flat]
             return np.reshape(floats, values.shape)
     elif values.dtype.kind in "biuf":
         return values.astype(np.float64)
     raise Failure(f"the statistic must return real numbers, and gave {result!r:.80}")
-
-
-def _is_na(value: Any) -> bool:
-    return type(value).__name__ == "NAType"

@@ -15,8 +15,9 @@ from sklearn.decomposition import NMF, PCA, FactorAnalysis, TruncatedSVD
 from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
+from .._models.parts import fitted_steps
+from .._models.structure import with_steps
 from .._typing import Array, Estimator
-from .structure import fitted_steps, with_steps
 
 _MIXTURE = ("means_", "weights_")
 _MIXTURE_SPREADS = ("covariances_", "precisions_", "precisions_cholesky_")

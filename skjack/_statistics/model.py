@@ -10,16 +10,11 @@ from sklearn.linear_model import LinearRegression, Ridge
 
 from .._arguments import check_choice
 from .._exceptions import Failure, format_items
+from .._models.parts import fitted_attributes, fitted_steps
+from .._models.structure import innermost
 from .._sample import Sample
 from .._typing import Array, Data, Estimator, Freeze
-from .attributes import (
-    coefficients,
-    fitted_attributes,
-    innermost,
-    named_attribute,
-    owner_of,
-    require_owner,
-)
+from .attributes import coefficients, named_attribute, owner_of, require_owner
 from .freeze_steps import HeldSteps, add_recorder, remove_recorder
 from .freeze_tuning import in_original_form, untuned
 from .function import WEIGHT_KEYWORDS, call_with_y, parameters_of, required_arguments
@@ -27,7 +22,6 @@ from .matching import fit_matched, match_in_place, matched, matched_attributes
 from .routing import params_still_taken
 from .scoring import Scoring
 from .statistic import Measured, Statistic
-from .structure import fitted_steps
 
 
 class ModelStatistic(Statistic):

@@ -5,8 +5,9 @@ from typing import Any
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
 
+from .._models.parts import branches_of
+from .._models.structure import column_positions
 from .._typing import Estimator
-from .structure import column_positions, parts_of
 
 
 class Names:
@@ -57,7 +58,7 @@ class Names:
     def _side_by_side(self, step: Estimator, names: Any) -> list[str]:
         """The names that come out of each part of a ColumnTransformer, end to end."""
         found = []
-        for part_name, part, columns in parts_of(step):
+        for part_name, part, columns in branches_of(step):
             outputs = step.output_indices_[part_name]
             inputs = [names[j] for j in column_positions(step, columns)]
             part_names = self._after_steps([part], inputs, outputs.stop - outputs.start)

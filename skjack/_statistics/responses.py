@@ -14,8 +14,8 @@ from scipy import sparse
 
 from .._batches import batch_slices
 from .._exceptions import Failure
-from .._sample import Sample, is_pandas, take
-from .._sample.frames import replace_column
+from .._sample import Sample, take
+from .._sample.frames import replace_column, with_counting_index
 from .._typing import Array, Data, Estimator, Freeze
 from .layout import Named
 from .model import ModelStatistic
@@ -66,8 +66,8 @@ class Variation:
             sources = np.repeat(scenarios, len(rows))
 
         X = take(sample.X, np.tile(rows, len(scenarios)))
-        if len(scenarios) > 1 and is_pandas(X):  # A step may align on the index.
-            X = X.reset_index(drop=True)
+        if len(scenarios) > 1:  # A step may align on the index, so its labels must not repeat.
+            X = with_counting_index(X)
         return replace_column(X, self.position, take(self.values, sources))
 
 

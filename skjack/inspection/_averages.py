@@ -17,11 +17,13 @@ from .._findings.inputs import input_findings
 from .._findings.response_checks import ResponseChecks
 from .._jackknife.auto_and_quick import run_jackknife
 from .._job import Job
-from .._refits import Refitter
+from .._models.categories import encoded_positions
+from .._refits import Refitter, capture_warnings
 from .._results.jackknife import JackknifeResult
 from .._sample import Sample, take
 from .._sample.containers import as_container, check_length
-from .._sample.frames import column
+from .._sample.frames import column, column_labels, name_of
+from .._sample.named_columns import Column, Columns
 from .._sample.subgroups import subgroups_of
 from .._schemes.replicate_weights import ReplicateWeights
 from .._schemes.sampling_designs import has_two_columns, scheme_for_design
@@ -30,8 +32,6 @@ from .._statistics import is_model, is_pairwise, is_refitted
 from .._statistics.responses import Averages, ResponseStatistic, Variation, response_of
 from .._statistics.routing import fit_params
 from .._typing import CV, Algorithm, Array, Data, Estimator, Features, Freeze, MemoryLike, Seed
-from ._columns import Column, Columns
-from ._encoders import encoded_positions
 
 ResponseMethod: TypeAlias = Literal["auto", "predict", "predict_proba", "decision_function"]
 # Given a test of whether a column is a category, a planner says how to vary each chosen column.
@@ -110,7 +110,8 @@ def inspect_model(
     def plan_averages(model: Estimator) -> Averages:
         method = _response_method(model, request.response_method)
         numeric = [each for each in features if each.kind == "number" and each.n_distinct > 2]
-        coded = encoded_positions(model, method, sample.X, numeric)
+        with capture_warnings():  # The real predictions will give any warning.
+            coded = encoded_positions(model, method, sample.X, numeric)
         measured = {each.position for each in numeric} - coded - {c.position for c in declared}
         variations = plan(lambda feature: feature.position not in measured)
         outputs = _output_names(model, method, sample)
@@ -256,7 +257,7 @@ def _output_names(model: Estimator, method: str, sample: Sample) -> list[str]:
     n_outputs = response_of(model, method, take(sample.X, np.arange(2))).shape[1]
     if n_outputs == 1:
         return [""]
-    labels = getattr(model, "classes_", getattr(sample.y, "columns", ()))
+    labels = getattr(model, "classes_", column_labels(sample.y))
     return [str(label) for label in (labels if len(labels) == n_outputs else range(n_outputs))]
 
 
@@ -264,15 +265,15 @@ def _response_name(statistic: ResponseStatistic, y: Data) -> str:
     method = statistic.averages.method
     is_single = len(statistic.averages.output_names) == 1
     if method == "predict":
-        name = getattr(y, "name", None)
-        return f"predicted {name}" if isinstance(name, str) and name else "prediction"
+        name = name_of(y)
+        return f"predicted {name}" if isinstance(name, str) else "prediction"
 
     noun = "probability" if method == "predict_proba" else "decision function"
     classes = list(getattr(statistic.model, "classes_", ()))
     if not is_single or len(classes) != 2:
         return noun
-    name = getattr(y, "name", None)
-    outcome = f"{name}={classes[1]}" if isinstance(name, str) and name else f"class {classes[1]}"
+    name = name_of(y)
+    outcome = f"{name}={classes[1]}" if isinstance(name, str) else f"class {classes[1]}"
     return f"{noun} of {outcome}"
 
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._exceptions import format_items, new_finding
+from .._models.roughness import is_stepwise_model
 from .._results.jackknife import JackknifeResult
 from .._sample.containers import as_container
 from .._sample.frames import numbers_like
+from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, Variation
-from .._statistics.roughness import is_stepwise_model
 from .._typing import CV, Algorithm, Data, Estimator, Features, Freeze, MemoryLike, Seed
 from ._averages import (
     InspectionRequest,
@@ -20,7 +21,6 @@ from ._averages import (
     inspect_model,
     level_variation,
 )
-from ._columns import Column, Columns
 
 _MAX_DEFAULT_LEVELS = 20
 # In standard deviations. A central difference over this step is the derivative to about 1e-8.

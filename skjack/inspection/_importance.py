@@ -27,6 +27,7 @@ from .._results.records import Caption, Deletions, JackknifeRecord
 from .._sample import Sample, Units
 from .._sample.containers import as_container
 from .._sample.data_checks import explained_by_data
+from .._sample.named_columns import Column, Columns
 from .._sample.units import index_of
 from .._schemes.folds import Folds, TrainingRows
 from .._schemes.scheme import delete_one, hashed
@@ -36,7 +37,6 @@ from .._statistics.model import FitOnly
 from .._statistics.routing import fit_params
 from .._statistics.scoring import Scoring, default_scorer
 from .._typing import CV, Array, Data, Estimator, Features, ScoringLike, Seed
-from ._columns import Column, Columns
 from ._shuffles import Scored, ScoredRows, ShuffledFold, ShuffleJob, Shuffles, draw_donors
 
 # A scorer without a shortcut is called again without each of this many blocks of units.

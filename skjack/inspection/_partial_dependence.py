@@ -11,6 +11,7 @@ from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Curve
 from .._sample.containers import as_container
 from .._sample.frames import has_integer_dtype, numbers_like
+from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, ResponseStatistic, Variation
 from .._typing import CV, Algorithm, Array, Data, Estimator, Features, Freeze, MemoryLike, Seed
 from ._averages import (
@@ -20,7 +21,6 @@ from ._averages import (
     inspect_model,
     level_variation,
 )
-from ._columns import Column, Columns
 
 # A category with more levels than this is taken for free text or an identifier.
 _MAX_LEVELS = 200

@@ -14,11 +14,12 @@ from threadpoolctl import ThreadpoolController
 from ..._batches import batch_slices, positions_by_key
 from ..._exceptions import Declined, Failure
 from ..._job import Job, LinearDetails, Outcome, Roughness, ShortcutOptions
+from ..._models.parts import fitted_steps
+from ..._models.structure import chain_of
 from ..._refits import capture_warnings
 from ..._refits.progress import Progress
 from ..._schemes.scheme import Scheme
 from ..._statistics import ModelStatistic
-from ..._statistics.structure import chain_of, fitted_steps
 from ..._typing import Array, Estimator
 from .cohort import Cohort, Solution
 from .converged import Converged

@@ -7,6 +7,7 @@ import numpy as np
 from ..._batches import batch_slices
 from ..._exceptions import Declined
 from ..._job import Job
+from ..._models.structure import as_last_step_sees, chain_of
 from ..._refits.progress import Progress
 from ..._sample.columns import MAX_DENSE_ELEMENTS
 from ..._schemes.changes import indicators
@@ -14,7 +15,6 @@ from ..._schemes.scheme import Scheme
 from ..._statistics import ModelStatistic
 from ..._statistics.responses import ResponseStatistic
 from ..._statistics.routing import weights_for
-from ..._statistics.structure import as_last_step_sees, chain_of
 from ..._typing import Array, Estimator
 from ..steps.context import Context
 from ..steps.table import Table

@@ -10,6 +10,13 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..._exceptions import Failure
+from ..._models.structure import (
+    ChainLink,
+    as_last_step_sees,
+    chain_of,
+    copy_with_attributes,
+    with_steps,
+)
 from ..._sample import Sample
 from ..._sample.columns import as_matrix
 from ..._sample.containers import copy_of
@@ -18,13 +25,6 @@ from ..._statistics.attributes import coefficients
 from ..._statistics.matching import fit_matched
 from ..._statistics.names import Names
 from ..._statistics.routing import params_for, weights_for
-from ..._statistics.structure import (
-    ChainLink,
-    as_last_step_sees,
-    chain_of,
-    copy_with_attributes,
-    with_steps,
-)
 from ..._typing import Array, Data, Estimator
 from ..steps.table import Table
 from .design_matrix import DesignMatrix

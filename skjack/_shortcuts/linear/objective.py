@@ -11,7 +11,7 @@ from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, SplineTransfo
 from sklearn.utils.class_weight import compute_class_weight
 
 from ..._exceptions import Declined
-from ..._statistics.structure import fitted_steps
+from ..._models.parts import fitted_steps
 from ..._typing import Array, Data, Estimator
 from ..settings import decline_other_settings, unknown_setting
 from .families import Binomial, Family, Multinomial, Squares, Tweedie

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, softmax
 from sklearn.utils.validation import validate_data
 
+from ..._models.structure import chain_of, last_step
 from ..._sample import take
-from ..._statistics.structure import chain_of, last_step
 from ..._typing import Array, Data, Estimator
 from ..steps.context import Numbers
 from ..steps.table import Table

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._exceptions import Declined
+from ..._models.structure import chain_of, copy_with_attributes, with_steps
 from ..._statistics import ModelStatistic
 from ..._statistics.attributes import owner_of
 from ..._statistics.responses import ResponseStatistic
-from ..._statistics.structure import chain_of, copy_with_attributes, with_steps
 from ..._typing import Array
 from ..steps.registry import STEPS
 from ..steps.table import Table

@@ -21,10 +21,10 @@ from scipy.special import expit
 
 from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_consecutive
 from ..._exceptions import Declined
+from ..._models.structure import chain_of
 from ..._sample import Sample
 from ..._schemes.changes import Changes, indicators
 from ..._statistics.responses import Contrast, ResponseStatistic, Variation, centered, difference
-from ..._statistics.structure import chain_of
 from ..._typing import Array, Index, SparseArray
 from .predictions import LinearModels
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._exceptions import Declined
 from ..._inference.few_units import MAX_DIAGONAL_DF, df_and_scale
+from ..._models.structure import chain_of, last_step
 from ..._sample import Sample, Units
 from ..._statistics import ModelStatistic
 from ..._statistics.routing import weights_for
-from ..._statistics.structure import chain_of, last_step
 from ..._typing import Array
 from ..steps.table import Table
 from .converged import by_class, coefficient_table, design_matrix_of

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._job import Roughness
-from ..._sample import is_pandas, take
+from ..._sample import take
+from ..._sample.frames import is_pandas
 from ..._typing import Array, Operand
 from ..row_by_row import result_if_row_by_row
 from .replicated import Replicated

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._sample import is_pandas
+from ..._sample.frames import is_pandas
 from ..._typing import Data, Operand
 from .any_function import apply_any
 from .groups import Groups, value_counts

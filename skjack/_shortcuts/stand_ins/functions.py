@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._sample import is_pandas
+from ..._sample.frames import is_pandas
 from ..._typing import Operand
 from . import products, sums
 from .any_function import apply_any, stand_ins

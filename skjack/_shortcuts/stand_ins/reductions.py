@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._sample import is_pandas
+from ..._sample.frames import is_pandas
 from ..._typing import Operand
 from . import sums
 from .order import quantile

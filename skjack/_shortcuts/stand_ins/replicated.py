@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._job import Roughness
-from ..._sample import is_pandas
+from ..._sample.frames import is_pandas
 from ..._typing import Array, FloatOrArray, Operand
 from .stand_in import StandIn
 from .trace import Trace

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._batches import slice_if_consecutive
-from ..._sample import is_pandas, take
-from ..._sample.frames import dtypes_of
+from ..._sample import take
+from ..._sample.frames import dtypes_of, is_pandas
 from ..._typing import Array, Data, Operand
 from ..polynomials import Polynomial, multiplied
 from .replicated import Replicated

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ..._sample.frames import is_missing
+from ..._sample.frames import is_missing, is_na
 from ..._typing import Array, Estimator
 from ..settings import unknown_setting
 from .context import Context, Numbers, StepDescription
@@ -22,7 +22,7 @@ def _values_and_missing(step: Estimator, table: Table) -> tuple[Array, Array]:
         values = table.matrix
     else:
         values = check_array(table.data, dtype=None, ensure_all_finite=False)
-    if type(marker).__name__ == "NAType":
+    if is_na(marker):
         return values, is_missing(values)
     is_nan = marker != marker
     return values, values != values if is_nan else values == marker

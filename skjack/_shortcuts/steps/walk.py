@@ -8,10 +8,12 @@ from sklearn.compose import ColumnTransformer, make_column_selector
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from ..._exceptions import Declined
+from ..._models.parts import branches_of
+from ..._models.structure import chain_of, column_positions
 from ..._sample import take
 from ..._sample.containers import copy_of, take_columns
+from ..._sample.frames import column_labels
 from ..._statistics.routing import weights_for
-from ..._statistics.structure import chain_of, column_positions, parts_of
 from ..._typing import Array, Data, Estimator
 from ..row_by_row import subsets
 from ..settings import decline_other_settings
@@ -98,7 +100,7 @@ class Walk:
         start = 0
         if self.context is not None and self.context.is_first:
             _check_selectors(step, table.data)
-        for name, part, columns in parts_of(step):
+        for name, part, columns in branches_of(step):
             inner = table if columns is None else _picked(step, table, columns)
             inner = self._through(part, inner, f"{path}__{name}", prefix)
             if columns is not None:
@@ -122,7 +124,7 @@ def _picked(step: Estimator, table: Table, columns: Any) -> Table:
     chosen = positions[0] if np.isscalar(columns) else positions
     names = list(getattr(step, "feature_names_in_", ()))
     if names:  # New rows may have their columns in another order.
-        given_names = list(getattr(table.data, "columns", names))
+        given_names = column_labels(table.data) or names
         chosen = np.array([given_names.index(names[j]) for j in positions]).reshape(
             np.shape(chosen)
         )

@@ -1,17 +1,18 @@
-"""The parts of a composite model, and copies of it with some parts replaced."""
+"""The chain of steps that data pass through, and copies of a model with some steps replaced."""
 
 import copy
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from .._sample.columns import as_matrix
 from .._sample.containers import copy_of
 from .._typing import Array, Data, Estimator
+from .parts import fitted_steps
 
 
 class ChainLink(NamedTuple):
@@ -21,6 +22,21 @@ class ChainLink(NamedTuple):
     path: str  # The step's name in the whole model's `set_params`.
     prefix: str  # The prefix of its keywords in the whole model's `fit`, without metadata routing.
     transforms_y: bool = False
+
+
+def nested(model: Estimator) -> Iterator[Any]:
+    """The model, then the fitted model inside it, and so on."""
+    while model is not None:
+        yield model
+        if isinstance(model, Pipeline):
+            model = model.steps[-1][1]
+        else:
+            model = getattr(model, "best_estimator_", getattr(model, "regressor_", None))
+
+
+def innermost(model: Estimator) -> Any:
+    """The fitted model at the heart of any pipelines, searches and transformers of y."""
+    return list(nested(model))[-1]
 
 
 def chain_of(model: Estimator, path: str = "", prefix: str = "") -> list[ChainLink]:
@@ -79,18 +95,6 @@ def as_last_step_sees(model: Estimator, y: Data) -> Data:
     return y
 
 
-def parts_of(step: Estimator) -> list[tuple[str, Any, Any]]:
-    """The name, fitted transformer and columns (None for all) of each part that has output."""
-    if isinstance(step, FeatureUnion):
-        return [(name, part, None) for name, part in step.transformer_list if part != "drop"]
-    outputs = step.output_indices_
-    return [
-        (name, part, columns)
-        for name, part, columns in step.transformers_
-        if outputs[name].stop > outputs[name].start
-    ]
-
-
 def column_positions(step: Estimator, columns: Any) -> Array:
     """The positions of the columns that a fitted ColumnTransformer gives to one of its parts."""
     names = list(getattr(step, "feature_names_in_", ()))
@@ -106,21 +110,6 @@ def column_positions(step: Estimator, columns: Any) -> Array:
     else:
         columns = [position(key) for key in ([columns] if np.isscalar(columns) else columns)]
     return np.asarray(np.arange(step.n_features_in_)[columns])
-
-
-def fitted_steps(model: Estimator, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each single fitted step at any depth, with its name in the whole model's `set_params`."""
-    if isinstance(model, TransformedTargetRegressor):
-        parts = [("transformer", model.transformer_), ("regressor", model.regressor_)]
-    elif isinstance(model, ColumnTransformer | FeatureUnion):
-        parts = [(name, part) for name, part, _ in parts_of(model)]
-    elif isinstance(model, Pipeline):
-        parts = model.steps
-    else:
-        yield path.removesuffix("__"), model
-        return
-    for name, part in parts:
-        yield from fitted_steps(part, f"{path}{name}__")
 
 
 def with_steps(model: Estimator, replacements: dict[int, Any]) -> Any:

@@ -7,36 +7,34 @@ step that reads some columns as codes, as LightGBM can, counts as an encoder of 
 """
 
 import copy
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.naive_bayes import CategoricalNB
 
-from .._refits import capture_warnings
 from .._sample import take
-from .._sample.frames import as_floats, column
+from .._sample.frames import as_floats, column, column_labels
+from .._sample.named_columns import Column
 from .._typing import Array, Data, Estimator
-from ._columns import Column
+from .parts import parts_of
 
 _MAX_ROWS_TRIED = 2000
 
 
 def encoded_positions(model: Estimator, method: str, X: Data, candidates: list[Column]) -> set[int]:
     """The positions of those candidates whose values arrive unchanged at an encoder."""
-    if not candidates or not list(_encoders_in(model, set())):
+    if not candidates or not _encoders_in(model):
         return set()
 
     # A frozen step inside the model is the user's own object, so only a copy is altered.
     model = copy.deepcopy(model)
     received: list[Array] = []
-    for encoder in _encoders_in(model, set()):
+    for encoder in _encoders_in(model):
         _record_input(encoder, "transform" if _is_encoder(encoder) else method, received)
 
     rows = _trial_rows(candidates, X.shape[0])
-    with capture_warnings(), suppress(Exception):  # The real predictions will report any fault.
+    with suppress(Exception):  # The real predictions will report any fault.
         getattr(model, method)(take(X, rows))
 
     positions = set()
@@ -57,36 +55,23 @@ def _trial_rows(candidates: list[Column], n_rows: int) -> Array:
     return np.union1d(spread, extremes)
 
 
-def _encoders_in(value: Any, visited: set[int]) -> Iterator[Any]:
+def _encoders_in(model: Estimator) -> list[Estimator]:
     """The fitted encoders at any depth of a model."""
-    if id(value) in visited:
-        return
-    visited.add(id(value))
-    if isinstance(value, list | tuple):
-        parts = value
-    elif isinstance(value, dict):
-        parts = list(value.values())
-    elif isinstance(value, BaseEstimator):
-        parts = list(vars(value).values())
-        if _is_encoder(value) or _positions_read_as_codes(value):
-            yield value
-    else:
-        return
-    for part in parts:
-        yield from _encoders_in(part, visited)
+    steps = (part.model for part in parts_of(model) if hasattr(part.model, "fit"))
+    return [step for step in steps if _is_encoder(step) or _positions_read_as_codes(step)]
 
 
 def _is_encoder(step: Estimator) -> bool:
     # These are the marks of scikit-learn's, feature-engine's and category_encoders' encoders.
     marks = {"categories_", "encoder_dict_", "ordinal_encoder"}
-    return bool(marks & vars(step).keys()) and hasattr(step, "transform")
+    return bool(marks & getattr(step, "__dict__", {}).keys()) and hasattr(step, "transform")
 
 
 def _positions_read_as_codes(step: Estimator) -> list[int]:
     """The columns that a fitted LightGBM, XGBoost or naive Bayes model takes for categories."""
     if isinstance(step, CategoricalNB):
         return list(range(len(getattr(step, "n_categories_", ()))))
-    booster = vars(step).get("_Booster")
+    booster = getattr(step, "__dict__", {}).get("_Booster")
     settings = getattr(booster, "params", {})
     # A LightGBM booster uses the second name once it has been copied or loaded.
     in_lightgbm = settings.get("categorical_column") or settings.get("categorical_feature", [])
@@ -105,7 +90,7 @@ def _record_input(encoder: Estimator, method: str, received: list[Array]) -> Non
     chosen_positions = _positions_read_as_codes(encoder)
 
     def recording(X: Data, *args: Any, **keywords: Any) -> Any:
-        labels = list(getattr(X, "columns", range(X.shape[1])))
+        labels = column_labels(X) or list(range(X.shape[1]))
         for position in chosen_positions or range(len(labels)):
             if chosen_labels is None or labels[position] in chosen_labels:
                 with suppress(Exception):  # A column of words is of no interest here.

@@ -11,9 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from .._exceptions import format_items
-from .._sample import is_pandas, take
-from .._sample.frames import Kind, as_floats, column, is_polars, kind_of, levels_of
 from .._typing import Array, Data, Features
+from . import take
+from .frames import (
+    Kind,
+    as_floats,
+    column,
+    column_labels,
+    has_known_columns,
+    kind_of,
+    levels_of,
+)
 
 
 @dataclass
@@ -76,8 +84,7 @@ class Columns:
 
     def __init__(self, X: Data) -> None:
         _check_table(X)
-        is_frame = hasattr(X, "columns")
-        self.labels = list(X.columns) if is_frame else []
+        self.labels = column_labels(X)
         names = [str(each) for each in self.labels] or [f"x{j}" for j in range(X.shape[1])]
         if len(set(names)) < len(names):
             repeated = sorted({name for name in names if names.count(name) > 1})
@@ -137,7 +144,7 @@ def _check_table(X: Data) -> None:
             "X is a sparse matrix, whose columns cannot be changed one at a time. Pass the table "
             "from before it was encoded, with the encoder in a pipeline, or pass X.toarray()."
         )
-    if not (isinstance(X, np.ndarray) or is_pandas(X) or is_polars(X)):
+    if not has_known_columns(X):
         raise ValueError(
             f"X must be an array, or a pandas or polars frame; got {type(X).__name__}. Convert it."
         )

@@ -1,0 +1,1 @@
+"""What is inside the user's model: its parts, and what kind each of them is."""
