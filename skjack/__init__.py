@@ -22,6 +22,7 @@ from ._plots.plots import (
     plot_prediction_intervals,
     plot_replicates,
 )
+from ._results.bootstrap import _BootstrapResult as _BootstrapResult
 from ._results.compare import compare
 from ._results.curves import JackknifeCurves
 from ._results.jackknife import JackknifeResult

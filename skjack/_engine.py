@@ -1,37 +1,45 @@
 """The estimate's shift in every replicate: by a shortcut if one applies, else by refits."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ._arguments import check_choice
 from ._exceptions import Declined, Failure, ReplicateError
-from ._job import Job, Outcome, ShortcutOptions
-from ._refits import Refitter
+from ._job import Job, Outcome, Refits, ShortcutOptions
+from ._refits import Workers, refit
 from ._schemes.scheme import Scheme
 from ._shortcuts import SHORTCUTS
-from ._typing import Algorithm, OnError
+from ._typing import Algorithm, Array, OnError
+
+
+class Promise(NamedTuple):
+    """The most refits that the user has been led to expect, and why there may be more."""
+
+    max_refits: int
+    excuse: str  # This is a clause.
 
 
 @dataclass(frozen=True)
 class Engine:
     """Finds a job's outcome, and decides what becomes of the replicates that fail."""
 
-    refitter: Refitter
+    workers: Workers
     algorithm: Algorithm = "auto"
     # "refuse" raises as "raise" does, for a caller that has no way to drop a replicate.
     on_error: OnError | Literal["refuse"] = "refuse"
     audits: bool = True
     # With "refuse", this sentence ends the error's message.
     remedy: str = "Mend the data, the model or the statistic: every replicate is needed."
+    promise: Promise | None = None  # If it cannot be kept, the user is told at once.
 
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, ("auto", "refit", "approximate"))
 
     def for_probes(self) -> "Engine":
         """An engine for probes, whose progress, warnings and failures do not concern the user."""
-        return replace(self, refitter=self.refitter.for_probes(), algorithm="auto", on_error="drop")
+        return replace(self, workers=self.workers.for_probes(), algorithm="auto", on_error="drop")
 
     def run(self, job: Job[Any, Any]) -> Outcome:
         """The outcome by a shortcut if that is allowed and applies, and otherwise by refits."""
@@ -51,7 +59,7 @@ class Engine:
                 f"algorithm='approximate' does not apply: {reason}. Use algorithm='auto' to "
                 "refit, with cv='auto' or n_jobs=-1 if that is slow."
             ) from None
-        if self.refitter.verbose:
+        if self.workers.verbose:
             print(f"skjack: no shortcut, because {reason}.")
 
     def by_shortcut(self, job: Job[Any, Any], max_refits: float = np.inf) -> Outcome:
@@ -62,7 +70,7 @@ class Engine:
         shortcut = next(each for kind, each in SHORTCUTS if isinstance(job.statistic, kind))
         options = ShortcutOptions(
             approximate=self.algorithm == "approximate",
-            verbose=self.refitter.verbose,
+            verbose=self.workers.verbose,
             audits=self.audits,
             max_refits=max_refits,
         )
@@ -72,7 +80,7 @@ class Engine:
         if len(unsolved) > max_refits:
             raise Declined(f"the shortcut leaves {len(unsolved):,} replicates to true refits")
         refit_reason = "" if outcome.linear is None else outcome.linear.refit_reason
-        if self.refitter.verbose:
+        if self.workers.verbose:
             count = f"{len(unsolved):,} true refits. {refit_reason}".strip()
             print(f"skjack: {outcome.algorithm} shortcut, and {count}")
 
@@ -80,9 +88,7 @@ class Engine:
             rest = (
                 job if outcome.linear is None else replace(job, statistic=outcome.linear.converged)
             )
-            outcome.refits = self.refitter.run(
-                rest, unsolved, stop_at_failure=self.on_error != "drop", refit_reason=refit_reason
-            )
+            outcome.refits = self._refit(rest, unsolved, refit_reason)
             outcome.shifts[unsolved] = outcome.refits.values - job.statistic.estimate
             outcome.failures.update(outcome.refits.failures)
 
@@ -92,13 +98,25 @@ class Engine:
 
     def by_refits(self, job: Job[Any, Any], refit_reason: str = "") -> Outcome:
         """The outcome of measuring every replicate from scratch."""
-        refits = self.refitter.run(
-            job, stop_at_failure=self.on_error != "drop", refit_reason=refit_reason
-        )
+        refits = self._refit(job, None, refit_reason)
         self._check_failures(refits.failures, job.scheme)
         shifts = refits.values - job.statistic.estimate
         everything = np.arange(len(refits.values))
         return Outcome(shifts, "refit", everything, refits.failures, subtracted=True, refits=refits)
+
+    def _refit(self, job: Job[Any, Any], replicates: Array | None, refit_reason: str) -> Refits:
+        n_refits = job.scheme.n_replicates if replicates is None else len(replicates)
+        known_slowness = ""
+        if self.promise is not None and n_refits > self.promise.max_refits:
+            known_slowness = f"This takes {n_refits:,} refits, because {self.promise.excuse}."
+        return refit(
+            self.workers,
+            job,
+            replicates,
+            stop_at_failure=self.on_error != "drop",
+            refit_reason=refit_reason,
+            known_slowness=known_slowness,
+        )
 
     def _check_failures(self, failures: dict[int, Failure], scheme: Scheme) -> None:
         """Raise for the first failure, unless failures may be dropped and enough replicates are

@@ -104,12 +104,17 @@ class Failure(Exception):
         return cls(f"{kind}{error}".rstrip(". "))
 
 
-class EstimateError(ValueError):
-    """The full sample has no statistic. Its `__cause__` says why, without the remedy."""
+class DataError(ValueError):
+    """An error whose message says already what in the data may have caused it."""
 
 
 class Declined(Exception):
     """A shortcut does not apply. The message says why, for `verbose=1`."""
+
+
+def is_unknown_category(error: BaseException | None) -> bool:
+    """Whether an encoder has met a new category. scikit-learn gives that no type of its own."""
+    return "unknown categor" in str(error)
 
 
 def warn(warning: Warning) -> None:

@@ -5,7 +5,6 @@ from enum import IntEnum
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from joblib import wrap_non_picklable_objects
 
 from ._exceptions import Failure
 from ._inference.moments import Moments, Weighting
@@ -28,10 +27,11 @@ class Job(Generic[AnyStatistic, AnyScheme]):
 
     def measure(self, replicate: int) -> Measured:
         """One replicate's statistic, from scratch."""
-        sample = self.scheme.resample(self.sample, replicate)
-        if sample.seed is not None:
-            sample.seed += replicate + 1  # The resample is a copy, so the job keeps its own seed.
-        return self.statistic.measure(sample)
+        return measure_replicate(self.statistic, self.sample, self.scheme, replicate)
+
+    def identity(self) -> Any:
+        """Everything that the replicates are known to depend on."""
+        return self.statistic.identity(), self.sample, self.scheme.identity()
 
     def comparable_result(self, replicate: int) -> Any:
         """What a replicate gives, in a form that is equal on every run unless it has changed."""
@@ -42,6 +42,13 @@ class Job(Generic[AnyStatistic, AnyScheme]):
             respond = getattr(model, "predict_proba", model.predict)
             values = np.append(values, respond(first_row.X))
         return [f"{value:.9g}" for value in np.ravel(values)]
+
+
+def measure_replicate(
+    statistic: Statistic, sample: Sample, scheme: Scheme, replicate: int
+) -> Measured:
+    """One replicate's statistic, from scratch."""
+    return statistic.measure(scheme.resample(sample, replicate).seeded_for(replicate))
 
 
 class Roughness(IntEnum):
@@ -63,27 +70,14 @@ class Refits:
     rank_lost: list[int] = field(default_factory=list)
     models: dict[int, Any] = field(default_factory=dict)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A model may hold a lambda, which not every backend or store can carry by itself.
-        models = self.models and wrap_non_picklable_objects(self.models, keep_wrapper=False)
-        return Refits, (self.values, self.failures, self.rank_lost, models)
-
-    def absorb(self, part: "Refits", positions: Array | slice) -> None:
-        """Take in the refits of a chunk, whose values go to these positions."""
-        self.values[positions] = part.values
-        self.failures.update(part.failures)
-        self.rank_lost += part.rank_lost
-        self.models.update(part.models)
-
 
 @dataclass
 class LinearDetails:
     """What only the shortcut for linear models learns about a job."""
 
     optimum: Array  # The statistic of the converged fit, from which the shifts are measured.
-    converged: (
-        Statistic  # Measures a replicate that needs a true refit, without the solver's noise.
-    )
+    # Measures a replicate that needs a true refit, without the solver's noise.
+    converged: Statistic
     models: Any  # The replicates' models, as coefficients.
     is_arbitrary: Array | bool = False  # The components in which the optimum is not unique.
     jumping_step: str = ""  # A step of the pipeline that may keep the statistic from being smooth.

@@ -4,30 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal, Self
 
-import numpy as np
-
 from .._arguments import check_choice
-from .._bootstrap.acceleration import acceleration_and_extremes
-from .._bootstrap.relabelling import choose_relabelling
+from .._call import Call
 from .._engine import Engine
-from .._exceptions import JackknifeWarning
-from .._findings.bootstrap_checks import BootstrapChecks
-from .._findings.incomplete import incomplete_replicates
 from .._findings.inputs import samples_as_rows
-from .._job import Job
+from .._refits import start_job
 from .._results.bootstrap import BootstrapMixin
-from .._sample import Sample, Units
+from .._results.of_runs import result_of_bootstrap
 from .._sample.units import strata_of
 from .._schemes.bootstrap import BootstrapScheme
 from .._schemes.simulations import Simulations
 from .._typing import Data, Estimator, Freeze, MemoryLike, OnError, ScoringLike, Seed
 from .fitting import fitting
 from .statistic_wrapper import StatisticWrapper
-
-_SIMULATED = (
-    "The samples are simulated, so the intervals hold only if simulate's family fits the data. BCa "
-    "corrects for bias here, and has no acceleration."
-)
 
 
 class BootstrapEstimator(BootstrapMixin, StatisticWrapper):
@@ -187,50 +176,29 @@ class BootstrapEstimator(BootstrapMixin, StatisticWrapper):
         self
             The fitted estimator.
         """
-        inputs = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        with fitting(self, inputs | fit_params | {"strata": strata}) as refitter:
+        with fitting(self):
+            call = self._call(X, y, fit_params, strata, groups=groups, sample_weight=sample_weight)
             check_choice("on_error", self.on_error, ("raise", "drop"))
             check_choice("algorithm", self.algorithm, ("auto", "refit"))
-            engine = Engine(refitter, self.algorithm, self.on_error)
+            engine = Engine(call.workers, self.algorithm, self.on_error)
 
-            sample = self._sample(X, y, groups, sample_weight, fit_params)
-            draws = self._scheme(sample, groups, strata)
-            is_simulated = isinstance(draws, Simulations)
-            sample.seed = None if self.random_state is None else draws.seed
-            job = Job(*self._statistic(sample, predict_once=not is_simulated), draws)
-            refitter.start(job)
+            sample = self._with_params(call.sample, groups, fit_params)
+            draws = self._scheme(call)
+            if self.random_state is not None:
+                sample = replace(sample, seed=draws.seed)
+            make = self._maker(predict_once=self.simulate is None)
+            job = start_job(call.workers, make, sample, draws)
 
-            label_findings: list[JackknifeWarning] = []
-            extreme_findings: list[JackknifeWarning] = []
-            if is_simulated:
-                acceleration = np.zeros(len(job.statistic.estimate))
-                outcome = engine.by_refits(job)
-            else:
-                relabelling, label_findings = choose_relabelling(job)
-                job = replace(job, scheme=draws.with_relabelling(relabelling))
-                acceleration, extreme_findings = acceleration_and_extremes(job, engine)
-                outcome = engine.run(job)
-
-            moments = outcome.moments(draws.weighting(len(outcome.dropped)))
-            self._set_outcome(job, outcome, moments, acceleration)
-            checks = BootstrapChecks(job, outcome, moments, engine)
-            self.diagnostics_ = [
-                *samples_as_rows(X, job),
-                *label_findings,
-                *incomplete_replicates(job, outcome, moments.se),
-                *extreme_findings,
-                *checks.findings(),
-            ]
-            self._record.caption.add_notes(*checks.notes, *([_SIMULATED] if is_simulated else []))
+            self._adopt(result_of_bootstrap(job, engine, samples_as_rows(X, job)))
             self._set_model(job.statistic.full_fit, sample.X)
-        return self
+        return call.finish(self)
 
-    def _scheme(self, sample: Sample, groups: Data, strata: Data) -> BootstrapScheme:
-        units = Units.of(sample, groups)
+    def _scheme(self, call: Call) -> BootstrapScheme:
+        units = call.units
         if self.simulate is None:
-            strata = strata_of(sample, groups, strata)
+            strata = strata_of(call.sample, call.groups, call.strata)
             return BootstrapScheme(units, strata, self.n_resamples, self.random_state)
-        if groups is not None or strata is not None:
+        if call.groups is not None or call.strata is not None:
             raise ValueError(
                 "With simulate, no rows are drawn, so groups and strata do not apply. Leave them "
                 "out, and let simulate make data with that structure."

@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from .._findings import warn_findings
-from .._findings.inputs import input_findings
+from .._call import Call
 from .._model_selection.request import CrossValidationRequest
 from .._model_selection.scores import CrossValidation
-from .._refits import Refitter
+from .._refits import Workers
 from .._results.jackknife import JackknifeResult
-from .._sample import Sample
 from .._statistics.layout import Layout
 from .._typing import CV, Data, Estimator, MemoryLike, ScoringLike
 
@@ -84,19 +82,14 @@ def cross_val_jackknife(
     >>> print(f"{score.estimate_:.2f} ± {score.se_:.2f}")
     0.48 ± 0.03
     """
-    refitter = Refitter(n_jobs, memory, verbose)
-    params = params or {}
-    request = CrossValidationRequest(estimator, scoring, cv, groups, params)
-    scores = CrossValidation(request.job(Sample.of(X, y, sample_weight)), refitter)
+    workers = Workers(n_jobs, memory, verbose)
+    call = Call(X, y, groups=groups, sample_weight=sample_weight, params=params, workers=workers)
+    request = CrossValidationRequest(estimator, scoring, cv, groups, call.params)
+    scores = CrossValidation.run(request.fits(call.sample), workers)
     scores.raise_first(scores.fits_with_problems)
     if len(scores.tested) < 2:
         raise ValueError(scores.only_one_unit)
 
     shape = (len(scores.names),) if scores.is_multimetric else ()
-    result = scores.result([(0, name) for name in scores.names], Layout(shape, scores.names, True))
-    inputs = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight, **params}
-    result.diagnostics_ += input_findings(inputs)
-
-    refitter.repeat_warnings()
-    warn_findings(result.diagnostics_)
-    return result
+    layout = Layout(shape, scores.names, by_name=True)
+    return call.finish(scores.result([(0, name) for name in scores.names], layout))

@@ -1,21 +1,21 @@
 """The jackknife of any statistic or model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from .._arguments import check_choice
+from .._call import Call
 from .._engine import Engine
 from .._exceptions import JackknifeWarning
-from .._findings.incomplete import incomplete_replicates
 from .._findings.inputs import samples_as_rows, strata_unused
-from .._findings.jackknife_checks import JackknifeChecks
 from .._inference.moments import Moments
-from .._jackknife.auto_and_quick import JackknifeJob, run_jackknife
-from .._job import Job, Outcome
-from .._results.jackknife import JackknifeMixin
+from .._jackknife.auto_and_quick import JackknifeJob, Run, run_jackknife, start_jackknife
+from .._results.captions import caption_of
+from .._results.jackknife import JackknifeMixin, JackknifeResult
+from .._results.of_runs import result_of_run
 from .._sample import Sample
 from .._schemes.replicate_weights import ReplicateWeights
 from .._schemes.sampling_designs import scheme_for_design
@@ -82,6 +82,7 @@ class JackknifeEstimator(JackknifeMixin, StatisticWrapper):
         "auto" picks delete-one, 100 shuffled blocks or `DeleteD`, for at most about 350 refits.
         "quick" is delete-one if that has an exact shortcut and the statistic is smooth, or if
         there are at most 25 units; otherwise five repeats of five shuffled blocks, or 25 refits.
+        With `strata`, only trees get such blocks; anything else is deleted a unit at a time.
         `ReplicateWeights` deletes nothing, and changes the weights instead.
     center : {"mean", "estimate"}, default="mean"
         What the variance is measured around: the replicates' mean, or the full estimate.
@@ -233,34 +234,39 @@ class JackknifeEstimator(JackknifeMixin, StatisticWrapper):
         self
             The fitted estimator.
         """
-        inputs = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        with fitting(self, inputs | fit_params | {"strata": strata}) as refitter:
+        with fitting(self):
             check_choice("center", self.center, ("mean", "estimate"))
             check_choice("on_error", self.on_error, ("raise", "drop"))
             check_choice("diagnose", self.diagnose, (True, False))
-            engine = Engine(refitter, self.algorithm, self.on_error)
-
-            designs = (
-                self._sampling_design(X, y, groups, strata, sample_weight, fit_params, extras)
-                for extras in self._extras_to_try(strata)
+            call = self._call(
+                X,
+                y,
+                fit_params,
+                strata,
+                groups=groups,
+                sample_weight=sample_weight,
+                cv=self.cv,
+                diagnose=self.diagnose,
             )
-            job, outcome, design_findings = self._run_first_that_starts(designs, engine)
-            moments = outcome.moments(job.scheme.weighting, self.center)
-            is_recentred = _is_offset_by_strata(job.scheme, moments)
-            if is_recentred:
-                moments = replace(moments, center="mean")
-            self._set_outcome(job, outcome, moments)
-            if is_recentred:
-                self._record.caption.add_notes(_RECENTRED)
+            engine = Engine(call.workers, self.algorithm, self.on_error)
+            job, design_findings = self._start_first_that_works(call)
+            run = run_jackknife(job, engine, self.cv)
 
-            self.diagnostics_ = [*incomplete_replicates(job, outcome, moments.se)]
-            if self.diagnose:
-                self.diagnostics_ += [*design_findings, *samples_as_rows(X, job)]
-                checks = JackknifeChecks(job, outcome, moments, engine)
-                self.diagnostics_ += checks.findings()
-                self._record.caption.add_notes(*checks.notes, *notes_on_metrics(self.estimator))
+            self._adopt(self._result_of(run, [*design_findings, *samples_as_rows(X, job)]))
             self._set_model(job.statistic.full_fit, job.sample.X)
-        return self
+        return call.finish(self)
+
+    def _result_of(self, run: Run, findings: list[JackknifeWarning]) -> JackknifeResult:
+        moments = run.moments(self.center)
+        caption = caption_of(run.job.statistic)
+        if _is_offset_by_strata(run.job.scheme, moments):
+            moments = replace(moments, center="mean")
+            caption = caption.with_notes(_RECENTRED)
+
+        if not self.diagnose:
+            return result_of_run(run, moments, caption, checks=None)
+        notes = notes_on_metrics(self.estimator)
+        return result_of_run(run, moments, caption, findings=findings, last_notes=notes)
 
     def _extras_to_try(self, strata: Data) -> list[_Extras]:
         """What to give the statistic unasked, from the most to the least.
@@ -277,45 +283,33 @@ class JackknifeEstimator(JackknifeMixin, StatisticWrapper):
         with_weights = [True, False] if takes_keyword(self.estimator, "sample_weight") else [False]
         return [_Extras(each, weights) for weights in with_weights for each in with_strata]
 
-    def _run_first_that_starts(
-        self, designs: Iterable[_Design], engine: Engine
-    ) -> tuple[JackknifeJob, Outcome, list[JackknifeWarning]]:
-        """Run the first design in which the statistic can measure the full sample."""
+    def _start_first_that_works(self, call: Call) -> tuple[JackknifeJob, list[JackknifeWarning]]:
+        """Start the first design in which the statistic can measure the full sample."""
+        make = self._maker(predict_once=self.algorithm != "refit")
         errors: list[Exception] = []
-        for sample, scheme, findings in designs:
-            job = Job(*self._statistic(sample, predict_once=self.algorithm != "refit"), scheme)
+        for extras in self._extras_to_try(call.strata):
+            sample, scheme, findings = self._sampling_design(call, extras)
             try:
-                return *run_jackknife(job, engine, self.cv), findings
+                return start_jackknife(call.workers, make, sample, scheme, self.cv), findings
             except (TypeError, ValueError, NotImplementedError) as error:
-                if hasattr(job.statistic, "estimate"):
-                    raise
                 errors.append(error)
         # A TypeError may only say that a keyword was too many, or was missed.
         raise next((each for each in errors[::-1] if not isinstance(each, TypeError)), errors[0])
 
-    def _sampling_design(
-        self,
-        X: Data,
-        y: Data,
-        groups: Data,
-        strata: Data,
-        weights: Data,
-        params: dict[str, Any],
-        extras: _Extras,
-    ) -> _Design:
+    def _sampling_design(self, call: Call, extras: _Extras) -> _Design:
         """The sample, the scheme that respects its groups and strata, and any finding on those."""
-        if extras.strata:
-            params = params | {"strata": strata}
-        sample = self._sample(X, y, groups, weights, params)
+        groups = call.groups
+        params = call.params | {"strata": call.strata} if extras.strata else call.params
+        sample = self._with_params(call.sample, groups, params)
 
         # A scheme that changes the weights needs weights to start from.
         changes_weights = extras.weights or isinstance(self.cv, ReplicateWeights)
         weighted = sample
-        if changes_weights and weights is None and not sample.weight_keys:
-            weighted = self._sample(X, y, groups, 1.0, params)
+        if changes_weights and sample.weights is None and not sample.weight_keys:
+            weighted = self._with_params(call.sample.with_weights(), groups, params)
 
         try:
-            return weighted, scheme_for_design(self.cv, weighted, groups, strata), []
+            return weighted, scheme_for_design(self.cv, weighted, groups, call.strata), []
         except ValueError as error:
             if not extras.strata:
                 raise

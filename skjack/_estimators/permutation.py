@@ -1,32 +1,37 @@
 """Permutation tests of any statistic or model."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, Literal
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._arguments import ALTERNATIVES, check_choice
+from .._call import Call
 from .._engine import Engine
-from .._exceptions import ReplicateError, format_items
-from .._findings import warn_findings
+from .._exceptions import JackknifeWarning, ReplicateError, format_items
 from .._findings.fold_checks import leaky_folds
-from .._findings.inputs import input_findings
 from .._findings.training import fallback_score, training_score
 from .._inference.permutation import pvalues
 from .._job import Job
+from .._model_selection.mean_score import CrossValidated
 from .._model_selection.request import CrossValidationRequest
-from .._model_selection.scores import CrossValidated
-from .._refits import Refitter
+from .._refits import Workers, start_job
+from .._refits.loop import StatisticMaker
+from .._results.captions import caption_of
 from .._results.estimates import shaped
 from .._results.permutation import PermutationResult
-from .._sample import Sample, Units
+from .._results.records import Caption
 from .._sample.columns import in_decimals
 from .._sample.units import strata_of
 from .._schemes.permutation import FeatureShuffles, LabelShuffles, PermutationScheme, SignFlips
-from .._statistics import is_model, is_refitted, make_statistic
+from .._statistics import is_model, is_refitted, is_training_score, make_statistic
 from .._statistics.routing import fit_params
 from .._statistics.statistic import Statistic
 from .._typing import CV, Alternative, Array, Data, Estimator, ScoringLike, Seed
+
+PermutationJob: TypeAlias = Job[Statistic, PermutationScheme]
 
 _NO_POWER = "A flexible model fits shuffled labels as well, so the test has no power. Set cv=5."
 
@@ -98,7 +103,7 @@ def permutation_test(
     Returns
     -------
     PermutationResult
-        The observed statistic, its p-values and its null distribution.
+        The observed statistic, its p-values, its null distribution and any findings.
 
     See Also
     --------
@@ -123,16 +128,16 @@ def permutation_test(
     check_choice("alternative", alternative, ALTERNATIVES)
     if (feature is None) == (permute == "feature"):
         raise ValueError("permute='feature' and `feature`, the column to test, go together.")
-    refitter = Refitter(n_jobs, None, verbose)
+    call = Call(X, y, groups=groups, strata=strata, workers=Workers(n_jobs, None, verbose))
 
-    sample = Sample.of(X, y)
+    sample = call.sample
     if not is_model(estimator):
         # Sums that tie in the decimals which float32 stands for need not tie in its binary values.
         sample = sample.map(in_decimals, sample.n_rows)
     elif is_refitted(estimator) and cv is None:
         sample = sample.with_params(fit_params(estimator, groups, None, {}))
 
-    units = Units.of(sample, groups)
+    units = call.units
     stratum_labels = strata_of(sample, groups, strata)
     scheme: PermutationScheme
     if permute == "feature":
@@ -141,22 +146,21 @@ def permutation_test(
         scheme = LabelShuffles(sample, units, stratum_labels, n_resamples, random_state)
     else:
         scheme = SignFlips(sample, units, n_resamples, random_state)
-    sample.seed = None if random_state is None else scheme.seed
+    if random_state is not None:
+        sample = replace(sample, seed=scheme.seed)
 
+    make: StatisticMaker
     if cv is None:
         keeps_X = permute == "y"
-        measured, sample = make_statistic(
-            estimator, statistic, scoring, sample, predict_once=keeps_X
-        )
+        make = partial(make_statistic, estimator, statistic, scoring, predict_once=keeps_X)
     elif statistic == "auto":
         splits = list(cv) if isinstance(cv, Iterator) else cv
-        measured = CrossValidated(CrossValidationRequest(estimator, scoring, splits, groups, {}))
+        request = CrossValidationRequest(estimator, scoring, splits, groups, {})
+        make = partial(CrossValidated.of, request)
     else:
         raise ValueError("With cv, the statistic is the cross-validated score. Use `scoring`.")
-    job = Job(measured, sample, scheme)
-    refitter.start(job)
-    # An infinite value is still more or less extreme than the observed one.
-    measured.layout.allows_infinity = True
+    job = _allowing_infinity(start_job(call.workers, make, sample, scheme))
+    measured = job.statistic
 
     names = np.array(measured.layout.names, dtype=object)
     shape = measured.layout.shape
@@ -167,18 +171,12 @@ def permutation_test(
         chosen = _components_of(scheme.name if has_names else f"x{scheme.position}", names)
         shape = () if len(chosen) == 1 else chosen.shape
 
-    null = _null_distribution(job, refitter, chosen)
-    refitter.repeat_warnings()
-    warn_findings(input_findings({"X": X, "y": y, "groups": groups, "strata": strata}))
-    if isinstance(measured, CrossValidated):
-        warn_findings(leaky_folds(measured.request.job(sample).scheme))
-    if getattr(measured, "scorer", None) is not None:
-        misleading = list(training_score(job, null.std(axis=0), False, _NO_POWER))
-        warn_findings(misleading or fallback_score(job))
-
+    null = _null_distribution(job, call.workers, chosen)
     observed = measured.estimate[chosen]
     pvalue, adjusted_pvalue = pvalues(observed, null, alternative, scheme.exact)
-    return PermutationResult(
+    result = PermutationResult._annotated(
+        _caption(job, alternative),
+        _findings(job, null),
         statistic=shaped(observed, shape),
         pvalue=shaped(pvalue, shape),
         adjusted_pvalue=shaped(adjusted_pvalue, shape),
@@ -186,13 +184,40 @@ def permutation_test(
         null_distribution=null.reshape(len(null), *shape),
         statistic_names=names[chosen],
     )
+    return call.finish(result)
 
 
-def _null_distribution(
-    job: Job[Statistic, PermutationScheme], refitter: Refitter, chosen: Array
-) -> Array:
+def _allowing_infinity(job: PermutationJob) -> PermutationJob:
+    """An infinite value is still more or less extreme than the observed one."""
+    layout = replace(job.statistic.layout, allows_infinity=True)
+    return replace(job, statistic=replace(job.statistic, layout=layout))
+
+
+def _caption(job: PermutationJob, alternative: Alternative) -> Caption:
+    """What was measured and how it was tested, which together are the summary's title."""
+    statistic = job.statistic
+    if isinstance(statistic, CrossValidated):
+        quantity = Caption.of_scores("Cross-validated", statistic.layout.names).quantity
+    else:
+        quantity = caption_of(statistic).quantity
+    count = f"{job.scheme.n_replicates:,}"
+    which = f"all {count}" if job.scheme.exact else f"{count} random"
+    tails = "two-sided" if alternative == "two-sided" else f"one-sided ({alternative})"
+    return Caption(f"{quantity}. Permutation test: {which} arrangements; {tails} p-values")
+
+
+def _findings(job: PermutationJob, null: Array) -> list[JackknifeWarning]:
+    if isinstance(job.statistic, CrossValidated):
+        return list(leaky_folds(job.statistic.request.fits(job.sample).folds))
+    if not is_training_score(job.statistic):
+        return []
+    misleading = list(training_score(job, null.std(axis=0), False, _NO_POWER))
+    return misleading or list(fallback_score(job))
+
+
+def _null_distribution(job: PermutationJob, workers: Workers, chosen: Array) -> Array:
     """The chosen components in every arrangement, each of which must have them all."""
-    null = Engine(refitter).by_refits(job).refits.values[:, chosen]
+    null = Engine(workers).by_refits(job).refits.values[:, chosen]
     absent = chosen[np.isnan(null).any(axis=0)]
     if len(absent):
         names = [job.statistic.layout.names[position] for position in absent]

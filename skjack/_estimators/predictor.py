@@ -1,6 +1,7 @@
 """What `JackknifeRegressor` and `JackknifeClassifier` share: keeping the replicate models."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,22 +11,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_memory
 from .._engine import Engine
-from .._findings.incomplete import incomplete_replicates, never_out_of_bag
-from .._findings.jackknife_checks import JackknifeChecks
+from .._findings.incomplete import never_out_of_bag
 from .._findings.sorted_blocks import sorted_by_y
 from .._inference.bagging import BaggedVariance, are_uneven
-from .._jackknife.auto_and_quick import run_jackknife
-from .._job import Job
+from .._jackknife.auto_and_quick import run_jackknife, start_jackknife
 from .._models.structure import innermost
-from .._refits import capture_warnings
+from .._refits import Workers, capture_warnings, start_job
+from .._refits.loop import StatisticMaker
+from .._results.captions import caption_of
 from .._results.ensembles import FEWER_ROWS_OR_MEMBERS, OutOfBag, Refitted
 from .._results.jackknife import JackknifeMixin
+from .._results.of_runs import result_of_run
 from .._results.prediction import Calibration
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._schemes.splitters import make_scheme
-from .._statistics import Statistic, is_model, is_refitted, make_statistic
+from .._statistics import is_model, is_pairwise, is_refitted, make_statistic
 from .._typing import CV, Algorithm, Array, Data, Estimator
 from .fitting import fitting
 from .wrapper import BaseWrapper
@@ -84,61 +86,52 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         self
             The fitted estimator.
         """
-        inputs = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        with fitting(self, inputs | fit_params) as refitter:
-            engine = Engine(refitter, self.algorithm)
+        with fitting(self):
             name = type(self).__name__
             if not is_model(self.estimator):
                 raise ValueError(f"{name} needs a scikit-learn estimator; got {self.estimator!r}.")
             if y is None:
                 raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-
-            sample = self._sample(X, y, groups, sample_weight, fit_params)
+            call = self._call(X, y, fit_params, groups=groups, sample_weight=sample_weight)
+            engine = Engine(call.workers, self.algorithm)
+            sample = self._with_params(call.sample, groups, fit_params)
             self._check_model(sample.y)
-            units = Units.of(sample, groups)
+
             if not is_refitted(self.estimator):
                 with explained_by_data(sample):
-                    self._fit_frozen(sample, units)
-                return self
-
-            statistic, sample = make_statistic(
-                self.estimator, self.statistic, None, sample, keeps_models=True
-            )
-            if sample.pairwise:
+                    self._fit_frozen(sample, call.units)
+            elif is_pairwise(self.estimator):
                 raise ValueError("A precomputed kernel is not supported here. Pass the features.")
-            if isinstance(self.cv, str) and self.cv == "oob":
-                self._fit_out_of_bag(Job(statistic, sample, delete_one(units)), engine)
+            elif isinstance(self.cv, str) and self.cv == "oob":
+                self._fit_out_of_bag(sample, call.units, call.workers)
             else:
-                self._fit_replicates(
-                    Job(statistic, sample, make_scheme(self.cv, sample, units)), engine
-                )
-        return self
+                self._fit_replicates(sample, call.units, engine)
+        return call.finish(self)
 
-    def _fit_replicates(self, job: Job[Statistic, DeletionScheme], engine: Engine) -> None:
+    def _maker(self) -> StatisticMaker:
+        return partial(make_statistic, self.estimator, self.statistic, None, keeps_models=True)
+
+    def _fit_replicates(self, sample: Sample, units: Units, engine: Engine) -> None:
         """Keep the model of every replicate, and jackknife `statistic` too if it is set."""
-        if not job.scheme.is_partition:
+        scheme = make_scheme(self.cv, sample, units)
+        if not scheme.is_partition:
             raise ValueError(
                 "cv must delete each row exactly once: use None, 'auto', 'quick', a number of "
                 "blocks, KFold, GroupKFold, or 'oob' for a bagged model."
             )
-        job, outcome = run_jackknife(job, engine, self.cv)
+        job = start_jackknife(engine.workers, self._maker(), sample, scheme, self.cv)
+        run = run_jackknife(job, engine, self.cv)
         statistic = job.statistic
         sample = job.sample
-        scheme = job.scheme
+        scheme = run.job.scheme
+        outcome = run.outcome
 
         self._set_model(statistic.model, sample.X)
         self.algorithm_ = outcome.algorithm
         if self.statistic is None:
             self.diagnostics_ = list(sorted_by_y(sample, scheme))
         else:
-            moments = outcome.moments(scheme.weighting)
-            self._set_outcome(job, outcome, moments)
-            checks = JackknifeChecks(job, outcome, moments, engine)
-            self.diagnostics_ = [
-                *incomplete_replicates(job, outcome, moments.se),
-                *checks.findings(),
-            ]
-            self._record.caption.add_notes(*checks.notes)
+            self._adopt(result_of_run(run, run.moments(), caption_of(statistic)))
 
         linear_models = None if outcome.linear is None else outcome.linear.models
         ensemble = Refitted(statistic.model, outcome.refits.models, linear_models)
@@ -163,11 +156,8 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         scheme = DeletionScheme.of_units(units, "held-out rows", [np.arange(len(units))])
         self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y))
 
-    def _fit_out_of_bag(self, job: Job[Statistic, DeletionScheme], engine: Engine) -> None:
+    def _fit_out_of_bag(self, sample: Sample, units: Units, workers: Workers) -> None:
         """Fit the bagged model once. A row's replicate is the members that did not draw it."""
-        statistic = job.statistic
-        sample = job.sample
-        units = job.scheme.units
         if units.codes is not None or self.statistic is not None:
             raise ValueError(
                 "cv='oob' refits nothing and its members draw single rows, so it takes neither "
@@ -175,7 +165,7 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
             )
 
         _check_bag_size(self.estimator, sample.n_rows)
-        engine.refitter.start(job)
+        statistic = start_job(workers, self._maker(), sample, delete_one(units)).statistic
         counts = OutOfBag.counts(statistic.model, sample.n_rows)
         is_usable = counts.min(axis=1) == 0
         if not is_usable.any():

@@ -1,6 +1,7 @@
 """A grid search that knows which candidates are tied."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from time import perf_counter
 from typing import Any, Literal, Self
@@ -13,15 +14,17 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_choice, check_confidence_level
+from .._call import Call
 from .._exceptions import JackknifeWarning
 from .._model_selection import search
-from .._model_selection.fits import FoldJob
+from .._model_selection.fits import FoldFits
 from .._model_selection.request import CrossValidationRequest
 from .._model_selection.scores import CrossValidation
+from .._refits import Workers
 from .._results.stored import PickleMixin
 from .._results.summary import Summary
-from .._sample import Sample
 from .._sample.data_checks import explained_by_data
+from .._statistics.fits import fit_model
 from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import CV, Data, Distribution, Estimator, MemoryLike, ScoringLike
 from .fitting import fitting
@@ -189,8 +192,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         self
             The fitted search.
         """
-        inputs = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-        with fitting(self, inputs | fit_params) as refitter:
+        with fitting(self):
             check_choice("select", self.select, ("best", "one_se"))
             level = check_confidence_level(self.confidence_level)
             check_choice("return_train_score", self.return_train_score, (False, True))
@@ -198,34 +200,37 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
                 raise ValueError(
                     f"error_score must be 'raise' or a number; got {self.error_score!r}."
                 )
-            refitter.pre_dispatch = self.pre_dispatch
+            workers = Workers(self.n_jobs, self.memory, self.verbose, self.pre_dispatch)
+            call = Call(
+                X, y, groups=groups, sample_weight=sample_weight, params=fit_params, workers=workers
+            )
 
             request = CrossValidationRequest(
                 self.estimator, self.scoring, self.cv, groups, fit_params
             )
-            job = request.job(Sample.of(X, y, sample_weight), self._candidates())
-            job.statistic.with_train_scores = self.return_train_score
+            plan = request.fits(call.sample, self._candidates())
+            plan = replace(plan, with_train_scores=self.return_train_score)
             self.scorer_ = self._checked_scorers()
 
-            scores = CrossValidation(job, refitter)
+            scores = CrossValidation.run(plan, workers)
             search.report_failures(scores, self.error_score)
             self.multimetric_ = scores.is_multimetric
-            self.n_splits_ = len(job.scheme.tests)
+            self.n_splits_ = len(plan.folds.tests)
             if self.multimetric_:
                 self._check_refit(scores.names)
             is_named = isinstance(self.refit, str) and self.refit in scores.names
             metric = str(self.refit) if is_named else scores.names[0]
 
             records = search.fit_records(scores, self.error_score)
-            table = self._format_results(job.statistic.settings, len(scores.fits[0]), records)
+            table = self._format_results(plan.candidates.settings, len(scores.fits[0]), records)
             self.cv_results_, self.result_ = search.with_errors(table, scores, metric, level)
             self.diagnostics_ = self.result_.diagnostics_
 
             if self.refit or not self.multimetric_:
                 self._select(metric if self.multimetric_ else "score")
             if self.refit:
-                self._fit_selected(job)
-        return self
+                self._fit_selected(plan)
+        return call.finish(self)
 
     def _candidates(self) -> Any:
         if isinstance(self.param_grid, ParameterSampler | ParameterGrid):
@@ -240,12 +245,12 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         self._check_refit(list(named))
         return {name: check_scoring(self.estimator, each) for name, each in named.items()}
 
-    def _fit_selected(self, job: FoldJob) -> None:
+    def _fit_selected(self, plan: FoldFits) -> None:
         start = perf_counter()
-        selected = job.statistic.candidate(self.best_index_)
-        sample = job.statistic.to_fit(selected.estimator, job.sample)
+        selected = plan.candidates.model(self.best_index_)
+        sample = plan.candidates.to_fit(selected, plan.sample)
         with explained_by_data(sample):
-            self.best_estimator_ = selected.fit(selected.estimator, sample.copy())
+            self.best_estimator_ = fit_model(selected, sample.copy())
         self.refit_time_ = perf_counter() - start
         if hasattr(self.best_estimator_, "feature_names_in_"):
             self.feature_names_in_ = self.best_estimator_.feature_names_in_

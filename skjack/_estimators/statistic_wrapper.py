@@ -2,14 +2,13 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
-from .._sample.sample import Sample
+from .._refits.loop import StatisticMaker
 from .._statistics import make_statistic
-from .._statistics.model import ModelStatistic
-from .._statistics.statistic import Statistic
 from .._typing import Array, Data, Freeze, ScoringLike
 from .wrapper import BaseWrapper, defensive_copy, if_model_has
 
@@ -23,21 +22,18 @@ class StatisticWrapper(BaseWrapper):
     # During `fit_transform`, this list receives what the full model's own `fit_transform` gave.
     _outputs: list[Data] | None = None
 
-    def _statistic(self, sample: Sample, predict_once: bool = True) -> tuple[Statistic, Sample]:
-        """What to measure, and the sample in the form that it takes."""
-        statistic, sample = make_statistic(
+    def _maker(self, predict_once: bool) -> StatisticMaker:
+        """What measures the full sample. With `predict_once`, a frozen model predicts only then."""
+        return partial(
+            make_statistic,
             self.estimator,
             self.statistic,
             self.scoring,
-            sample,
             predict_once=predict_once,
+            offers_freeze=True,
             freeze=self.freeze,
+            outputs=self._outputs if hasattr(self.estimator, "fit_transform") else None,
         )
-        if isinstance(statistic, ModelStatistic):
-            statistic.offers_freeze = True
-            if hasattr(self.estimator, "fit_transform"):
-                statistic.outputs = self._outputs
-        return statistic, sample
 
     @if_model_has("predict")
     def predict(self, X: Data, **params: Any) -> Data:

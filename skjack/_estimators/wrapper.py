@@ -17,15 +17,17 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from .._call import Call
+from .._refits import Workers
 from .._results.stored import PickleMixin
-from .._sample import IndependentSamples, Sample
-from .._sample.containers import as_container, copy_of
-from .._sample.frames import column, column_labels
-from .._schemes.sampling_designs import has_two_columns
+from .._sample import Sample
+from .._sample.containers import copy_of
+from .._sample.frames import column_labels
+from .._schemes.sampling_designs import first_of_clusters
 from .._statistics import is_model, is_refitted
 from .._statistics.function import takes_samples
 from .._statistics.routing import fit_params
-from .._typing import Data, Estimator
+from .._typing import Data, Estimator, MemoryLike
 from .notebook import NotebookMixin
 
 AnyMethod = TypeVar("AnyMethod", bound=Callable[..., Any])
@@ -66,24 +68,33 @@ class BaseWrapper(PickleMixin, NotebookMixin, MetaEstimatorMixin, BaseEstimator)
 
     estimator: Estimator
     estimator_: Estimator
+    n_jobs: int | None
+    memory: MemoryLike
+    verbose: int
 
-    def _sample(
-        self, X: Data, y: Data, groups: Data, weights: Data, params: dict[str, Any]
-    ) -> Sample:
-        """The rows, with the keywords that the model's `fit` or the function is to get."""
+    def _call(
+        self, X: Data, y: Data, params: dict[str, Any], strata: Data = None, **inputs: Any
+    ) -> Call:
+        """The call of `fit`. `inputs` are the other keywords of `Call`."""
+        given = params if strata is None else params | {"strata": strata}
+        is_function = not is_model(self.estimator)
+        return Call(
+            X,
+            y,
+            params=params,
+            strata=strata,
+            workers=Workers(self.n_jobs, self.memory, self.verbose),
+            are_samples=is_function and y is None and takes_samples(self.estimator, X, given),
+            **inputs,
+        )
+
+    def _with_params(self, sample: Sample, groups: Data, params: dict[str, Any]) -> Sample:
+        """The sample, with the keywords that the model's `fit` or the function is to get."""
         model = self.estimator
-        if y is None and not is_model(model) and takes_samples(model, X, params):
-            if weights is not None:
-                raise ValueError("Several samples take no sample_weight. Make it a column of each.")
-            X = IndependentSamples(X)
-        sample = Sample.of(X, y, weights)
-
         if is_model(model) and not is_refitted(model) and params:
             raise ValueError(f"A FrozenEstimator is not fitted, so it cannot use {sorted(params)}.")
         if is_refitted(model):
-            if has_two_columns(groups):
-                groups = column(as_container(groups, "groups"), 0)
-            params = _route(self, groups, sample.weights, params)
+            params = _route(self, first_of_clusters(groups), sample.weights, params)
         return sample.with_params(params)
 
     def _set_model(self, model: Estimator | None, X: Data) -> None:

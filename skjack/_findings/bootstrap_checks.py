@@ -4,7 +4,7 @@ import numpy as np
 
 from .._exceptions import new_finding
 from .job_checks import JobChecks
-from .shift_checks import Check, Findings
+from .shift_checks import Check, Findings, ShiftChecks
 
 _MAX_VARIANCE_LOST = 0.1  # With ten units in a stratum, the standard error is 5% too small.
 
@@ -35,3 +35,10 @@ class BootstrapChecks(JobChecks):
                 "JackknifeEstimator with fit(strata=...), after merging any stratum of one unit."
             )
             yield new_finding(message, "small_strata")
+
+
+class DerivedBootstrapChecks(ShiftChecks):
+    """Those checks of a bootstrap that need only its replicates."""
+
+    def checks(self) -> list[Check]:
+        return [self.swapped, self.zero_se]

@@ -22,12 +22,12 @@ _MAX_LABELS_KEPT = 100
 _MAX_SAMPLES = 9  # A longer sequence of arrays is taken to be meant as rows.
 
 
-def input_findings(given: dict[str, Any]) -> Findings:
-    """The findings about the arguments of any public function, which are given by name."""
+def input_findings(given: list[tuple[str, Any]]) -> Findings:
+    """The findings about the arguments of any public function, each given with its name."""
     yield from _misaligned(given)
-    for name in _LABEL_ARGUMENTS:
-        labels = given.get(name)
-        if labels is not None and not np.isscalar(labels):
+    for name, labels in given:
+        holds_labels = name.split("__")[-1] in _LABEL_ARGUMENTS
+        if holds_labels and labels is not None and np.iterable(labels) and not np.isscalar(labels):
             table = as_container(labels, name)
             n_columns = table.shape[1] if len(table.shape) == 2 else 0
             for each in [column(table, j) for j in range(n_columns)] or [table]:
@@ -65,11 +65,9 @@ def _plain_spelling(label: Any) -> Any:
     return text.casefold() if len(text) > 1 else text  # Single letters are codes, in either case.
 
 
-def _misaligned(given: dict[str, Any]) -> Findings:
+def _misaligned(given: list[tuple[str, Any]]) -> Findings:
     """pandas arguments that have the same labels in another order."""
-    indexed = [
-        (name, index) for name, data in given.items() if (index := row_index(data)) is not None
-    ]
+    indexed = [(name, index) for name, data in given if (index := row_index(data)) is not None]
     for name, index in indexed[1:]:
         first_name, first_index = indexed[0]
         misplaced = misplaced_labels(first_index, index)

@@ -197,7 +197,7 @@ class JackknifeChecks(JobChecks):
         message = (
             "The jackknife's standard error and bias of {} are unreliable: deletions do not add "
             f"up (mismatch {np.max(mismatch[is_rough], initial=0):.2f}), so the statistic is not "
-            f"smooth or the fit is noisy. {self.subject.remedy}"
+            f"smooth or the fit is noisy. {self.remedy}"
         )
         yield from self.explain("not_smooth", is_rough, message + self._remedy_in_the_model())
 

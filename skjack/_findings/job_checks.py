@@ -1,23 +1,19 @@
 """The checks that any resampling of a job has: a jackknife, or a bootstrap."""
 
-from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._engine import Engine
 from .._inference.moments import Moments
 from .._job import Job, Outcome
-from .._sample.data_checks import has_float32, has_integers, varies
-from .._sample.sample import Sample
-from .._schemes.scheme import NO_OTHER_SCHEME
-from .._statistics.function import FunctionStatistic
+from .._shifts import Shifts
+from .._statistics import is_training_score
 from .._statistics.model import ModelStatistic
 from .._statistics.statistic import Statistic
-from .._typing import Array
 from .freeze_checks import learned_from_y
 from .incomplete import rank_findings
-from .shift_checks import CheckedResult, Findings, ShiftChecks
+from .shift_checks import Findings, ShiftChecks
 from .training import fallback_score, training_score
 
 _MAX_FOLDS = 20  # More blocks than this are not mistaken for a cross-validation.
@@ -29,45 +25,26 @@ class JobChecks(ShiftChecks):
     """The checks that know the job and its engine, and may ask for a few more evaluations."""
 
     def __init__(
-        self, job: Job[Statistic, Any], outcome: Outcome, moments: Moments, engine: Engine
+        self, subject: Shifts, job: Job[Statistic, Any], outcome: Outcome, engine: Engine
     ) -> None:
+        super().__init__(subject)
         self.job = job
         self.statistic = job.statistic
         self.sample = job.sample
         self.scheme = job.scheme
         self.outcome = outcome
         self.engine = engine
-        subject = CheckedResult(
-            job.statistic.layout,
-            job.statistic.estimate,
-            moments,
-            job.scheme.labels,
-            noun=getattr(job.scheme, "noun", "resample"),
-            roughness=outcome.roughness,
-            subtracted=outcome.subtracted,
-            spacing=self._spacing() if outcome.subtracted else 0.0,
-            data_vary=partial(_data_vary, job.sample),
-            may_be_proportion=partial(_may_be_proportion, job),
-            remedy=self._remedy_if_rough(),
-        )
-        super().__init__(subject)
+
+    @classmethod
+    def of(
+        cls, job: Job[Statistic, Any], outcome: Outcome, moments: Moments, engine: Engine
+    ) -> Self:
+        """The checks of a job that is run on the side, and is to make no result."""
+        return cls(Shifts.of_job(job, outcome, moments), job, outcome, engine)
 
     @property
     def n_units(self) -> int:
         return len(self.scheme.units)
-
-    def _remedy_if_rough(self) -> str:
-        """The sentence that says what to do about a statistic that is not smooth."""
-        return getattr(self.scheme, "remedy_if_rough", NO_OTHER_SCHEME)
-
-    def _spacing(self) -> Array:
-        """The distance between the estimate and the next number that the statistic can return."""
-        size = np.abs(self.statistic.estimate)
-        values = self.outcome.refits.values
-        may_be_float32 = self.outcome.algorithm == "refit" and has_float32(self.sample.X)
-        if may_be_float32 and np.array_equal(values, values.astype(np.float32), equal_nan=True):
-            return np.asarray(np.spacing(size.astype(np.float32)), dtype=np.float64)
-        return np.asarray(np.spacing(size))
 
     def rank(self) -> Findings:
         """Coefficients that the data do not determine, in the full fit or in a replicate."""
@@ -93,10 +70,10 @@ class JobChecks(ShiftChecks):
 
         The latter explains every component.
         """
-        if not isinstance(self.statistic, ModelStatistic) or self.statistic.scorer is None:
+        if not is_training_score(self.statistic):
             return
         scheme = self.scheme
-        is_blocks = getattr(scheme, "is_partition", False) and scheme.sizes.max() > 1
+        is_blocks = scheme.is_partition and scheme.sizes.max() > 1
         looks_like_folds = is_blocks and scheme.n_replicates <= _MAX_FOLDS
         misleading = list(training_score(self.job, self.moments.se, looks_like_folds))
         if misleading:
@@ -106,9 +83,7 @@ class JobChecks(ShiftChecks):
     def zero_se(self) -> Findings:
         """Coefficients or importances that a model holds at 0, as a lasso does, get only a note."""
         statistic = self.statistic
-        quantity = getattr(statistic, "quantity", None)
-        is_read = isinstance(quantity, str) and getattr(statistic, "scorer", None) is None
-        if is_read and str(quantity).endswith(("auto", "coef_", "feature_importances_")):
+        if isinstance(statistic, ModelStatistic) and statistic.reading.weighs_columns:
             message = (
                 "The model leaves out {}, so the interval says nothing. That does not show that a "
                 "column is unrelated to y: a penalty may hold it at 0, or no row have its level."
@@ -135,14 +110,3 @@ class JobChecks(ShiftChecks):
                 "columns."
             )
             yield from self.report("not_converged", is_far, message)
-
-
-def _data_vary(sample: Sample) -> bool:
-    return varies(sample.X) or varies(sample.y)
-
-
-def _may_be_proportion(job: Job[Statistic, Any]) -> bool:
-    """Whether a value of 0 or 1 could be a share of the rows. A model's attribute could not."""
-    is_score = getattr(job.statistic, "scorer", None) is not None
-    is_function = isinstance(job.statistic, FunctionStatistic)
-    return (is_score or is_function) and (has_integers(job.sample.X) or _data_vary(job.sample))

@@ -13,6 +13,7 @@ from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
 from .._inference.moments import Moments
 from .._job import Job, Outcome
+from .._refits import refit
 from .._refits.quiet import quiet_trial, random_state_kept
 from .._sample.labels import Relabelling
 from .._schemes.replicate_weights import ReplicateWeightsScheme
@@ -20,9 +21,8 @@ from .._schemes.scheme import DeletionScheme
 from .._typing import Array
 
 N_PROBES = 8
-MAX_HALFWAY_MISMATCH = (
-    0.25  # A quantile that moves by k order statistics gives about 0.5 / sqrt(k).
-)
+# A quantile that moves by k order statistics gives about 0.5 / sqrt(k).
+MAX_HALFWAY_MISMATCH = 0.25
 _MAX_SHARE_DELETED = 0.41  # Two blocks of five may go together, and no more.
 _MIN_REPLICATES = 5
 _MIN_PROBES = 4
@@ -151,7 +151,7 @@ def shifts_of(job: Job[Any, Any], like: Outcome, engine: Engine) -> Array:
     engine = engine.for_probes()
     with random_state_kept():
         if like.linear is None:
-            refits = engine.refitter.run(job, stop_at_failure=False)
+            refits = refit(engine.workers, job, stop_at_failure=False)
             return np.asarray(refits.values - job.statistic.estimate)
         try:  # True refits would add the solver's noise, which the shortcut is free of.
             return engine.by_shortcut(job).shifts

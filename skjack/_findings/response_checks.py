@@ -1,12 +1,11 @@
 """The checks of marginal effects and partial dependence."""
 
-import numpy as np
 from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, SplineTransformer
 
 from .._models.parts import fitted_attributes, parts_of
 from .._schemes.blocks import QUICK_REFITS
 from .._statistics.model import rank_deficit
-from .._typing import Array, Estimator
+from .._typing import Estimator
 from .jackknife_checks import JackknifeChecks
 from .shift_checks import Check, Findings
 
@@ -19,14 +18,9 @@ class ResponseChecks(JackknifeChecks):
     """
 
     @property
-    def is_unused(self) -> Array:
-        """Which components are exactly 0 in every fit, because no fit responds to the column."""
-        return np.asarray((self.statistic.estimate == 0) & (self.moments.se == 0))
-
-    def _remedy_if_rough(self) -> str:
-        remedy = super()._remedy_if_rough()
-        if "DeleteD" not in remedy:
-            return remedy
+    def remedy(self) -> str:
+        if not self.scheme.is_partition:
+            return super().remedy
         # The usual remedy names the bootstrap too, which these functions do not offer.
         if len(self.scheme.units) > QUICK_REFITS:
             return "Use cv='quick'."

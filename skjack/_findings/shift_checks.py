@@ -1,15 +1,13 @@
 """The checks that need only the shifts, and so run wherever a standard error is made."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._exceptions import JackknifeWarning, format_items, new_finding
-from .._inference.moments import Moments
 from .._job import Roughness
-from .._statistics.layout import Layout
+from .._shifts import Shifts
 from .._typing import Array, FindingCode, FloatOrArray
 
 Findings: TypeAlias = Iterator[JackknifeWarning]
@@ -34,26 +32,6 @@ FEW_VALUES = (
 )
 
 
-@dataclass(frozen=True)
-class CheckedResult:
-    """A result to be checked, and what is known of how it was made."""
-
-    layout: Layout
-    estimate: Array
-    moments: Moments
-    labels: Array  # What names each replicate.
-    noun: str  # What those labels are labels of, such as "row".
-    roughness: Array | Roughness = Roughness.UNKNOWN
-    # Whether each shift is a replicate's own value less the estimate. It is then rounded to
-    # `spacing`, and its components may have come in any order or sign.
-    subtracted: bool = False
-    spacing: FloatOrArray = 0.0
-    # These two look at all the data, so they are only called when a standard error is 0.
-    data_vary: Callable[[], bool] = lambda: True
-    may_be_proportion: Callable[[], bool] = lambda: False
-    remedy: str = "Use cv=DeleteD(), or BootstrapEstimator."  # This is for a rough statistic.
-
-
 class ShiftChecks:
     """The checks that need only the shifts.
 
@@ -61,18 +39,23 @@ class ShiftChecks:
     A fit can take a millisecond, so each check starts with its cheapest way to rule itself out.
     """
 
-    def __init__(self, subject: CheckedResult) -> None:
+    def __init__(self, subject: Shifts) -> None:
         self.subject = subject
         self.moments = subject.moments
         self.shifts = subject.moments.shifts
         self.roughness = np.asarray(subject.roughness)
         self.is_known_smooth = not np.count_nonzero(self.roughness)
-        self.unexplained = ~np.isnan(self.moments.se)
+        self.unexplained = ~(np.isnan(self.moments.se) | subject.is_explained)
         self.notes: list[str] = []  # What is worth knowing, and is no reason to doubt an interval.
 
     @property
     def n_units(self) -> int:
         return sum(part.n_units for part in self.moments.weighting.parts)
+
+    @property
+    def remedy(self) -> str:
+        """The sentence that says what to do about a statistic that is not smooth."""
+        return self.subject.remedy
 
     def checks(self) -> list[Check]:
         """The checks in the order in which they run, from causes to their symptoms."""
@@ -85,10 +68,8 @@ class ShiftChecks:
             self.dominant_unit,
         ]
 
-    def findings(self, exempt: Array | None = None) -> list[JackknifeWarning]:
-        """Run the checks, on all components but those in the mask `exempt`."""
-        if exempt is not None:
-            self.unexplained &= ~exempt
+    def findings(self) -> list[JackknifeWarning]:
+        """Run the checks."""
         with np.errstate(all="ignore"):
             return [finding for check in self.checks() for finding in check()]
 
@@ -168,7 +149,7 @@ class ShiftChecks:
         message = (
             "The standard error of {} is 0 although the data vary. That is the method failing, "
             "not certainty: no replicate moves it, as with a quantile among ties or a value at "
-            f"a bound. {subject.remedy}"
+            f"a bound. {self.remedy}"
         )
         if np.any(subject.spacing > 2 * np.spacing(np.abs(subject.estimate))):
             message += " float32 can also round every shift away: convert the data to float64."
@@ -186,9 +167,7 @@ class ShiftChecks:
             "a precision, the default interval has such a bound. Otherwise it takes more data."
         )
         if np.any(is_unanimous & self.unexplained_of(Roughness.UNKNOWN)):
-            message += (
-                f" Or it is a quantile among ties, which no replicate moves. {subject.remedy}"
-            )
+            message += f" Or it is a quantile among ties, which no replicate moves. {self.remedy}"
         return self.explain(
             "zero_se", is_unanimous & (self.roughness <= Roughness.UNKNOWN), message
         )
@@ -236,7 +215,7 @@ class ShiftChecks:
             return
         message = (
             "The jackknife's standard error of {} is unreliable: a quantile is not smooth, and "
-            f"its intervals cover too rarely. {self.subject.remedy}"
+            f"its intervals cover too rarely. {self.remedy}"
         )
         yield from self.explain("not_smooth", self.unexplained_of(Roughness.QUANTILE), message)
 
@@ -270,6 +249,10 @@ class ShiftChecks:
             "those data, and consider a transform or a robust statistic."
         )
         yield from self.explain("dominant_unit", is_dominated, message, dominant)
+
+
+# Makes the checks that suit some shifts. None stands for no checks at all.
+Checker: TypeAlias = Callable[[Shifts], ShiftChecks] | None
 
 
 def _sign_changes(shifts: Array, estimate: Array) -> Array:

@@ -28,7 +28,7 @@ def training_score(
     cause = ""
     if looks_like_folds:
         cause = " cv only says which rows to delete."
-    elif statistic.came_fitted:
+    elif statistic.full.came_fitted:
         cause = " The model came fitted, but was refitted to these rows."
     if cause or _flatters(job, spread):
         message = f"This is a training score: each fit is scored on its own rows.{cause} {remedy}"
@@ -38,7 +38,7 @@ def training_score(
 def fallback_score(job: Job[Any, Any]) -> Findings:
     """The finding of a training score that the user did not ask for."""
     statistic = job.statistic
-    if statistic.is_fallback_score:
+    if statistic.reading.is_fallback_score:
         message = (
             f"The {type(innermost(statistic.model)).__name__} has neither coefficients nor "
             "importances, so this is its training score: each fit is scored on its own rows. For a "

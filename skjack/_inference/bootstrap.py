@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._typing import Array
+from .moments import Weighting
 
 
 def acceleration(shifts: Array, strata: list[Array], sizes: Array) -> Array:
@@ -62,19 +63,32 @@ def percentiles(replicates: Array, levels: Array) -> Array:
     return np.array([np.quantile(column, at) for column, at in zip(replicates.T, levels.T)]).T
 
 
-def bca_pvalue(replicates: Array, below: Array, acceleration: Array) -> Array:
-    """One less the highest confidence level at which the BCa interval leaves out 0.
+def weighting(n_resamples: int, n_dropped: int, ddof: int) -> Weighting:
+    """How the resamples make up the variance, whose divisor is those that are kept less `ddof`."""
+    n_kept = n_resamples - n_dropped
+    return Weighting.given(np.full(n_resamples, n_kept / n_resamples / (n_kept - ddof)))
 
-    This inverts `bca_levels`. Where BCa is undefined, it inverts the percentile interval.
-    """
+
+def percentile_level(replicates: Array, value: Array) -> Array:
+    """The level whose percentile is `value`. B resamples resolve no less than 1 / (B + 1)."""
     min_share = 1 / (len(replicates) + 1)
-    share = np.clip(share_below(replicates, 0.0), min_share, 1 - min_share)
+    return np.asarray(np.clip(share_below(replicates, value), min_share, 1 - min_share))
 
+
+def level_before_bca(level: Array, below: Array, acceleration: Array) -> Array:
+    """The level that `bca_levels` turns into this one. Where BCa is undefined, that is itself."""
     with np.errstate(all="ignore"):
         z0 = ndtri(below)
-        z = ndtri(share) - z0
-        level = ndtr(z / np.maximum(1 + acceleration * z, 0) - z0)
+        z = ndtri(level) - z0
+        original = ndtr(z / np.maximum(1 + acceleration * z, 0) - z0)
+    return np.where(np.isfinite(z0 + acceleration), original, level)
 
-    level = np.where(np.isfinite(z0 + acceleration), level, share)
-    pvalue = np.maximum(2 * np.minimum(level, 1 - level), 2 * min_share)
-    return np.where(np.ptp(replicates, axis=0) > 0, pvalue, np.nan)
+
+def pvalue(level: Array, n_resamples: int, alternative: str) -> Array:
+    """The p-value of a value that is an interval's end when that end has this level."""
+    min_share = 1 / (n_resamples + 1)
+    lower_tail = np.maximum(level, min_share)
+    upper_tail = np.maximum(1 - level, min_share)
+    if alternative == "two-sided":
+        return np.asarray(2 * np.minimum(lower_tail, upper_tail))
+    return np.asarray(lower_tail if alternative == "greater" else upper_tail)

@@ -1,27 +1,38 @@
 """Run a jackknife. "auto" and "quick" choose its scheme from the data, and never from the clock."""
 
-import copy
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine import Engine
+from .._engine import Engine, Promise
 from .._exceptions import Declined, ReplicateError
 from .._findings.jackknife_checks import MIN_SE_FACTOR, JackknifeChecks, holds_for_most
+from .._inference.moments import Moments
 from .._job import Job, Outcome, Roughness
-from .._models.roughness import jumps
+from .._models.roughness import is_tree_model, jumps
 from .._models.structure import nested
+from .._refits import Workers, refit, start_job
+from .._refits.loop import StatisticMaker
 from .._refits.quiet import random_state_kept
-from .._schemes.blocks import QUICK_BLOCKS, QUICK_REFITS, QUICK_REPEATS, shuffled_blocks
+from .._sample import Sample
+from .._schemes.blocks import (
+    QUICK_BLOCKS,
+    QUICK_REFITS,
+    QUICK_REPEATS,
+    blocks_in_strata,
+    shuffled_blocks,
+)
 from .._schemes.delete_d import DeleteD, delete_d
+from .._schemes.sampling_designs import StratifiedScheme
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._schemes.splitters import is_auto
 from .._statistics.model import ModelStatistic
 from .._statistics.statistic import MAX_VALUES, Statistic
-from .._typing import CV
+from .._typing import CV, Center
 
-# These are the sizes of cv="auto", which together stay under about 350 refits.
+# These are the sizes of cv="auto", which together stay under about the first.
+_MAX_AUTO_REFITS = 350
 _MAX_UNITS_REFITTED = 200
 _N_BLOCKS = 100
 _N_HALF_SAMPLES = 200
@@ -35,27 +46,70 @@ _MAX_GROWTH = 1.4  # An interval that is too wide does less harm than one that i
 JackknifeJob: TypeAlias = Job[Statistic, DeletionScheme]
 
 
-def run_jackknife(job: JackknifeJob, engine: Engine, cv: CV) -> tuple[JackknifeJob, Outcome]:
-    """The job that was run, whose scheme "auto" or "quick" may have changed, and its outcome."""
-    if is_auto(cv) and job.sample.seed is None:
-        job = replace(job, sample=replace(job.sample, seed=0))
+class Run(NamedTuple):
+    """A finished jackknife, whose scheme "auto" or "quick" may have changed."""
 
-    has_sampling_design = type(job.scheme) not in (DeleteOneRow, DeletionScheme)
-    if not is_auto(cv) or has_sampling_design:
-        engine.refitter.start(job)
-        return job, engine.run(job)
+    job: JackknifeJob
+    outcome: Outcome
+    engine: Engine
+    description: str  # The scheme in words, with who chose it.
 
-    if cv == "quick":
-        engine.refitter.start(job, max_replicates=QUICK_REFITS)
-        scheme, outcome = _choose_quick(job, engine)
+    def moments(self, center: Center = "mean") -> Moments:
+        """The bias and variance that its shifts give."""
+        return self.outcome.moments(self.job.scheme.weighting, center)
+
+
+def start_jackknife(
+    workers: Workers, make: StatisticMaker, sample: Sample, scheme: DeletionScheme, cv: CV
+) -> JackknifeJob:
+    """Measure the full sample."""
+    if not is_auto(cv):
+        return start_job(workers, make, sample, scheme)
+    if sample.seed is None:
+        sample = replace(sample, seed=0)
+    n_replicates = scheme.n_replicates
+    if not _has_sampling_design(scheme):
+        n_replicates = min(n_replicates, QUICK_REFITS if cv == "quick" else _N_HALF_SAMPLES)
+    return start_job(workers, make, sample, scheme, n_replicates)
+
+
+def run_jackknife(job: JackknifeJob, engine: Engine, cv: CV) -> Run:
+    """Find the shifts of a job that `start_jackknife` has started."""
+    if not is_auto(cv):
+        return Run(job, engine.run(job), engine, job.scheme.description)
+
+    outcome = None
+    if not _has_sampling_design(job.scheme):
+        scheme, outcome = (_choose_quick if cv == "quick" else _choose_auto)(job, engine)
+    elif cv == "quick" and _has_trees_in_strata(job):
+        categories = job.statistic.categories(job.sample)
+        assert isinstance(job.scheme, StratifiedScheme)
+        scheme = blocks_in_strata(job.scheme, categories, job.sample.seed or 0)
     else:
-        engine.refitter.start(job, max_replicates=_N_HALF_SAMPLES)
-        scheme, outcome = _choose_auto(job, engine)
+        excuse = f"cv={cv!r} deletes one unit at a time in this design ({job.scheme.name})"
+        promise = Promise(QUICK_REFITS if cv == "quick" else _MAX_AUTO_REFITS, excuse)
+        return Run(job, replace(engine, promise=promise).run(job), engine, job.scheme.description)
 
-    scheme = copy.copy(scheme)
-    scheme.name = f"cv={cv!r} chose {scheme.name}"
     job = replace(job, scheme=scheme)
-    return job, outcome or engine.run(job)
+    return Run(job, outcome or engine.run(job), engine, f"cv={cv!r} chose {scheme.description}")
+
+
+def _has_sampling_design(scheme: DeletionScheme) -> bool:
+    return type(scheme) not in (DeleteOneRow, DeletionScheme)
+
+
+def _has_trees_in_strata(job: JackknifeJob) -> bool:
+    """Whether cv="quick" deletes blocks within the strata.
+
+    That takes weights, which make up for the deleted units, and a unit of each stratum for each
+    block. It is for trees alone, where deleting single units is wrong. For a smooth statistic that
+    is right, and released programs must keep its numbers.
+    """
+    scheme = job.scheme
+    if not (isinstance(scheme, StratifiedScheme) and isinstance(job.statistic, ModelStatistic)):
+        return False
+    has_room = len(scheme.units) > QUICK_REFITS and min(map(len, scheme.members)) >= QUICK_BLOCKS
+    return has_room and scheme.reweighs and is_tree_model(job.statistic.model)
 
 
 def _choose_quick(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Outcome | None]:
@@ -119,9 +173,8 @@ def _halving_rescales(job: JackknifeJob, engine: Engine) -> bool:
     """
     halves = delete_d(DeleteD(n_resamples=_N_PILOT_HALVES, random_state=0), job.scheme.units)
     with random_state_kept():
-        refits = engine.refitter.for_probes().run(
-            replace(job, scheme=halves), stop_at_failure=False
-        )
+        halving = replace(job, scheme=halves)
+        refits = refit(engine.workers.for_probes(), halving, stop_at_failure=False)
     values = np.delete(refits.values, list(refits.failures), axis=0)
     if len(values) < 2:
         return False
@@ -153,7 +206,7 @@ def _is_rough(job: JackknifeJob, outcome: Outcome, engine: Engine) -> bool:
     if roughness != Roughness.UNKNOWN:
         return bool(roughness > Roughness.UNKNOWN)
     moments = outcome.moments(job.scheme.weighting)
-    findings = JackknifeChecks(job, outcome, moments, engine).findings()
+    findings = JackknifeChecks.of(job, outcome, moments, engine).findings()
     return any(finding.code in _SIGNS_OF_ROUGHNESS for finding in findings)
 
 

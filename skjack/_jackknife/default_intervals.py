@@ -1,7 +1,7 @@
 """Find the components of a jackknife for which the t interval is known to be wrong."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,20 +33,42 @@ _MIN_SE_OF_SMALL_CLASS = 0.005
 _NEAR_A_BOUND_IN_SE = 6
 
 
-def default_interval(
+@dataclass(frozen=True)
+class IntervalFacts:
+    """What is known of some components beyond their shifts, and bears on their default interval."""
+
+    # The interval so far, if a model or the parts of a derived statistic have changed it.
+    proposed: DefaultInterval | None = None
+    scores: dict[int, BoundedScore] = field(default_factory=dict)  # These are by position.
+    n_units: float = np.inf  # A score that no deletion moves counts no more rows than this.
+    # With repeated folds, (entries, components) whose squares sum to the variance between repeats.
+    between_repeats: Array | None = None
+    # Whether the units that do not move a component lie outside it, as those of other subgroups
+    # do. In a mean over folds they are only rows that every model gets right.
+    has_domains: bool = True
+
+
+def default_interval(moments: Moments, estimate: Array, facts: IntervalFacts) -> DefaultInterval:
+    """The t interval, with every correction that the shifts and these facts call for."""
+    interval = facts.proposed or DefaultInterval.plain(moments.se, moments.df)
+    interval = _with_bounded_scores(interval, facts.scores, facts.n_units)
+    interval = with_repeats(interval, facts.between_repeats)
+    return _with_domains(interval, moments, estimate) if facts.has_domains else interval
+
+
+def facts_of_job(
     job: Job[Statistic, DeletionScheme], outcome: Outcome, moments: Moments
-) -> DefaultInterval:
-    """The default interval of a statistic that was measured in each replicate."""
+) -> IntervalFacts:
+    """What a linear model knows of its coefficients, or a function's twin of its scores."""
     statistic = job.statistic
-    interval = DefaultInterval.plain(moments.se, moments.df)
     if isinstance(statistic, ModelStatistic):
+        plain = DefaultInterval.plain(moments.se, moments.df)
         with suppress(Declined, Failure, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            interval = _for_coefficients(interval, job, outcome, moments)
+            return IntervalFacts(proposed=_for_coefficients(plain, job, outcome, moments))
 
     if isinstance(statistic, FunctionStatistic) and _may_be_bounded(statistic.estimate, moments.se):
-        scores = bounded_scores_of(job, outcome)
-        interval = with_bounded_scores(interval, scores, len(job.scheme.units))
-    return with_domains(interval, moments, statistic.estimate)
+        return IntervalFacts(scores=bounded_scores_of(job, outcome), n_units=len(job.scheme.units))
+    return IntervalFacts()
 
 
 def _for_coefficients(
@@ -58,9 +80,8 @@ def _for_coefficients(
     """Allow for a linear model's coefficients that few units, or few events, inform."""
     statistic = job.statistic
     assert isinstance(statistic, ModelStatistic)
-    if statistic.quantity is None or not hasattr(
-        chain_of(statistic.model)[-1].step, "fit_intercept"
-    ):
+    is_linear = hasattr(chain_of(statistic.model)[-1].step, "fit_intercept")
+    if statistic.reading.quantity is None or not is_linear:
         return interval
     columns = coefficient_columns(statistic)
     if columns is None:
@@ -111,10 +132,12 @@ def bounded_scores_of(job: Job[Any, DeletionScheme], outcome: Outcome) -> dict[i
     return {}
 
 
-def with_bounded_scores(
-    interval: DefaultInterval, scores: dict[int, BoundedScore], n_units: int
+def _with_bounded_scores(
+    interval: DefaultInterval, scores: dict[int, BoundedScore], n_units: float
 ) -> DefaultInterval:
     """Give these components the scale that keeps their intervals between 0 and 1."""
+    if not scores:
+        return interval
     scales = interval.scales.copy()
     counts = interval.counts.copy()
     has_small_class = interval.has_small_class.copy()
@@ -140,7 +163,7 @@ def with_repeats(interval: DefaultInterval, between_repeats: Array | None) -> De
     )
 
 
-def with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) -> DefaultInterval:
+def _with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) -> DefaultInterval:
     """Count only the units, and the strata, whose deletion moves a component at all.
 
     That is the rule of Korn and Graubard (1999) for a survey's subpopulation, and of R's `degf`.

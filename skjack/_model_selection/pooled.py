@@ -9,56 +9,59 @@ import numpy as np
 
 from .._engine import Engine
 from .._job import Job
-from .._refits import Refitter, capture_warnings
+from .._refits import Workers
 from .._sample import Units, take
 from .._sample.units import row_labels
 from .._schemes.scheme import delete_one
+from .._statistics import ModelStatistic
+from .._statistics.reading import Reading
 from .._typing import Array, Estimator
-from .fits import FoldJob, FoldScore, responses_of
+from .fits import FoldFits, responses_of
+from .fold_scores import FoldScore
 from .pooling_checks import FullFitTrial, NotPoolable, PredictionsOnly
 
 # The numbers of some folds, and what each of the model's methods gave for their rows.
 Responses: TypeAlias = tuple[Array, dict[str, Any]]
 
 
-def pooled_score(job: FoldJob, position: int, refitter: Refitter) -> FoldScore:
+def pooled_score(plan: FoldFits, position: int, workers: Workers) -> FoldScore:
     """One candidate's scores on the held-out predictions of all the folds together.
 
     Raises `NotPoolable` if the folds must be scored one by one.
     """
-    folds = job.scheme
+    candidates = plan.candidates
     start = perf_counter()
-    rows = np.concatenate(folds.tests)
-    replicates = position * len(rows) + np.arange(len(rows))
-    predicting = FoldJob(replace(job.statistic, is_pooled=True), job.sample, folds)
+    rows = np.concatenate(plan.folds.tests)
+    numbers = position * len(rows) + np.arange(len(rows))
+    predicting = replace(plan, is_pooled=True)
 
-    candidate = job.statistic.candidate(position)
+    candidate = candidates.model(position)
     try:
-        sample = job.statistic.to_fit(candidate.estimator, job.sample)
-        whole = Job(candidate, sample, delete_one(Units(row_labels(sample))))
-        refitter.start(whole)
+        sample = candidates.to_fit(candidate, plan.sample)
+        with workers.holding_warnings():
+            statistic = ModelStatistic.of(candidate, Reading(None), sample, keeps_models=True)
     except MemoryError:
         raise
     except Exception as error:
-        first = predicting.run(refitter, replicates[:1])[0]
+        first = predicting.run(workers, numbers[:1])[0]
         if first.is_fitted:
             raise NotPoolable from error
         return first
 
-    model = candidate.model
-    with capture_warnings() as tally:
-        scoring = job.statistic.scoring_of(model).by_predictions(model)
-    refitter.tally.absorb(tally)
-    test = job.statistic.to_score(scoring, job.sample, rows)
-    trial = FullFitTrial(model, scoring, test)
+    model = statistic.model
+    with workers.holding_warnings():
+        scoring = candidates.scoring_of(model).by_predictions(model)
+    test = candidates.to_score(scoring, plan.sample, rows)
+    trial = FullFitTrial.of(model, scoring, test)
 
     parts = None
     train_values = {}
-    if folds.leaves_one_out and not job.statistic.with_train_scores:
+    if plan.folds.leaves_one_out and not plan.with_train_scores:
+        whole = Job(statistic, sample, delete_one(Units(row_labels(sample))))
         with suppress(Exception):  # If more is wrong than a lack of shortcut, the folds show it.
-            parts = _by_shortcut(whole, np.argsort(rows), refitter)
+            parts = _by_shortcut(whole, np.argsort(rows), workers)
     if parts is None:
-        fits = predicting.run(refitter, replicates)
+        fits = predicting.run(workers, numbers)
         if failed := [fit for fit in fits if fit.problem]:
             return failed[0]
         parts = [(np.array([fold]), fit.responses) for fold, fit in enumerate(fits)]
@@ -67,19 +70,23 @@ def pooled_score(job: FoldJob, position: int, refitter: Refitter) -> FoldScore:
     fit_time = perf_counter() - start
 
     responses = _joined(parts, model)
-    score = job.score(PredictionsOnly(model, responses), scoring, test, rows, responses)
-    score.train_values = train_values
-    score.subject = f"The pooled fold of {folds.candidates[position]}"
-    score.fit_time = fit_time / len(rows)
-    score.score_time = (perf_counter() - start - fit_time) / len(rows)
-    if job.statistic.with_shifts:
-        score.spoilt_by_pooling = trial.spoilt_by_pooling(score, job, position, refitter)
-    return score
+    predictions = PredictionsOnly(model, responses)
+    score = plan.scorer.on_test_rows(predictions, scoring, test, rows, responses)
+    score_time = perf_counter() - start - fit_time
+    spoilt = trial.spoilt_by_pooling(score, plan, position, workers) if plan.with_shifts else {}
+    return replace(
+        score,
+        train_values=train_values,
+        spoilt_by_pooling=spoilt,
+        subject=f"The pooled fold of {candidates.names[position]}",
+        fit_time=fit_time / len(rows),
+        score_time=score_time / len(rows),
+    )
 
 
-def _by_shortcut(job: Job[Any, Any], folds: Array, refitter: Refitter) -> list[Responses]:
+def _by_shortcut(job: Job[Any, Any], folds: Array, workers: Workers) -> list[Responses]:
     """The held-out responses of a linear model. `folds` has the fold that tests each row."""
-    outcome = Engine(refitter).by_shortcut(job)
+    outcome = Engine(workers).by_shortcut(job)
     X = job.sample.X
     parts = []
     classes = getattr(job.statistic.model, "classes_", None)

@@ -1,7 +1,7 @@
 """Whether folds of one row can be scored together, and whether that spoils the score."""
 
 from collections.abc import Callable, Collection
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,14 +10,15 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.utils import Tags, get_tags
 
-from .._refits import Refitter, capture_warnings
+from .._refits import Workers, capture_warnings
 from .._refits.quiet import quiet_trial
 from .._sample import Sample, Units
 from .._schemes.folds import Folds
 from .._statistics.frozen import RESPONSES, recorded_score
 from .._statistics.scoring import Scoring, default_scorer
 from .._typing import Array, Data, Estimator
-from .fits import FoldJob, FoldScore, responses_of
+from .fits import FoldFits, responses_of
+from .fold_scores import FoldScore
 
 # In standard errors. A 95% interval that lies so much too low covers 83% of the time.
 _MAX_POOLING_BIAS = 1.0
@@ -57,37 +58,44 @@ def _refuse(X: Data) -> NoReturn:
     raise ValueError("folds of one row are pooled, and the scorer fails on their predictions")
 
 
+@dataclass(frozen=True, eq=False)
 class FullFitTrial:
-    """The scorers, tried on what the fit to all rows predicts for the tested rows.
+    """The scorers, tried on what the fit to all rows predicts for the tested rows."""
 
-    Making one raises `NotPoolable` if a scorer needs more than predictions. So it does for a total
-    over the rows, whose pooled value is not its mean over the folds.
-    """
+    model: PredictionsOnly
+    scoring: Scoring
+    test: Sample
+    responses: dict[str, Any]
+    names: list[str]
+    values: Array
 
-    def __init__(self, model: Estimator, scoring: Scoring, test: Sample) -> None:
-        self.scoring = scoring
-        self.test = test
+    @classmethod
+    def of(cls, model: Estimator, scoring: Scoring, test: Sample) -> "FullFitTrial":
+        """Try the scorers, and raise `NotPoolable` if one needs more than predictions.
+
+        So it does for a total over the rows, whose pooled value is not its mean over the folds.
+        """
         try:
             with capture_warnings():
-                self.responses = responses_of(model, test.X)
-                self.model = PredictionsOnly(model, self.responses)
-                started = recorded_score(self.model, scoring, test, self.responses)
-                if started is None:
+                responses = responses_of(model, test.X)
+                predictions = PredictionsOnly(model, responses)
+                recorded = recorded_score(predictions, scoring, test, responses)
+                if recorded is None:
                     raise NotPoolable
-                statistic, numbered = started
+                statistic, numbered = recorded
                 doubled = statistic.measure(numbered.take(np.tile(numbered.X, 2))).values
         except MemoryError:
             raise
         except Exception as error:
             raise NotPoolable from error
 
-        self.names = statistic.layout.names
-        self.values = statistic.estimate
-        if np.any(np.isclose(doubled, 2 * self.values, atol=0) & (self.values != 0)):
+        values = statistic.estimate
+        if np.any(np.isclose(doubled, 2 * values, atol=0) & (values != 0)):
             raise NotPoolable
+        return cls(predictions, scoring, test, responses, statistic.layout.names, values)
 
     def spoilt_by_pooling(
-        self, pooled: FoldScore, job: FoldJob, position: int, refitter: Refitter
+        self, pooled: FoldScore, plan: FoldFits, position: int, workers: Workers
     ) -> dict[str, float]:
         """For each score that pooling has made much too low, its value in ordinary folds.
 
@@ -108,7 +116,7 @@ class FullFitTrial:
 
         with quiet_trial():
             suspects = [name for name in self._ranking_scores() if name in floors]
-            fits = _ordinary_folds(job, position, refitter) if suspects else []
+            fits = _ordinary_folds(plan, position, workers) if suspects else []
             means = {name: float(np.mean([fit.values[name] for fit in fits])) for name in suspects}
             return {name: mean for name, mean in means.items() if mean > floors[name]}
         return {}
@@ -136,16 +144,11 @@ class FullFitTrial:
         return np.array(is_kept)
 
 
-def _ordinary_folds(job: FoldJob, position: int, refitter: Refitter) -> list[FoldScore]:
+def _ordinary_folds(plan: FoldFits, position: int, workers: Workers) -> list[FoldScore]:
     """One candidate's scores in two repeats of five shuffled folds."""
-    is_classifier = job.scheme.classifier and job.sample.has_one_y
+    is_classifier = plan.folds.classifier and plan.sample.has_one_y
     kind = RepeatedStratifiedKFold if is_classifier else RepeatedKFold
     splitter = kind(n_splits=5, n_repeats=2, random_state=0)
-    folds = Folds(splitter, job.sample, Units.of(job.sample), is_classifier)
-    candidates = replace(
-        job.statistic,
-        settings=[job.statistic.settings[position]],
-        with_shifts=False,
-        with_train_scores=False,
-    )
-    return FoldJob(candidates, job.sample, folds).run(refitter.for_probes())
+    folds = Folds(splitter, plan.sample, Units.of(plan.sample), is_classifier)
+    ordinary = FoldFits(plan.candidates.only(position), plan.sample, folds, with_shifts=False)
+    return ordinary.run(workers.for_probes())

@@ -1,4 +1,4 @@
-"""Turn the arguments of a cross-validation into a job, and send the metadata where they belong."""
+"""Turn a cross-validation's arguments into its fits, and send the metadata where they belong."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -20,13 +20,14 @@ from .._statistics import is_model
 from .._statistics.routing import fit_params, routed
 from .._statistics.scoring import Scoring
 from .._typing import CV, Data, Estimator, ScoringLike
-from .fits import Candidates, FoldJob
+from .candidates import Candidates
+from .fits import FoldFits
 
 _BYTES_PER_FIT = 2000  # What a fold's record and its entries in a search's table take.
 _BYTES_PER_SHIFT = 32  # A shift is held by its fold, in the result, and twice in the comparison.
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class CrossValidationRequest:
     """What the user asked to cross-validate."""
 
@@ -36,8 +37,8 @@ class CrossValidationRequest:
     groups: Data
     params: dict[str, Any]
 
-    def job(self, sample: Sample, grid: Collection[dict[str, Any]] | None = None) -> FoldJob:
-        """The job on this sample. `grid` has the parameters of a search's candidates."""
+    def fits(self, sample: Sample, grid: Collection[dict[str, Any]] | None = None) -> FoldFits:
+        """The fits to do on this sample. `grid` has the parameters of a search's candidates."""
         model = self.estimator
         if not is_model(model):
             raise ValueError(f"Cross-validation needs a scikit-learn estimator; got {model!r}.")
@@ -69,8 +70,10 @@ class CrossValidationRequest:
             settings = list(grid)
             names = [f"candidate {plain_values(each)}" for each in settings]
 
-        candidates = Candidates(model, settings, self.scoring, offered, params, groups, is_routed)
-        return FoldJob(candidates, sample, folds.for_candidates(names))
+        candidates = Candidates(
+            model, settings, names, self.scoring, offered, params, groups, is_routed
+        )
+        return FoldFits(candidates, sample, folds)
 
     def _split_params(self, offered: dict[str, Any]) -> dict[str, Any]:
         """Under metadata routing, what the splitter requests."""

@@ -1,37 +1,34 @@
 """Run a cross-validation, and put its folds' scores together."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._batches import batch_slices
 from .._exceptions import ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds, sorted_folds
-from .._findings.shift_checks import CheckedResult, Findings, ShiftChecks
-from .._inference.default_interval import DefaultInterval
+from .._findings.shift_checks import Findings
 from .._inference.folds import between_repeats, fold_moves
-from .._inference.moments import Moments
-from .._jackknife.default_intervals import with_bounded_scores, with_repeats
+from .._jackknife.default_intervals import IntervalFacts
 from .._job import Roughness
 from .._models.roughness import is_rough_model
-from .._refits import Refitter
-from .._results.jackknife import JackknifeResult
-from .._results.records import Caption, Deletions, JackknifeRecord
-from .._sample import Sample, Units
+from .._refits import Workers
+from .._results.jackknife import JackknifeResult, jackknife_result
+from .._results.records import Caption, Deletions
+from .._sample import Units
 from .._sample.data_checks import data_problem
-from .._sample.units import index_of
-from .._schemes.scheme import delete_one, hashed
+from .._schemes.scheme import delete_one
+from .._shifts import Shifts
 from .._shortcuts.bounded_scores import BoundedScore, class_sizes
-from .._statistics import Measured, Statistic
 from .._statistics.layout import Layout
-from .._statistics.scoring import Scoring, is_multimetric, scorers_by_name
+from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import Array
-from .fits import FoldJob, FoldScore
+from .fits import FoldFits
+from .fold_scores import FoldScore
 from .pooled import pooled_score
 from .pooling_checks import NotPoolable
-from .request import CrossValidationRequest
 
 _SINGLE_FOLDS = (
     "Trees, neighbours and networks change much with their training rows, and one round of folds "
@@ -40,47 +37,70 @@ _SINGLE_FOLDS = (
 )
 
 
+@dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """The scores of a cross-validation, which making this object runs.
+    """The scores of a cross-validation."""
 
-    `fits` has, for each candidate, its folds or its one pooled fold. `tested` are the units that
-    some fold tests.
-    """
+    plan: FoldFits
+    fits: list[list[FoldScore]]  # For each candidate, its folds or its one pooled fold.
+    is_pooled: bool
 
-    def __init__(self, job: FoldJob, refitter: Refitter) -> None:
-        self.job = job
-        folds = job.scheme
-        self.fits: list[list[FoldScore]] = []
-        if folds.has_single_rows:
+    @classmethod
+    def run(cls, plan: FoldFits, workers: Workers) -> "CrossValidation":
+        """Do the fits. Folds of one row are pooled if their scorers allow."""
+        if plan.folds.has_single_rows:
+            positions = range(len(plan.candidates.settings))
             with suppress(NotPoolable):
-                self.fits = [[pooled_score(job, c, refitter)] for c in range(len(folds.candidates))]
-        self.is_pooled = bool(self.fits)
-        if not self.is_pooled:
-            fits = job.run(refitter)
-            self.fits = [fits[span] for span in batch_slices(len(fits), len(folds.tests))]
+                pooled = [[pooled_score(plan, position, workers)] for position in positions]
+                return cls(plan, pooled, is_pooled=True)
 
-        self.all_fits = [fit for each in self.fits for fit in each]
-        self.fits_with_problems = [fit for fit in self.all_fits if fit.problem]
-        self.tested = np.unique(folds.units.containing(np.concatenate(folds.tests)))
+        fits = plan.run(workers)
+        spans = batch_slices(len(fits), len(plan.folds.tests))
+        return cls(plan, [fits[span] for span in spans], is_pooled=False)
 
-        # A scorer that returns a dict names its own scores. One that always failed has none.
-        scoring = job.statistic.scoring
+    @cached_property
+    def all_fits(self) -> list[FoldScore]:
+        """The fits of one candidate after another."""
+        return [fit for each in self.fits for fit in each]
+
+    @cached_property
+    def fits_with_problems(self) -> list[FoldScore]:
+        """Those that failed, or that lack a score or its standard error."""
+        return [fit for fit in self.all_fits if fit.problem]
+
+    @cached_property
+    def tested(self) -> Array:
+        """The units that some fold tests."""
+        folds = self.plan.folds
+        return np.unique(folds.units.containing(np.concatenate(folds.tests)))
+
+    @cached_property
+    def is_multimetric(self) -> bool:
+        """Whether there is a list or a dict of scores, even of one."""
         returns_dict = any(fit.is_multimetric for fit in self.all_fits)
-        self.is_multimetric = is_multimetric(scoring) or returns_dict
+        return is_multimetric(self.plan.candidates.scoring) or returns_dict
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The scores' names. A scorer that returns a dict names its own, unless it always fails."""
         found = list(dict.fromkeys(name for fit in self.all_fits for name in fit.values))
-        given = list(scorers_by_name(scoring))
-        self.names = given if set(found) <= set(given) else found
+        given = list(scorers_by_name(self.plan.candidates.scoring))
+        return given if set(found) <= set(given) else found
+
+    @property
+    def _is_repeated(self) -> bool:
+        return len(self.moved_units) > len(self.tested)
 
     @property
     def only_one_unit(self) -> str:
         """What to say if a single unit is tested."""
-        noun = self.job.scheme.units.noun
+        noun = self.plan.folds.units.noun
         return f"cv tests only one {noun}, so there is no standard error. Test more of them."
 
     def raise_first(self, fits: list[FoldScore]) -> None:
         """Raise the problem of the first of these fits, if there is any."""
         if fits:
-            is_misuse = isinstance(fits[0].error, TypeError) and not data_problem(self.job.sample)
+            is_misuse = isinstance(fits[0].error, TypeError) and not data_problem(self.plan.sample)
             kind = TypeError if is_misuse else ReplicateError
             raise kind(f"{fits[0].subject} {fits[0].problem}") from fits[0].error
 
@@ -99,14 +119,12 @@ class CrossValidation:
     @cached_property
     def moved_units(self) -> Array:
         """The units that each fold tests, fold after fold."""
-        folds = self.job.scheme
+        folds = self.plan.folds
         tests = [np.concatenate(folds.tests)] if self.is_pooled else folds.tests
         return np.concatenate([folds.units.among(rows)[0] for rows in tests])
 
-    def _default_interval(
-        self, pairs: list[tuple[int, str]], record: JackknifeRecord
-    ) -> DefaultInterval:
-        """The t interval, with a scale for each bounded score and any variance between repeats."""
+    def _interval_facts(self, pairs: list[tuple[int, str]], moves: list[Array]) -> IntervalFacts:
+        """The scale of each bounded score, and any variance between repeats."""
         n_tests_of_a_unit = len(self.moved_units) / len(self.tested)
         scores = {}
         for position, (candidate, name) in enumerate(pairs):
@@ -115,72 +133,65 @@ class CrossValidation:
                 count = sum(each.n_counted for each in in_folds) / n_tests_of_a_unit
                 scores[position] = BoundedScore(in_folds[0].scale, count, self._smallest_class)
 
-        interval = with_bounded_scores(record.interval(), scores, len(self.tested))
-        return with_repeats(interval, record.between_repeats)
+        deviations = None
+        if self._is_repeated:
+            deviations = np.column_stack(
+                [between_repeats(each, self.moved_units) for each in moves]
+            )
+        return IntervalFacts(
+            scores=scores, n_units=len(self.tested), between_repeats=deviations, has_domains=False
+        )
 
     @cached_property
     def _smallest_class(self) -> int:
         """The fewest tested units that any class has."""
-        folds = self.job.scheme
+        folds = self.plan.folds
         rows = np.unique(np.concatenate(folds.tests))
-        y = np.asarray(self.job.sample.y)[rows]
+        y = np.asarray(self.plan.sample.y)[rows]
         return int(
             class_sizes(y, None if folds.units.codes is None else folds.units.codes[rows]).min()
         )
 
     def _caption(self, pairs: list[tuple[int, str]]) -> Caption:
         caption = Caption.of_scores("Cross-validated", [name for _, name in pairs])
-        is_repeated = len(self.moved_units) > len(self.tested)
-        candidates = self.job.statistic
-        models = (candidates.candidate(each).estimator for each in candidates.representatives())
-        if not is_repeated and any(map(is_rough_model, models)):
-            caption.notes = (_SINGLE_FOLDS,)
+        candidates = self.plan.candidates
+        models = map(candidates.model, candidates.representatives())
+        if not self._is_repeated and any(map(is_rough_model, models)):
+            return caption.with_notes(_SINGLE_FOLDS)
         return caption
 
     def result(self, pairs: list[tuple[int, str]], layout: Layout) -> JackknifeResult:
         """One component for each pair of a candidate and the name of a score."""
-        units = self.job.scheme.units
+        units = self.plan.folds.units
         scheme = delete_one(Units(units.labels[self.tested]))
         means = {name: self.values(name).mean(axis=1) for name in {name for _, name in pairs}}
         estimate = np.array([means[name][candidate] for candidate, name in pairs])
         moves = [self._moves(*pair) for pair in pairs]
-        shifts = np.column_stack(
-            [np.bincount(self.moved_units, each)[self.tested] for each in moves]
-        )
-        moments = Moments(shifts, scheme.weighting)
-
-        caption = self._caption(pairs)
-        record = JackknifeRecord(moments, slice(0), np.empty(0), self._deletions(), caption)
-        if len(self.moved_units) > len(self.tested):
-            deviations = [between_repeats(each, self.moved_units) for each in moves]
-            record.between_repeats = np.column_stack(deviations)
-        record.default_interval = self._default_interval(pairs, record)
-        result = JackknifeResult()._set_record(layout, estimate, record, scheme.labels)
+        by_unit = [np.bincount(self.moved_units, each)[self.tested] for each in moves]
         roughness = [
             max(fit.roughness.get(name, Roughness.SMOOTH) for fit in self.fits[candidate])
             for candidate, name in pairs
         ]
-        result.algorithm_ = "refit" if Roughness.UNKNOWN in roughness else "exact"
-
-        subject = CheckedResult(
+        shifts = Shifts.of(
             layout,
             estimate,
-            moments,
-            scheme.labels,
-            units.noun,
+            np.column_stack(by_unit),
+            scheme,
+            noun=units.noun,
+            algorithm="refit" if Roughness.UNKNOWN in roughness else "exact",
             roughness=np.array(roughness),
             may_be_proportion=lambda: True,
             remedy="Use a score that averages over the rows.",
         )
-        checks = ShiftChecks(subject)
-        result.diagnostics_ = [
-            *leaky_folds(self.job.scheme),
+        findings = [
+            *leaky_folds(self.plan.folds),
             *self._sorted_folds(pairs, layout.names),
             *self._spoilt_by_pooling(pairs, layout.names),
-            *checks.findings(),
         ]
-        caption.add_notes(*checks.notes)
-        return result
+        facts = self._interval_facts(pairs, moves)
+        return jackknife_result(
+            shifts, self._deletions(), self._caption(pairs), facts, findings=findings
+        )
 
     def _sorted_folds(self, pairs: list[tuple[int, str]], names: list[str]) -> Findings:
         scores, variances = np.full((2, len(pairs), len(self.fits[0])), np.nan)
@@ -189,7 +200,7 @@ class CrossValidation:
                 if name in fit.shifts:
                     scores[component, fold] = fit.values[name]
                     variances[component, fold] = (len(fit.units) - 1) * fit.shifts[name].var()
-        return sorted_folds(self.job.scheme, self.job.sample, names, scores, variances)
+        return sorted_folds(self.plan.folds, self.plan.sample, names, scores, variances)
 
     def _spoilt_by_pooling(self, pairs: list[tuple[int, str]], names: list[str]) -> Findings:
         spoilt = {
@@ -199,7 +210,7 @@ class CrossValidation:
         }
         if spoilt:
             pooled, in_folds = next(iter(spoilt.values()))
-            splitter = "RepeatedStratifiedKFold" if self.job.scheme.classifier else "RepeatedKFold"
+            splitter = "RepeatedStratifiedKFold" if self.plan.folds.classifier else "RepeatedKFold"
             message = (
                 f"The pooled score of {format_items(spoilt)} is too low: {pooled:.3g}, where five "
                 f"folds give {in_folds:.3g}. Leaving a row out moves the fit away from that row's "
@@ -209,38 +220,11 @@ class CrossValidation:
             yield new_finding(message, "pooled_ranks", spoilt)
 
     def _deletions(self) -> Deletions:
-        folds = self.job.scheme
+        folds = self.plan.folds
         units = folds.units
-        digest = delete_one(units).digest()
-        if len(self.tested) < len(units):
-            digest += hashed(self.tested)
         kind = "pooled folds" if self.is_pooled else "folds"
         description = (
             f"{len(folds.tests):,} {kind} of {folds.name}, each of "
             f"{len(self.tested):,} tested {units.noun}s deleted in turn"
         )
-        return Deletions(description, units.noun, digest, index_of(self.job.sample))
-
-
-class CrossValidated(Statistic):
-    """The mean cross-validated score as a statistic, for a permutation test."""
-
-    def __init__(self, request: CrossValidationRequest) -> None:
-        self.request = request
-        self.title = Scoring.of(request.estimator, request.scoring).title
-
-    def identity(self) -> Any:
-        return self.request
-
-    def measure_full(self, sample: Sample) -> Any:
-        job = self.request.job(sample)
-        refitter = Refitter()
-        job.statistic.with_shifts = False
-        scores = CrossValidation(job, refitter)
-        refitter.repeat_warnings()
-        scores.raise_first(scores.fits_with_problems)
-        means = {name: scores.values(name).mean() for name in scores.names}
-        return means if scores.is_multimetric else means[self.title]
-
-    def measure(self, sample: Sample) -> Measured:
-        return Measured(self.layout.flatten(self.measure_full(sample)))
+        return Deletions.of_tested(description, units.noun, units, self.tested, self.plan.sample)

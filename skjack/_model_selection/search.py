@@ -129,10 +129,4 @@ def ranked(
     columns |= {"gap": means[ranks.argmin()] - means, "se_gap": table["se_gap_to_best"]}
     columns["tied"] = table["tied_with_best"]
 
-    order = np.argsort(ranks, kind="stable")
-    in_order = {name: values[order] for name, values in columns.items()}
-    summary = Summary(in_order, plain.title, plain.findings)
-    summary.notes = plain.notes
-    if plain._marks is not None:
-        summary._marks = plain._marks[order]
-    return summary
+    return plain._rearranged(columns, np.argsort(ranks, kind="stable"))

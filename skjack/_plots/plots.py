@@ -80,12 +80,16 @@ def plot_replicates(
             raise ValueError(f"Component {component!r} is absent from a replicate. Pick another.")
 
     ax = axes_or_new(ax)
+    from matplotlib.colors import to_rgba
+
     bins, tail_note = shared_bins(samples)
     for i, (values, label) in enumerate(zip(samples, labels)):
         density = np.histogram(values, bins)[0] / len(values) / np.diff(bins)
         # With an outline, no histogram hides another.
         outline: dict[str, Any] = {"edgecolor": f"C{i}", "linewidth": 1.2}
-        ax.stairs(density, bins, fill=True, facecolor=(f"C{i}", 0.3), label=label, **outline)
+        # Before 3.9.1, matplotlib cannot read a pair such as ("C0", 0.3) as a colour.
+        facecolor = to_rgba(f"C{i}", alpha=0.3)
+        ax.stairs(density, bins, fill=True, facecolor=facecolor, label=label, **outline)
 
     first = results[0]
     position = position_of_component(first.statistic_names_, component)

@@ -1,6 +1,7 @@
-"""The plain loop, with its workers, checkpoints, captured warnings and progress."""
+"""The parallel map, with its checkpoints, captured warnings and progress, and the plain loop."""
 
 from .capture import capture_warnings
-from .loop import Refitter
+from .loop import refit, start_job
+from .parallel_map import Work, Workers
 
-__all__ = ["Refitter", "capture_warnings"]
+__all__ = ["Work", "Workers", "capture_warnings", "refit", "start_job"]

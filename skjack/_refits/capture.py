@@ -22,6 +22,7 @@ class WarningTally:
     # The message, file and line.
     first: dict[Kind, tuple[str, str, int]] = field(default_factory=dict)
     replicates: dict[Kind, set[int]] = field(default_factory=dict)
+    n_refits: int = 0  # How many replicates the absorbed tallies were for.
     current: int = -1  # The replicate that is being measured.
 
     def add(self, message: str, category: type[Warning], filename: str, lineno: int) -> None:
@@ -30,19 +31,20 @@ class WarningTally:
         self.first.setdefault(kind, (message, filename, lineno))
         self.replicates.setdefault(kind, set()).add(self.current)
 
-    def absorb(self, other: "WarningTally") -> None:
-        """Add the warnings of another tally, such as a worker's."""
+    def absorb(self, other: "WarningTally", n_refits: int = 0) -> None:
+        """Add the warnings of another tally, such as a worker's of so many refits."""
+        self.n_refits += n_refits
         for kind, first in other.first.items():
             self.first.setdefault(kind, first)
             self.replicates.setdefault(kind, set()).update(other.replicates[kind])
 
-    def repeat(self, n_refits: int) -> None:
+    def repeat(self) -> None:
         """Warn from where each warning first came, so that the user's filters match it."""
         for kind, (message, filename, lineno) in self.first.items():
             in_full_fit = -1 in self.replicates[kind]
             if count := len(self.replicates[kind] - {-1}):
                 also = "the full fit and " if in_full_fit else ""
-                message += f" [in {also}{count} of {n_refits} refits]"
+                message += f" [in {also}{count} of {self.n_refits} refits]"
 
             category = kind[0]
             try:

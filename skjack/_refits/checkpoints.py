@@ -1,17 +1,30 @@
 """Keep finished chunks of refits on disk, so that an interrupted run can resume."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import sklearn
 from joblib import Memory
 
 from .._exceptions import new_finding, warn
-from .._job import Job
 from .._typing import Array, MemoryLike
 from .._version import __version__
 from .capture import capture_warnings
 from .fingerprint import fingerprint
+
+# Raise this when a stored chunk changes its form. Chunks in another form are then done again.
+_FORMAT = 2
+
+
+class Identity(NamedTuple):
+    """What tells one run's results from another's."""
+
+    parts: Callable[[], Any]  # Gives everything that the results are known to depend on.
+    # No fingerprint sees a file or a variable that a statistic reads, but doing an item does. This
+    # does one, and gives its result in a form that is equal on every run unless it has changed.
+    trial: Callable[[int], Any]
 
 
 def as_memory(memory: MemoryLike) -> Memory | None:
@@ -36,41 +49,42 @@ def _stored_chunk(key: str, replicates: list[int], result: Any) -> Any:
     return result
 
 
+@dataclass(frozen=True)
 class Checkpoints:
     """The stored chunks of one run. Only the calling process touches the disk."""
 
-    def __init__(self, memory: Memory | None, job: Job[Any, Any], replicate: int) -> None:
-        self.cached: Any = None
-        self.key = ""
-        if memory is None:
-            return
+    cached: Any = None  # This is None if nothing is stored.
+    key: str = ""
 
-        # No fingerprint sees a file or a variable that the statistic reads, but a replicate does.
+    @classmethod
+    def of(cls, memory: Memory | None, identity: Identity | None, first_item: int) -> "Checkpoints":
+        """Those of the work that has this identity."""
+        if memory is None or identity is None:
+            return cls()
         try:
             with capture_warnings():
-                comparable = job.comparable_result(replicate)
+                trial = identity.trial(first_item)
         except Exception:  # The run itself will report the error.
-            comparable = None
+            trial = None
 
         try:
-            parts = job.statistic.identity(), job.sample, job.scheme.identity(), comparable
-            self.key = fingerprint((__version__, sklearn.__version__, parts))
+            key = fingerprint((_FORMAT, __version__, sklearn.__version__, identity.parts(), trial))
         except Exception as error:  # Each kind of object refuses pickling in its own way.
             message = (
                 f"memory is not used: the statistic refers to something that cannot be compared "
                 f"between runs ({error}). Keep open files and locks out of it."
             )
             warn(new_finding(message, "memory_unused"))
-        else:
-            self.cached = memory.cache(_stored_chunk, ignore=["result"], verbose=0)
+            return cls()
+        return cls(memory.cache(_stored_chunk, ignore=["result"], verbose=0), key)
 
-    def load(self, replicates: Array) -> Any:
-        """The stored result of these replicates, or None."""
+    def load(self, items: Array) -> Any:
+        """The stored result of these items, or None."""
         try:
-            return self.cached and self.cached(self.key, replicates.tolist(), None)
+            return self.cached and self.cached(self.key, items.tolist(), None)
         except _NotStored:
             return None
 
-    def store(self, replicates: Array, result: Any) -> None:
+    def store(self, items: Array, result: Any) -> None:
         if self.cached:
-            self.cached.call(self.key, replicates.tolist(), result)
+            self.cached.call(self.key, items.tolist(), result)

@@ -1,211 +1,178 @@
-"""The attributes and methods of a bootstrap's result."""
+"""A bootstrap's result, and the one function that makes it."""
 
-from typing import Literal
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice
-from .._exceptions import JackknifeWarning, format_items, new_finding, warn
-from .._inference import bootstrap
-from .._inference.intervals import ConfidenceInterval, Pivot, tail_levels
+from .._bootstrap.side_jackknife import SideJackknife
+from .._exceptions import JackknifeWarning
+from .._findings import warn_findings
+from .._findings.bootstrap_checks import DerivedBootstrapChecks
+from .._findings.shift_checks import Checker
+from .._inference.bootstrap import weighting
 from .._inference.moments import Moments
-from .._job import Job, Outcome
-from .._schemes.bootstrap import BootstrapScheme
-from .._statistics import Statistic
-from .._typing import AlgorithmUsed, Alternative, Array, FloatOrArray
-from .captions import caption_of
-from .estimates import check_has_results, set_estimates, shaped, summary_table
-from .records import BootstrapRecord
+from .._shifts import Shifts
+from .._statistics.layout import Layout, as_named
+from .._typing import Array
+from .bootstrap_methods import BootstrapMethods
+from .captions import derived_caption
+from .derivation import derived_estimate, derived_replicates, related_shifts
+from .estimates import check_has_results, estimate_attributes, examined
+from .records import BootstrapRecord, Caption
+from .stored import PickleMixin
 from .summary import Summary
 
 
-class BootstrapMixin:
+def bootstrap_result(
+    shifts: Shifts,
+    record: BootstrapRecord,
+    checker: Checker,
+    *,
+    findings: Iterable[JackknifeWarning] = (),
+    inherited: Sequence[JackknifeWarning] = (),
+    last_notes: Iterable[str] = (),
+) -> "_BootstrapResult":
+    """Make a result, with the findings on its shifts. The keywords are as in `jackknife_result`."""
+    moments = shifts.moments
+    bias = np.delete(moments.shifts, moments.dropped, axis=0).mean(axis=0)
+    replicates = moments.shifts + shifts.estimate
+    if len(shifts.measured):
+        replicates[shifts.measured_at] = shifts.measured
+    diagnostics = [*inherited, *findings]
+    found, notes = examined(shifts, checker, inherited)
+
+    result = _BootstrapResult()
+    vars(result).update(estimate_attributes(shifts, bias))
+    result.replicates_ = replicates.reshape(-1, *shifts.layout.shape)
+    result.diagnostics_ = diagnostics + found
+    result._record = replace(record, caption=record.caption.with_notes(*notes, *last_notes))
+    return result
+
+
+class BootstrapMixin(BootstrapMethods):
     """The attributes and methods of a bootstrap's result."""
 
-    estimate_: FloatOrArray
-    bias_: FloatOrArray
-    bias_corrected_: FloatOrArray
-    se_: FloatOrArray
-    replicates_: Array
-    n_replicates_: int
-    statistic_names_: Array
-    algorithm_: AlgorithmUsed
-    diagnostics_: list[JackknifeWarning]
-    _record: BootstrapRecord
+    def _adopt(self, result: "_BootstrapResult") -> None:
+        """Take a result's attributes for this object's own, as an estimator does in `fit`."""
+        vars(self).update(vars(result))
 
-    def _set_outcome(
-        self,
-        job: Job[Statistic, BootstrapScheme],
-        outcome: Outcome,
-        moments: Moments,
-        acceleration: Array,
-    ) -> None:
-        statistic = job.statistic
-        draws = job.scheme
-        bias = np.delete(outcome.shifts, outcome.dropped, axis=0).mean(axis=0)
-        set_estimates(self, statistic.layout, statistic.estimate, bias, moments.se)
+    def derive(self, func: Callable[[Any], Any]) -> "_BootstrapResult":
+        """Compute the bootstrap of `func(statistic)` from the stored replicates, with no refit.
 
-        replicates = outcome.shifts + statistic.estimate
-        if len(outcome.unsolved):
-            replicates[outcome.unsolved] = outcome.refits.values
-        self.replicates_ = replicates.reshape(-1, *statistic.layout.shape)
-        self.n_replicates_ = draws.n_replicates
-        self.algorithm_ = outcome.algorithm
-        ddof = 0 if draws.is_ideal else 1
-        self._record = BootstrapRecord(
-            outcome.dropped, ddof, acceleration, draws.description, caption_of(statistic)
-        )
+        Parameters
+        ----------
+        func : callable
+            It gets a float or an array like `estimate_`, and returns what a statistic may. If it
+            acts element by element, the components keep their names.
 
-    def _kept_replicates(self) -> Array:
-        """The flat replicates, without those that failed."""
+        Returns
+        -------
+        result
+            An object with this one's `estimate_`, `bias_`, `bias_corrected_`, `se_`,
+            `replicates_`, `n_replicates_`, `statistic_names_`, `algorithm_` and `diagnostics_`,
+            and its methods `confidence_interval`, `hypothesis_test`, `summary`, `covariance` and
+            `derive`. It keeps this result's findings.
+
+        See Also
+        --------
+        skjack.compare : The difference of two bootstraps with the same resamples.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skjack import BootstrapEstimator
+        >>> mean = BootstrapEstimator(np.mean, n_resamples="all").fit([1, 3])
+        >>> mean.derive(np.square).replicates_
+        array([1., 4., 4., 9.])
+        """
         check_has_results(self)
-        flat = self.replicates_.reshape(self.n_replicates_, -1)
-        return np.delete(flat, self._record.dropped, axis=0)
-
-    def covariance(self) -> Array:
-        """Compute the covariance of the statistic's components over the resamples.
-
-        Returns
-        -------
-        ndarray of shape (n_components, n_components)
-            The components are flattened, in the order of `statistic_names_`.
-
-        See Also
-        --------
-        skjack.JackknifeEstimator.covariance : The same by the jackknife.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import BootstrapEstimator
-        >>> BootstrapEstimator(np.mean, n_resamples="all").fit([1, 3]).covariance()
-        array([[0.5]])
-        """
-        replicates = self._kept_replicates()
-        return np.atleast_2d(np.cov(replicates, rowvar=False, ddof=self._record.ddof))
-
-    def confidence_interval(
-        self,
-        confidence_level: float = 0.95,
-        *,
-        method: Literal["bca", "percentile", "basic", "normal"] = "bca",
-        alternative: Alternative = "two-sided",
-    ) -> ConfidenceInterval:
-        """Compute a bootstrap interval.
-
-        Parameters
-        ----------
-        confidence_level : float, default=0.95
-            Strictly between 0 and 1.
-        method : {"bca", "percentile", "basic", "normal"}, default="bca"
-            Where BCa is not defined, as on constant data, it warns and gives the percentile
-            interval. "normal" is centred on the estimate.
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            "less" gives only an upper bound, and "greater" only a lower one.
-
-        Returns
-        -------
-        ConfidenceInterval
-            A named tuple of `low` and `high`, each in the statistic's shape.
-
-        See Also
-        --------
-        summary : The BCa intervals in a table.
-
-        References
-        ----------
-        Efron (1987), "Better bootstrap confidence intervals", Journal of the American
-        Statistical Association 82, 171-185.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import BootstrapEstimator
-        >>> mean = BootstrapEstimator(np.mean, n_resamples="all").fit([1, 2, 3, 4, 5])
-        >>> low, high = mean.confidence_interval(0.9, method="percentile")
-        >>> print(f"{low:.1f} to {high:.1f}")
-        2.0 to 4.0
-        """
-        replicates = self._kept_replicates()
-        estimate = np.ravel(self.estimate_)
-        check_choice("method", method, ("bca", "percentile", "basic", "normal"))
-        levels = tail_levels(confidence_level, alternative)
-
-        if method == "normal":
-            ends = Pivot(np.inf).interval(estimate, np.ravel(self.se_), levels)
-        else:
-            self._warn_if_too_few(len(replicates), confidence_level, levels)
-            if method == "basic":
-                ends = 2 * estimate - bootstrap.percentiles(replicates, 1 - levels)
-            elif method == "bca":
-                ends = bootstrap.percentiles(replicates, self._bca_levels(replicates, levels))
-            else:
-                ends = bootstrap.percentiles(replicates, levels)
-
-        ends[levels == 0] = -np.inf
-        ends[levels == 1] = np.inf
-        shape = np.shape(self.estimate_)
-        return ConfidenceInterval(shaped(ends[0], shape), shaped(ends[1], shape))
-
-    def _warn_if_too_few(self, n_resamples: int, confidence_level: float, levels: Array) -> None:
-        """Warn if not one resample is expected beyond an end of the interval."""
-        tail = np.minimum(levels, 1 - levels).max()
-        is_ideal = self._record.ddof == 0
-        if not is_ideal and tail * (n_resamples + 1) < 1 - 1e-9:
-            message = (
-                f"{n_resamples} resamples are too few for confidence_level={confidence_level}, "
-                f"so the interval is too narrow. Use n_resamples={round(50 / tail)}."
-            )
-            warn(new_finding(message, "too_few_resamples"))
-
-    def _bca_levels(self, replicates: Array, levels: Array) -> Array:
-        """The levels of the percentiles that are each component's BCa interval."""
-        share_below = bootstrap.bias_share(replicates, np.ravel(self.estimate_))
-        adjusted, is_undefined = bootstrap.bca_levels(
-            levels, share_below, self._record.acceleration
+        record = self._record
+        original = np.array(self.estimate_)
+        layout, estimate = derived_estimate(func, original, self.statistic_names_)
+        replicates = derived_replicates(
+            func, layout, self.replicates_, record.dropped, "bootstrap resample {}".format
         )
-        is_undefined = is_undefined & ~np.isnan(np.ravel(self.se_))
-        if is_undefined.any():
-            names = self.statistic_names_[is_undefined]
-            message = (
-                f"BCa is not defined for {format_items(names)}: the estimate is at an end of its "
-                "replicates, or no deletion moves it. The percentile interval is the fallback, "
-                "and it may cover too rarely. Use a smoother statistic, or ask for "
-                "method='percentile' to accept that."
-            )
-            warn(new_finding(message, "bca_fallback", names))
-        return adjusted
+        shifts = self._related_shifts(layout, estimate, replicates, record.dropped)
 
-    def summary(self, confidence_level: float = 0.95) -> Summary:
-        """Tabulate each component's estimate, bias, standard error and BCa interval.
+        side = record.side
+        if side is not None:
+            values = _values_or_nan(func, layout, original, side.shifts)
+            side = replace(side, shifts=values - estimate)
+        return self._related_result(
+            replace(shifts, subtracted=True, spacing=np.spacing(np.abs(estimate))),
+            derived_caption(record.caption, func, original, layout),
+            side,
+            self.diagnostics_,
+        )
 
-        The p-value is one less the highest level at which that interval leaves out 0.
+    def _related_shifts(
+        self, layout: Layout, estimate: Array, replicates: Array, dropped: Array
+    ) -> Shifts:
+        """The shifts of another statistic of the same resamples."""
+        of_resamples = weighting(self.n_replicates_, len(dropped), self._record.ddof)
+        moments = Moments(replicates - estimate, of_resamples, dropped=dropped)
+        labels = np.arange(self.n_replicates_)
+        return related_shifts(self, layout, estimate, moments, replicates, labels, "resample")
 
-        Parameters
-        ----------
-        confidence_level : float, default=0.95
-            The level of the intervals, strictly between 0 and 1.
+    def _related_result(
+        self,
+        shifts: Shifts,
+        caption: Caption,
+        side: SideJackknife | None,
+        inherited: Sequence[JackknifeWarning],
+    ) -> "_BootstrapResult":
+        """The result of those shifts. This warns of its findings, but for the inherited ones."""
+        if side is not None:
+            acceleration = side.acceleration()
+        else:
+            acceleration = np.full(len(shifts.estimate), np.nan if self._record.lacks_side else 0.0)
+        record = replace(
+            self._record,
+            dropped=shifts.moments.dropped,
+            acceleration=acceleration,
+            caption=caption,
+            side=side,
+        )
+        result = bootstrap_result(shifts, record, DerivedBootstrapChecks, inherited=inherited)
+        warn_findings(result.diagnostics_[len(inherited) :])
+        return result
 
-        Returns
-        -------
-        Summary
-            It prints as a table, and reads like a dict of columns.
 
-        See Also
-        --------
-        confidence_interval : The intervals alone, by any of four methods.
+class _BootstrapResult(BootstrapMixin, PickleMixin):
+    """The bootstrap of a derived statistic, or of a difference.
 
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import BootstrapEstimator
-        >>> mean = BootstrapEstimator(np.mean, n_resamples="all").fit([1, 2, 3, 4, 5])
-        >>> mean.summary()["se"].round(3)
-        array([0.632])
-        """
-        interval = self.confidence_interval(confidence_level)
-        replicates = self._kept_replicates()
-        share_below = bootstrap.bias_share(replicates, np.ravel(self.estimate_))
-        pvalue = bootstrap.bca_pvalue(replicates, share_below, self._record.acceleration)
-        title = f"Bootstrap: {self._record.description}; {100 * confidence_level:g}% BCa intervals"
-        return summary_table(self, interval, pvalue, title, self._record.caption)
+    Pickles know this class as `skjack._BootstrapResult`, so its name must never change.
+    """
+
+    def __repr__(self) -> str:
+        return repr(self._quiet_summary())
+
+    def _repr_html_(self) -> str:
+        return self._quiet_summary()._repr_html_()
+
+    def _quiet_summary(self) -> Summary:
+        """The summary, with any doubt about its intervals written under it and not warned."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", JackknifeWarning)
+            summary = self.summary()
+        summary.findings += [
+            each.message for each in caught if isinstance(each.message, JackknifeWarning)
+        ]
+        return summary
+
+
+def _values_or_nan(
+    func: Callable[[Any], Any], layout: Layout, estimate: Array, shifts: Array
+) -> Array:
+    """The flat value of `func` after each of these flat shifts, or NaN where it has none."""
+    values = np.full((len(shifts), len(layout.names)), np.nan)
+    with np.errstate(all="ignore"):
+        for replicate, shift in enumerate(shifts):
+            with suppress(Exception):
+                moved = estimate + shift.reshape(estimate.shape)
+                values[replicate] = as_named(func(moved[()])).values.ravel()
+    return np.where(np.isfinite(values), values, np.nan)

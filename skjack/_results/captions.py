@@ -37,22 +37,21 @@ def caption_of(statistic: Statistic) -> Caption:
 
     assert isinstance(statistic, ModelStatistic)
     caption = _caption_of_model(statistic)
-    if statistic.freeze is not None:
-        caption.add_notes(_what_was_held(statistic))
-    return caption
+    if statistic.full.freeze is None:
+        return caption
+    return caption.with_notes(_what_was_held(statistic))
 
 
 def _what_was_held(statistic: ModelStatistic) -> str:
     steps = statistic.held_steps.steps if statistic.held_steps else []
     names = list(dict.fromkeys(type(step).__name__ for step in steps))
     held = [f"the fitted {', '.join(names)}"] if names else []
-    held += statistic.held_choices
+    held += statistic.full.held_choices
+    freeze = statistic.full.freeze
     if not held:
-        return (
-            f"freeze={statistic.freeze!r} found nothing to hold, so the whole model was refitted."
-        )
+        return f"freeze={freeze!r} found nothing to hold, so the whole model was refitted."
     return (
-        f"Held still by freeze={statistic.freeze!r}: {'; '.join(held)}. The standard errors "
+        f"Held still by freeze={freeze!r}: {'; '.join(held)}. The standard errors "
         "leave out the uncertainty of what was held."
     )
 
@@ -60,8 +59,8 @@ def _what_was_held(statistic: ModelStatistic) -> str:
 def _caption_of_model(statistic: ModelStatistic) -> Caption:
     names = statistic.layout.names
     model = type(innermost(statistic.full_fit)).__name__
-    quantity = statistic.quantity
-    if statistic.scorer is not None:
+    quantity = statistic.reading.quantity
+    if statistic.reading.scorer is not None:
         which = "" if names == ["score"] else f" ({', '.join(names)})"
         return Caption(f"Score of {model} on its own training rows{which}", shows_pvalues=False)
     if callable(quantity):
@@ -97,8 +96,12 @@ def derived_caption(
     # Several scores may be combined into a difference, for which a test makes sense again.
     shows_pvalues = original.shows_pvalues or layout.shape != estimate.shape
     null_value = _derived_null(func, estimate, original.null_value, layout)
-    notes = (*original.notes, _RATIOS) if func in (np.exp, math.exp) else original.notes
-    return Caption(quantity, notes, shows_pvalues, null_value=null_value)
+    return Caption(quantity, original.notes, shows_pvalues, null_value=null_value)
+
+
+def notes_on_ratios(func: Callable[[Any], Any]) -> list[str]:
+    """The advice for a jackknife that is derived by an exponential."""
+    return [_RATIOS] if func in (np.exp, math.exp) else []
 
 
 def _derived_null(

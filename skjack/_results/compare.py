@@ -1,36 +1,50 @@
-"""The paired difference of two jackknives."""
+"""The paired difference of two jackknives, or of two bootstraps."""
 
 from dataclasses import replace
+from typing import overload
 
 import numpy as np
 
+from .._exceptions import JackknifeWarning
+from .._findings import warn_findings
 from .._refits import capture_warnings
 from .._statistics.layout import Layout
+from .._typing import AlgorithmUsed, Array
+from .bootstrap import BootstrapMixin
 from .captions import caption_of_difference
 from .curves import JackknifeCurves, on_curves
-from .derived_intervals import carry_over_difference
-from .jackknife import JackknifeMixin, JackknifeResult
-from .records import Curve, JackknifeRecord
+from .derived_intervals import facts_of_difference
+from .estimates import Estimates, check_has_results
+from .jackknife import JackknifeMixin, JackknifeResult, jackknife_result
+from .records import Curve
 
 _LEAST_TO_MOST_DOUBTFUL = ("exact", "refit", "approximate")
 
 
-def compare(a: JackknifeMixin, b: JackknifeMixin) -> JackknifeResult:
-    """Compute the jackknife of the paired difference a - b.
+@overload
+def compare(a: JackknifeMixin, b: JackknifeMixin) -> JackknifeResult: ...
+@overload
+def compare(a: BootstrapMixin, b: BootstrapMixin) -> BootstrapMixin: ...
+def compare(
+    a: JackknifeMixin | BootstrapMixin, b: JackknifeMixin | BootstrapMixin
+) -> JackknifeResult | BootstrapMixin:
+    """Compute the paired difference a - b, with its standard error.
 
     Parameters
     ----------
-    a : fitted JackknifeEstimator or JackknifeResult
+    a : fitted JackknifeEstimator or BootstrapEstimator, or a result
         The result to subtract from.
-    b : fitted JackknifeEstimator or JackknifeResult
+    b : fitted JackknifeEstimator or BootstrapEstimator, or a result
         The result to subtract. It must have the same shape, and come from the same deletions of
-        the same rows.
+        the same rows, or from the same resamples. Two bootstraps have those if they have the same
+        `n_resamples` and the same int for `random_state`.
 
     Returns
     -------
-    JackknifeResult
+    JackknifeResult, or a bootstrap's result
         Its standard error accounts for the two moving together. It keeps the findings of both.
-        The difference of two `JackknifeCurves` on the same grid is one too.
+        The difference of two `JackknifeCurves` on the same grid is one too. That of two
+        bootstraps has the attributes and methods of `BootstrapEstimator.derive`'s result.
 
     See Also
     --------
@@ -46,30 +60,70 @@ def compare(a: JackknifeMixin, b: JackknifeMixin) -> JackknifeResult:
     >>> round(compare(after, before).se_, 3)
     0.645
     """
-    for each in (a, b):
-        if not isinstance(each, JackknifeMixin):
-            raise ValueError(f"compare takes two jackknife results; got {type(each).__name__}.")
-    _check_can_be_paired(a, b)
+    if isinstance(a, JackknifeMixin) and isinstance(b, JackknifeMixin):
+        return _of_jackknives(a, b)
+    if isinstance(a, BootstrapMixin) and isinstance(b, BootstrapMixin):
+        return _of_bootstraps(a, b)
+    raise ValueError(
+        "compare takes two jackknife results, or two bootstraps; got "
+        f"{type(a).__name__} and {type(b).__name__}."
+    )
 
-    names = [x if x == y else f"{x} - {y}" for x, y in zip(a.statistic_names_, b.statistic_names_)]
-    layout = Layout(np.shape(a.estimate_), names, False)
+
+def _of_jackknives(a: JackknifeMixin, b: JackknifeMixin) -> JackknifeResult:
+    _check_same_deletions(a, b)
+    if isinstance(a, JackknifeCurves) and isinstance(b, JackknifeCurves):
+        _check_same_grid(a, b)
+    layout = _common_layout(a, b)
+
     dropped = np.union1d(a._moments().dropped, b._moments().dropped)
     moments = a._moments(shifts=a._moments().shifts - b._moments().shifts, dropped=dropped)
     replicates = (a.replicates_ - b.replicates_).reshape(a.n_replicates_, -1)
-    known = {finding.message for finding in a.diagnostics_}
-    findings = a.diagnostics_ + [each for each in b.diagnostics_ if each.message not in known]
-    estimate = np.ravel(a.estimate_ - b.estimate_)
+    shifts = a._related_shifts(layout, np.ravel(a.estimate_ - b.estimate_), moments, replicates)
+    inherited = _findings_of_both(a, b)
+    result = jackknife_result(
+        replace(shifts, algorithm=_more_doubtful_algorithm(a, b)),
+        a._record.deletions,
+        caption_of_difference(a._record.caption, b._record.caption),
+        facts_of_difference(a._record, b._record, moments),
+        inherited=inherited,
+    )
+    warn_findings(result.diagnostics_[len(inherited) :])
 
-    caption = caption_of_difference(a._record.caption, b._record.caption)
-    record = JackknifeRecord(moments, slice(None), replicates, a._record.deletions, caption)
-    carry_over_difference(a._record, b._record, record, estimate)
-    result = a._related_result(layout, estimate, record, findings)
-    result.algorithm_ = max(a.algorithm_, b.algorithm_, key=_LEAST_TO_MOST_DOUBTFUL.index)
     if isinstance(a, JackknifeCurves) and isinstance(b, JackknifeCurves):
-        return on_curves(
-            result, a.grid_, a.curves_, list(map(_difference_of, a._curves, b._curves))
-        )
+        curves = list(map(_difference_of, a._curves, b._curves))
+        return on_curves(result, a.grid_, a.curves_, curves)
     return result
+
+
+def _of_bootstraps(a: BootstrapMixin, b: BootstrapMixin) -> BootstrapMixin:
+    _check_same_resamples(a, b)
+    layout = _common_layout(a, b)
+    first = a._record
+    second = b._record
+
+    dropped = np.union1d(first.dropped, second.dropped)
+    replicates = (a.replicates_ - b.replicates_).reshape(a.n_replicates_, -1)
+    estimate = np.ravel(a.estimate_ - b.estimate_)
+    shifts = a._related_shifts(layout, estimate, replicates, dropped)
+    side = None
+    if first.side is not None and second.side is not None:
+        side = first.side.less(second.side)
+    return a._related_result(
+        replace(shifts, algorithm=_more_doubtful_algorithm(a, b)),
+        caption_of_difference(first.caption, second.caption),
+        side,
+        _findings_of_both(a, b),
+    )
+
+
+def _findings_of_both(a: Estimates, b: Estimates) -> list[JackknifeWarning]:
+    known = {finding.message for finding in a.diagnostics_}
+    return a.diagnostics_ + [each for each in b.diagnostics_ if each.message not in known]
+
+
+def _more_doubtful_algorithm(a: Estimates, b: Estimates) -> AlgorithmUsed:
+    return max(a.algorithm_, b.algorithm_, key=_LEAST_TO_MOST_DOUBTFUL.index)
 
 
 def _difference_of(first: Curve, second: Curve) -> Curve:
@@ -81,36 +135,55 @@ def _difference_of(first: Curve, second: Curve) -> Curve:
     return replace(first, kind="", area=area)
 
 
-def _check_can_be_paired(a: JackknifeMixin, b: JackknifeMixin) -> None:
-    """Raise unless the two have the same replicates, and components that line up."""
+def _check_same_deletions(a: JackknifeMixin, b: JackknifeMixin) -> None:
     center_a = a._moments().center
     center_b = b._moments().center
     if a._record.deletions.digest != b._record.deletions.digest or _rows_differ(a, b):
-        message = (
+        raise ValueError(
             "The two results were not made from the same deletions. Fit both on the same rows, "
             "in the same order, with the same groups and cv; give a random cv an int seed, and "
-            "two curves the same random_state."
+            "two curves the same random_state. 'auto' and 'quick' choose the deletions for each "
+            "model apart, so give both a splitter, such as "
+            "cv=RepeatedKFold(n_repeats=5, random_state=0)."
         )
-        if any(each._record.deletions.description.startswith("cv=") for each in (a, b)):
-            message += (
-                " 'auto' and 'quick' choose the deletions for each model apart, so give both a "
-                "splitter, such as cv=RepeatedKFold(n_repeats=5, random_state=0)."
-            )
-        raise ValueError(message)
-
-    if isinstance(a, JackknifeCurves) and isinstance(b, JackknifeCurves):
-        _check_same_grid(a, b)
-    if np.shape(a.estimate_) != np.shape(b.estimate_) or center_a != center_b:
+    if center_a != center_b:
         raise ValueError(
-            f"The two results must have the same shape and `center`; got {np.shape(a.estimate_)} "
-            f"{center_a!r} and {np.shape(b.estimate_)} {center_b!r}. Use derive to "
-            "pick the components to compare."
+            f"The two results must have the same `center`; got {center_a!r} and {center_b!r}. Fit "
+            "one of them again."
         )
 
+
+def _check_same_resamples(a: BootstrapMixin, b: BootstrapMixin) -> None:
+    for each in (a, b):
+        check_has_results(each)
+        if not each._record.digest:
+            raise ValueError(
+                "A bootstrap does not know its resamples if skjack 1.2 or older stored it, or if "
+                "its simulate refers to an open file or the like. Fit it again, or bootstrap one "
+                "function that returns the difference."
+            )
+    if a._record.digest != b._record.digest or _are_reordered(a._record.index, b._record.index):
+        raise ValueError(
+            "The two bootstraps were not made from the same resamples. Fit both on the same rows, "
+            "in the same order, with the same groups, strata and n_resamples, and give both the "
+            "same int for random_state. With simulate, both also need the same function and data."
+        )
+
+
+def _common_layout(a: Estimates, b: Estimates) -> Layout:
+    """The layout of the difference, or an error if the components do not line up."""
+    shape = np.shape(a.estimate_)
+    if shape != np.shape(b.estimate_):
+        raise ValueError(
+            f"The two results must have the same shape; got {shape} and {np.shape(b.estimate_)}. "
+            "Use derive to pick the components to compare."
+        )
     names_a = list(a.statistic_names_)
     names_b = list(b.statistic_names_)
     if set(names_a) == set(names_b) and names_a != names_b:
         raise ValueError("The two results list their components in different orders. Align them.")
+    names = [x if x == y else f"{x} - {y}" for x, y in zip(names_a, names_b)]
+    return Layout(shape, names, by_name=False)
 
 
 def _check_same_grid(a: JackknifeCurves, b: JackknifeCurves) -> None:
@@ -125,14 +198,19 @@ def _rows_differ(a: JackknifeMixin, b: JackknifeMixin) -> bool:
     """Whether both name their rows, and not alike. Plain positions name nothing."""
     first = a._record.deletions
     second = b._record.deletions
-    if first.index is not None and second.index is not None:
-        same_labels, same_order = first.index == second.index
-        if same_labels and not same_order:
-            return True
-
+    if _are_reordered(first.index, second.index):
+        return True
     if not first.noun == second.noun == "row":
         return False
     for labels in (a.replicate_labels_, b.replicate_labels_):
         if np.array_equal(labels, np.arange(len(labels))):
             return False
     return list(map(str, a.replicate_labels_)) != list(map(str, b.replicate_labels_))
+
+
+def _are_reordered(first: Array | None, second: Array | None) -> bool:
+    """Whether the hashes of two pandas indexes show the same labels in another order."""
+    if first is None or second is None:
+        return False
+    same_labels, same_order = first == second
+    return bool(same_labels and not same_order)

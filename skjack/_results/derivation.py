@@ -2,13 +2,49 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._exceptions import Failure, ReplicateError
+from .._inference.moments import Moments
+from .._shifts import Shifts
 from .._statistics.layout import Layout, as_named
 from .._typing import Array
+from .estimates import Estimates
+
+_REMEDY_IF_DERIVED = (
+    "Take the interval of the original statistic, and apply the function to its ends."
+)
+
+
+def related_shifts(
+    original: Estimates,
+    layout: Layout,
+    estimate: Array,
+    moments: Moments,
+    replicates: Array,
+    labels: Array,
+    noun: str,
+) -> Shifts:
+    """The shifts of a statistic that is made from the replicates of the `original` result."""
+    se_before = np.ravel(original.se_)
+    # What had no error before has been explained already, by a finding or by a note.
+    had_no_error = se_before == 0 if len(se_before) == len(estimate) else False
+    return Shifts(
+        layout,
+        estimate,
+        moments,
+        labels,
+        noun,
+        original.algorithm_,
+        measured_at=slice(None),
+        measured=replicates,
+        data_vary=lambda: bool(np.any(se_before)),
+        remedy=_REMEDY_IF_DERIVED,
+        is_explained=had_no_error & (moments.se == 0),
+    )
 
 
 def derived_estimate(
@@ -24,7 +60,7 @@ def derived_estimate(
 
     layout = Layout.of(derived, "statistic")
     if derived.names is None and _is_elementwise(func, estimate, derived.values):
-        layout.names = list(names)
+        layout = replace(layout, names=list(names))
     return layout, derived.values.ravel()
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
-from .._jackknife.default_intervals import with_domains, with_repeats
+from .._jackknife.default_intervals import IntervalFacts
 from .._refits.quiet import quiet_trial
 from .._statistics.layout import as_named
 from .._typing import Array
@@ -20,56 +20,54 @@ _STEP_IN_SE = 1e-3
 _MAX_DERIVATIVES = 2**24
 
 
-def carry_over_derived(
+def facts_of_derived(
     original: JackknifeRecord,
-    record: JackknifeRecord,
+    moments: Moments,
     func: Callable[[Any], Any],
     estimate: Array,
     derived: Array,
-) -> None:
-    """Complete the new `record` of `func(estimate)`, whose flat value is `derived`."""
+) -> IntervalFacts:
+    """What `func(estimate)` inherits. It has these moments, and the flat value `derived`."""
     parts = original.interval()
-    interval = DefaultInterval.plain(record.moments.se, record.moments.df)
     is_special = (parts.reasons != "").any() or (parts.scales != "").any()
-    if is_special or original.between_repeats is not None:
-        slopes = _derivatives(func, estimate, original.moments.se, derived)
-        if slopes is not None:
-            interval = _combined(record.moments, slopes**2, original.moments.se, parts)
-            interval = _with_picked_scores(interval, parts, slopes, estimate.ravel(), derived)
-            if original.between_repeats is not None:
-                record.between_repeats = np.nan_to_num(original.between_repeats) @ slopes.T
-    _complete(record, interval, derived)
+    if not is_special and original.between_repeats is None:
+        return IntervalFacts()
+    slopes = _derivatives(func, estimate, original.moments.se, derived)
+    if slopes is None:
+        return IntervalFacts()
+
+    interval = _combined(moments, slopes**2, original.moments.se, parts)
+    interval = _with_picked_scores(interval, parts, slopes, estimate.ravel(), derived)
+    if original.between_repeats is None:
+        return IntervalFacts(interval)
+    between_repeats = np.nan_to_num(original.between_repeats) @ slopes.T
+    return IntervalFacts(interval, between_repeats=between_repeats)
 
 
-def carry_over_difference(
-    first: JackknifeRecord, second: JackknifeRecord, record: JackknifeRecord, difference: Array
-) -> None:
-    """Complete the new `record` of the difference of two results."""
-    identity = sparse.eye_array(len(difference))
+def facts_of_difference(
+    first: JackknifeRecord, second: JackknifeRecord, moments: Moments
+) -> IntervalFacts:
+    """What the difference of two results inherits. It has these moments."""
+    identity = sparse.csr_array(sparse.identity(len(moments.se)))
     parts = _side_by_side(first.interval(), second.interval())
     parts_se = np.append(first.moments.se, second.moments.se)
-    squared_slopes = sparse.hstack((identity, identity), format="csr")
-    interval = _combined(record.moments, squared_slopes, parts_se, parts)
+    squared_slopes = sparse.csr_array(sparse.hstack((identity, identity)))
+    interval = _combined(moments, squared_slopes, parts_se, parts)
 
     # Two scores that are both 0, or both 1, have no error between them, and may yet differ.
-    at_bounds = (record.moments.se == 0) & (parts.scales != "").reshape(2, -1).all(axis=0)
+    at_bounds = (moments.se == 0) & (parts.scales != "").reshape(2, -1).all(axis=0)
     at_bounds &= (parts_se == 0).reshape(2, -1).all(axis=0)
     # Wilson's 95% interval then reaches about 4 / (count + 4) from the bound, which is 2 se.
     se = 2 / (parts.counts.reshape(2, -1).min(axis=0) + 4)
     interval = interval.proposing("inherited", at_bounds, se, interval.df)
 
     repeats = [each.between_repeats for each in (first, second) if each.between_repeats is not None]
+    if not repeats:
+        return IntervalFacts(interval)
     if len(repeats) == 2 and repeats[0].shape == repeats[1].shape:
-        record.between_repeats = repeats[0] - repeats[1]
-    elif repeats:  # They cannot be paired, so their variances add.
-        record.between_repeats = np.vstack(repeats)
-    _complete(record, interval, difference)
-
-
-def _complete(record: JackknifeRecord, interval: DefaultInterval, estimate: Array) -> None:
-    """Add what follows from the record's own shifts and repeats."""
-    interval = with_repeats(interval, record.between_repeats)
-    record.default_interval = with_domains(interval, record.moments, estimate)
+        return IntervalFacts(interval, between_repeats=repeats[0] - repeats[1])
+    # The repeats cannot be paired, so their variances add.
+    return IntervalFacts(interval, between_repeats=np.vstack(repeats))
 
 
 def _derivatives(

@@ -1,14 +1,17 @@
 """What the results of a jackknife and of a bootstrap have in common."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
 from .._exceptions import JackknifeWarning
+from .._findings.shift_checks import Checker
 from .._inference.intervals import ConfidenceInterval
-from .._statistics.layout import Layout
-from .._typing import Array, FloatOrArray
+from .._shifts import Shifts
+from .._typing import AlgorithmUsed, Array, FloatOrArray
 from .records import Caption
 from .summary import Summary
 
@@ -21,6 +24,7 @@ class Estimates(Protocol):
     bias_corrected_: FloatOrArray
     se_: FloatOrArray
     statistic_names_: Array
+    algorithm_: AlgorithmUsed
     diagnostics_: list[JackknifeWarning]
 
 
@@ -29,15 +33,39 @@ def shaped(flat: Array, shape: tuple[int, ...]) -> FloatOrArray:
     return flat.reshape(shape) if shape else float(flat[0])
 
 
-def set_estimates(
-    result: Estimates, layout: Layout, estimate: Array, bias: Array, se: Array
-) -> None:
-    """Give the result its own copies of these flat values, in the statistic's shape."""
-    result.statistic_names_ = np.array(layout.names, dtype=object)
-    result.estimate_ = shaped(estimate.copy(), layout.shape)
-    result.bias_ = shaped(bias.copy(), layout.shape)
-    result.bias_corrected_ = shaped(estimate - bias, layout.shape)
-    result.se_ = shaped(se.copy(), layout.shape)
+def flat_tested_values(value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """The user's `value` for each component of a statistic of this shape."""
+    try:
+        return np.broadcast_to(np.asarray(value, dtype=float), shape).ravel()
+    except ValueError:
+        raise ValueError(
+            f"value must be a number, or have the statistic's shape {shape}; got {value!r}."
+        ) from None
+
+
+def estimate_attributes(shifts: Shifts, bias: Array) -> dict[str, Any]:
+    """The attributes that any result has, with their own copies in the statistic's shape."""
+    shape = shifts.layout.shape
+    return {
+        "statistic_names_": np.array(shifts.layout.names, dtype=object),
+        "estimate_": shaped(shifts.estimate.copy(), shape),
+        "bias_": shaped(bias.copy(), shape),
+        "bias_corrected_": shaped(shifts.estimate - bias, shape),
+        "se_": shaped(shifts.moments.se.copy(), shape),
+        "n_replicates_": len(shifts.moments.shifts),
+        "algorithm_": shifts.algorithm,
+    }
+
+
+def examined(
+    shifts: Shifts, checker: Checker, inherited: Sequence[JackknifeWarning]
+) -> tuple[list[JackknifeWarning], list[str]]:
+    """The findings on some shifts, but for the kinds that are inherited, and the notes on them."""
+    if checker is None:
+        return [], []
+    checks = checker(shifts)
+    known_codes = {finding.code for finding in inherited}
+    return [each for each in checks.findings() if each.code not in known_codes], checks.notes
 
 
 def check_has_results(result: Estimates) -> None:
@@ -53,6 +81,8 @@ def summary_table(
     pvalue: FloatOrArray,
     method: str,
     caption: Caption,
+    marks: Array | None = None,
+    exponentiate: bool = False,
 ) -> Summary:
     """The table that `summary` returns, with a row for each component, under `method`."""
     columns = {
@@ -64,6 +94,9 @@ def summary_table(
         "high": np.ravel(interval.high),
         "pvalue": np.ravel(pvalue),
     }
+    if exponentiate:
+        with np.errstate(over="ignore"):
+            columns |= {name: np.exp(columns[name]) for name in ("estimate", "low", "high")}
     if caption.support is not None:
         columns["support"] = caption.support
     if caption.shows_pvalues:
@@ -72,8 +105,5 @@ def summary_table(
         method += f"; p-values against {', '.join(shown[:5])}{', ...' if shown[5:] else ''}"
 
     title = ". ".join(filter(None, [caption.quantity, method]))
-    table = Summary(columns, title, result.diagnostics_)
-    table.notes = caption.notes
-    if not caption.shows_pvalues:
-        table._hidden_columns = ("pvalue",)
-    return table
+    hidden = () if caption.shows_pvalues else ("pvalue",)
+    return Summary._annotated(columns, title, result.diagnostics_, caption.notes, hidden, marks)

@@ -1,522 +1,75 @@
-"""The attributes and methods of a jackknife's result, which several public classes share."""
+"""A jackknife's result, and the one function that makes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._arguments import check_choice, check_count
-from .._exceptions import JackknifeWarning, format_items, new_finding
+from .._exceptions import JackknifeWarning, format_items
 from .._findings import warn_findings
-from .._findings.shift_checks import MAX_ROUNDING_IN_SE, CheckedResult, ShiftChecks
-from .._inference.default_interval import DefaultInterval
-from .._inference.intervals import (
-    TRANSFORMS,
-    ConfidenceInterval,
-    HypothesisTest,
-    tail_levels,
-)
+from .._findings.shift_checks import Checker, ShiftChecks
 from .._inference.moments import Moments
-from .._inference.simultaneous import simultaneous_levels, subset
-from .._jackknife.default_intervals import default_interval
-from .._job import Job, Outcome
-from .._sample.units import index_of
-from .._schemes.scheme import DeletionScheme
-from .._statistics import Statistic
+from .._jackknife.default_intervals import IntervalFacts, default_interval
+from .._shifts import Shifts
 from .._statistics.layout import Layout
-from .._typing import AlgorithmUsed, Alternative, Array, Distribution, FloatOrArray
-from .captions import caption_of, derived_caption
-from .components import Components, positions_of_components, wald_test
-from .derivation import derived_estimate, derived_replicates
-from .derived_intervals import carry_over_derived
-from .distributions import (
-    advice_on_adjusted,
-    interval_ends,
-    marks_and_notes,
-    name_of_intervals,
-    plain_pivot,
-    rescaled,
-    t_test,
-    widening,
-)
-from .estimates import check_has_results, set_estimates, shaped, summary_table
-from .records import Deletions, JackknifeRecord
+from .._typing import Array
+from .captions import derived_caption, notes_on_ratios
+from .derivation import derived_estimate, derived_replicates, related_shifts
+from .derived_intervals import facts_of_derived
+from .estimates import check_has_results, estimate_attributes, examined, shaped
+from .jackknife_methods import JackknifeMethods
+from .records import Caption, Deletions, JackknifeRecord
 from .stored import PickleMixin
-from .summary import Summary
 
-_REMEDY_IF_DERIVED = (
-    "Take the interval of the original statistic, and apply the function to its ends."
-)
+_NO_FACTS = IntervalFacts()
 
 
-def _interval_center(estimate: Array, moments: Moments, bias_corrected: bool) -> Array:
-    check_choice("bias_corrected", bias_corrected, (False, True))
-    if bias_corrected and not moments.has_bias:
-        raise ValueError("This design defines no bias. Leave out bias_corrected.")
-    return estimate - moments.bias if bias_corrected else estimate
+def jackknife_result(
+    shifts: Shifts,
+    deletions: Deletions,
+    caption: Caption,
+    facts: IntervalFacts = _NO_FACTS,
+    *,
+    checker: Checker = ShiftChecks,
+    findings: Iterable[JackknifeWarning] = (),
+    inherited: Sequence[JackknifeWarning] = (),
+    last_notes: Iterable[str] = (),
+) -> "JackknifeResult":
+    """Make a result, with its default interval and the findings on its shifts. It warns of nothing.
 
-
-class JackknifeMixin:
-    """The attributes and methods of a jackknife's result.
-
-    A large fit is bound by memory, so the two tables that follow from the shifts in one pass,
-    `replicates_` and `pseudovalues_`, are made at their first use.
+    `findings` are those that the caller has made itself. `inherited` are those of the results that
+    this one is made from, and no check repeats their kinds. `last_notes` follow the checks' notes.
     """
+    moments = shifts.moments
+    interval = default_interval(moments, shifts.estimate, facts)
+    diagnostics = [*inherited, *findings]
+    found, notes = examined(shifts, checker, inherited)
 
-    estimate_: FloatOrArray
-    bias_: FloatOrArray
-    bias_corrected_: FloatOrArray
-    se_: FloatOrArray
-    df_: FloatOrArray
-    n_replicates_: int
-    statistic_names_: Array
-    replicate_labels_: Array
-    algorithm_: AlgorithmUsed
-    diagnostics_: list[JackknifeWarning]
-    _record: JackknifeRecord
+    result = JackknifeResult()
+    vars(result).update(estimate_attributes(shifts, moments.bias))
+    result.replicate_labels_ = shifts.labels
+    has_own_dfs = isinstance(moments.df, np.ndarray)
+    result.df_ = shaped(np.asarray(moments.df), shifts.layout.shape) if has_own_dfs else moments.df
+    result.diagnostics_ = diagnostics + found
+    result._record = JackknifeRecord(
+        moments,
+        shifts.measured_at,
+        shifts.measured,
+        deletions,
+        caption.with_notes(*notes, *last_notes),
+        interval,
+        facts.between_repeats,
+    )
+    return result
 
-    def _set_outcome(
-        self, job: Job[Statistic, DeletionScheme], outcome: Outcome, moments: Moments
-    ) -> None:
-        statistic = job.statistic
-        scheme = job.scheme
-        index = index_of(job.sample)
-        deletions = Deletions(scheme.description, scheme.noun, scheme.digest(), index)
-        measured = outcome.refits.values
-        record = JackknifeRecord(
-            moments, outcome.unsolved, measured, deletions, caption_of(statistic)
-        )
-        record.default_interval = default_interval(job, outcome, moments)
-        self._set_record(statistic.layout, statistic.estimate, record, scheme.labels)
-        self.algorithm_ = outcome.algorithm
 
-    def _set_record(
-        self, layout: Layout, estimate: Array, record: JackknifeRecord, labels: Array
-    ) -> Self:
-        moments = record.moments
-        self._record = record
-        set_estimates(self, layout, estimate, moments.bias, moments.se)
-        self.n_replicates_ = len(moments.shifts)
-        self.replicate_labels_ = labels
-        self.df_ = self._shaped(moments.df) if isinstance(moments.df, np.ndarray) else moments.df
-        return self
+class JackknifeMixin(JackknifeMethods):
+    """The attributes and methods of a jackknife's result."""
 
-    def _shaped(self, flat: Array) -> FloatOrArray:
-        return shaped(flat, np.shape(self.estimate_))
-
-    def _moments(self, **changes: Any) -> Moments:
-        """This result's moments, or those of the same deletions with some fields changed."""
-        check_has_results(self)
-        moments = self._record.moments
-        return replace(moments, **changes) if changes else moments
-
-    def _default_interval(self) -> DefaultInterval:
-        check_has_results(self)
-        return self._record.interval()
-
-    @property
-    def effective_df_(self) -> FloatOrArray:
-        """The degrees of freedom of each component's default interval."""
-        df = self._default_interval().df
-        return self._shaped(df.copy())
-
-    @cached_property
-    def replicates_(self) -> Array:
-        """The statistic of each replicate."""
-        values = self._moments().shifts + np.ravel(self.estimate_)
-        # Where a value is known, use it: adding its shift back would lose one that is tiny.
-        if len(self._record.measured):
-            values[self._record.measured_at] = self._record.measured
-        return np.asarray(values.reshape(-1, *np.shape(self.estimate_)))
-
-    @cached_property
-    def pseudovalues_(self) -> Array:
-        """The estimate less h - 1 times each shift, where h is units over deleted units."""
-        values = self._moments().pseudovalues(np.ravel(self.estimate_))
-        return values.reshape(-1, *np.shape(self.estimate_))
-
-    def confidence_interval(
-        self,
-        confidence_level: float = 0.95,
-        *,
-        distribution: Distribution = "auto",
-        bias_corrected: bool = False,
-        transform: Literal["log", "fisher", "logit"] | None = None,
-        alternative: Alternative = "two-sided",
-        simultaneous: bool = False,
-    ) -> ConfidenceInterval:
-        """Compute the estimate plus and minus a quantile times the standard error.
-
-        Parameters
-        ----------
-        confidence_level : float, default=0.95
-            Strictly between 0 and 1.
-        distribution : {"auto", "t", "adjusted", "normal"}, default="auto"
-            "t" is Student's t with `df_` degrees of freedom. "auto" is the same, except where
-            that is known to be wrong, as `summary` then notes. "adjusted" widens "auto" for the
-            pseudovalues' tails and skew, and covers better in small or skewed samples.
-        bias_corrected : bool, default=False
-            Centre on `bias_corrected_`. With `distribution="normal"`, that is the textbook
-            interval; it covers less well, since the correction multiplies noise by n.
-        transform : {"log", "fisher", "logit"}, default=None
-            Build the interval on this scale and map it back: "log" for a variance or ratio,
-            "fisher" for a correlation, "logit" for a proportion or an AUC.
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            "less" gives only an upper bound, and "greater" only a lower one.
-        simultaneous : bool, default=False
-            Widen the intervals so that all of them hold their true values together, at this
-            level, and not only each by itself. For curves, that holds within each curve.
-
-        Returns
-        -------
-        ConfidenceInterval
-            A named tuple of `low` and `high`, each in the statistic's shape.
-
-        See Also
-        --------
-        hypothesis_test : The test that agrees with this interval.
-        summary : The same intervals in a table.
-
-        References
-        ----------
-        Tukey (1958), "Bias and confidence in not-quite large samples", Annals of Mathematical
-        Statistics 29, 614.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import JackknifeEstimator
-        >>> mean = JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9])
-        >>> low, high = mean.confidence_interval(0.9)
-        >>> print(f"{low:.2f} to {high:.2f}")
-        3.57 to 6.43
-        """
-        moments = self._moments()
-        estimate = np.ravel(self.estimate_)
-        levels = tail_levels(confidence_level, alternative)
-        check_choice("transform", transform, (None, *TRANSFORMS))
-        check_choice("simultaneous", simultaneous, (False, True))
-
-        default = self._default_interval()
-        if transform is not None:
-            estimate, on_scale = self._on_scale(transform)
-            default = rescaled(default, moments, on_scale)
-            moments = on_scale
-        center = _interval_center(estimate, moments, bias_corrected)
-        pivot = plain_pivot(distribution, moments)
-        if simultaneous:
-            families = self._families()
-            levels = simultaneous_levels(moments, families, pivot, confidence_level, alternative)
-        ends = interval_ends(distribution, moments, default, center, levels)
-        if simultaneous and distribution in ("auto", "adjusted"):
-            ends = default.for_band(ends, center, levels)
-
-        if transform is not None:
-            with np.errstate(over="ignore"):
-                ends = TRANSFORMS[transform].back(ends)
-        return ConfidenceInterval(self._shaped(ends[0]), self._shaped(ends[1]))
-
-    def _families(self) -> list[Array]:
-        """The sets of components that a simultaneous band holds together."""
-        return [np.arange(len(self.statistic_names_))]
-
-    def _on_scale(self, transform: str) -> tuple[Array, Moments]:
-        """The estimate and the moments of the transformed statistic."""
-        forward, _, domain = TRANSFORMS[transform]
-        replicates = self.replicates_.reshape(self.n_replicates_, -1)
-        with np.errstate(all="ignore"):
-            estimate = forward(np.ravel(self.estimate_))
-            shifts = forward(replicates) - estimate
-
-        is_outside = (~np.isfinite(shifts) & ~np.isnan(replicates)).any(axis=0)
-        # A constant on the boundary, such as the diagonal of a correlation matrix, stays there.
-        is_constant = is_outside & (np.ravel(self.se_) < 1e-12) & ~np.isnan(estimate)
-        is_invalid = is_outside & ~is_constant
-        if is_invalid.any():
-            raise ValueError(
-                f"transform={transform!r} needs the estimate and every replicate to be {domain}, "
-                f"and those of {format_items(self.statistic_names_[is_invalid])} are not. "
-                "Leave out the transform."
-            )
-
-        is_lost = self._is_lost_in_rounding()
-        if is_lost.any():
-            names = self.statistic_names_[is_lost]
-            message = (
-                f"The shifts of {format_items(names)} are lost in rounding. Leave out the "
-                "transform."
-            )
-            warn_findings([new_finding(message, "rounding", names)])
-        return estimate, self._moments(shifts=np.where(is_constant, 0, shifts))
-
-    def hypothesis_test(
-        self,
-        value: ArrayLike = 0.0,
-        *,
-        distribution: Distribution = "auto",
-        bias_corrected: bool = False,
-        alternative: Alternative = "two-sided",
-    ) -> HypothesisTest:
-        """Test whether the statistic's true value is `value`.
-
-        Parameters
-        ----------
-        value : float or array-like, default=0.0
-            One value for all components, or one for each.
-        distribution : {"auto", "t", "adjusted", "normal"}, default="auto"
-            The test rejects the values that lie outside `confidence_interval` with the same
-            distribution.
-        bias_corrected : bool, default=False
-            Test `bias_corrected_` in place of `estimate_`.
-        alternative : {"two-sided", "less", "greater"}, default="two-sided"
-            On which side of `value` the truth lies if the hypothesis is false.
-
-        Returns
-        -------
-        HypothesisTest
-            A named tuple of `statistic` and `pvalue`, each in the statistic's shape. Both are
-            NaN where the standard error is 0.
-
-        See Also
-        --------
-        joint_test : Test several components together.
-        confidence_interval : All the values that this test would not reject.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import JackknifeEstimator
-        >>> mean = JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9])
-        >>> print(f"{mean.hypothesis_test(3).pvalue:.3f}")
-        0.033
-        """
-        moments = self._moments()
-        center = _interval_center(np.ravel(self.estimate_), moments, bias_corrected)
-        shape = np.shape(self.estimate_)
-        try:
-            tested = np.broadcast_to(np.asarray(value, dtype=float), shape)
-        except ValueError:
-            raise ValueError(
-                f"value must be a number, or have the statistic's shape {shape}; got {value!r}."
-            ) from None
-
-        default = self._default_interval()
-        t_values, pvalues = t_test(
-            distribution, moments, default, center, tested.ravel(), alternative
-        )
-        return HypothesisTest(self._shaped(t_values), self._shaped(pvalues))
-
-    def covariance(self) -> Array:
-        """Compute the covariance of the statistic's components.
-
-        Returns
-        -------
-        ndarray of shape (n_components, n_components)
-            The components are flattened, in the order of `statistic_names_`.
-
-        See Also
-        --------
-        derive : The standard error of any function of the components.
-
-        Examples
-        --------
-        >>> from skjack import JackknifeEstimator
-        >>> means = JackknifeEstimator(lambda X: X.mean(axis=0)).fit([[0, 3], [3, 0], [6, 6]])
-        >>> means.covariance().round(1)
-        array([[3. , 1.5],
-               [1.5, 3. ]])
-        """
-        return self._moments().covariance()
-
-    def joint_test(self, components: Components = None, value: ArrayLike = 0.0) -> HypothesisTest:
-        """Test whether several components all have their true values at `value`.
-
-        Use it to ask one question of a set: does any level of this category matter?
-
-        Parameters
-        ----------
-        components : list of str or int, default=None
-            The components, by their names in `statistic_names_` or by position. None is all.
-        value : float or array-like, default=0.0
-            One value for all those components, or one for each.
-
-        Returns
-        -------
-        HypothesisTest
-            A named tuple of two floats. Its `statistic` is Wald's W over q, the rank of the
-            components' covariance. Its `pvalue` has Hotelling's correction for few degrees of
-            freedom.
-
-        See Also
-        --------
-        hypothesis_test : Test each component by itself.
-
-        Examples
-        --------
-        >>> from sklearn.datasets import load_diabetes
-        >>> from sklearn.linear_model import LinearRegression
-        >>> from skjack import JackknifeEstimator
-        >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
-        >>> jk = JackknifeEstimator(LinearRegression()).fit(X, y)
-        >>> print(f"{jk.joint_test(['age', 's4', 's6']).pvalue:.2f}")
-        0.51
-        """
-        moments = self._moments()
-        chosen = positions_of_components(self.statistic_names_, components)
-        if len(chosen) == 0:
-            raise ValueError("components is empty. Name at least one, or pass None for all.")
-        try:
-            values = np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), len(chosen))
-        except (TypeError, ValueError):
-            values = np.array(np.nan)
-        if not np.isfinite(values).all():
-            raise ValueError(
-                f"value must be a finite number, or one for each of the {len(chosen)} components; "
-                f"got {value!r}."
-            )
-
-        differences = np.ravel(self.estimate_)[chosen] - values
-        differences /= widening(moments, self._default_interval())[chosen]
-        return wald_test(self.statistic_names_[chosen], differences, subset(moments, chosen))
-
-    def summary(
-        self,
-        confidence_level: float = 0.95,
-        *,
-        distribution: Distribution = "auto",
-        value: ArrayLike | None = None,
-        exponentiate: bool = False,
-        simultaneous: bool = False,
-    ) -> Summary:
-        """Tabulate each component's estimate, bias, standard error, interval and p-value.
-
-        Parameters
-        ----------
-        confidence_level : float, default=0.95
-            The level of the intervals, strictly between 0 and 1.
-        distribution : {"auto", "t", "adjusted", "normal"}, default="auto"
-            "t" is Student's t with `df_` degrees of freedom. "auto" is the same, except where
-            that is known to be wrong, as `summary` then notes. "adjusted" widens "auto" for the
-            pseudovalues' tails and skew, and covers better in small or skewed samples.
-        value : float or array-like, default=None
-            The true value that the p-values test, before any `exponentiate`. None is 0, or 1
-            for a ratio from `derive(np.exp)`. A score then shows no p-value.
-        exponentiate : bool, default=False
-            Show exp of the estimate and of the interval's ends, which turns logistic coefficients
-            into odds ratios and Poisson ones into rate ratios. The other columns do not change.
-        simultaneous : bool, default=False
-            Show intervals that hold their true values all together, and not only each by itself.
-
-        Returns
-        -------
-        Summary
-            It prints as a table, and reads like a dict of columns.
-
-        See Also
-        --------
-        confidence_interval : The intervals alone, with more options.
-        skjack.plot_intervals : Draw them.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import JackknifeEstimator
-        >>> table = JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9]).summary()
-        >>> table["low"].round(2), table["high"].round(2)
-        (array([3.21]), array([6.79]))
-        """
-        check_choice("exponentiate", exponentiate, (False, True))
-        interval = self.confidence_interval(
-            confidence_level, distribution=distribution, simultaneous=simultaneous
-        )
-        caption = self._record.caption
-        null_value = caption.null_value if value is None else value
-        test = self.hypothesis_test(null_value, distribution=distribution)
-
-        levels = tail_levels(confidence_level, "two-sided")
-        estimate = np.ravel(self.estimate_)
-        kind = name_of_intervals(distribution, self._default_interval(), estimate, levels)
-        if simultaneous:
-            kind = f"simultaneous {kind}"
-        title = (
-            f"Jackknife: {self._record.deletions.description}; algorithm: {self.algorithm_}; "
-            f"{100 * confidence_level:g}% {kind}"
-        )
-        if value is not None:
-            caption = replace(caption, null_value=np.asarray(value), shows_pvalues=True)
-
-        table = summary_table(self, interval, test.pvalue, title, caption)
-        notes = [*self._further_notes(confidence_level), *table.notes]
-        if simultaneous and caption.shows_pvalues:
-            notes.append("Each p-value is for its own component. For one test, see joint_test.")
-        if exponentiate:
-            with np.errstate(over="ignore"):
-                for name in ("estimate", "low", "high"):
-                    np.exp(table[name], out=table[name])
-            notes.append(
-                "The estimate, low and high are exponentiated. The bias, se and p-value belong to "
-                "the original scale, on which 0 means a ratio of 1."
-            )
-        if distribution in ("auto", "adjusted"):
-            table._marks, reasons = marks_and_notes(self._default_interval(), estimate, levels)
-            notes = [*reasons, *notes]
-        if distribution in ("auto", "t"):
-            shown = self.confidence_interval(confidence_level, distribution=distribution)
-            adjusted = self.confidence_interval(confidence_level, distribution="adjusted")
-            notes += advice_on_adjusted(self.statistic_names_, shown, adjusted)
-        table.notes = tuple(notes)
-        return table
-
-    def _further_notes(self, confidence_level: float) -> list[str]:
-        """The notes of a summary that depend on its level, and that only a subclass has."""
-        return []
-
-    def influence(self, n_top: int = 10) -> Summary:
-        """List the deletions that move the estimate most, in standard errors.
-
-        Parameters
-        ----------
-        n_top : int, default=10
-            How many to list.
-
-        Returns
-        -------
-        Summary
-            The columns are `name` (the deleted row or group), the `component` that moves most,
-            its `shift` (the replicate less the estimate), and `influence` (that shift over its
-            standard error).
-
-        See Also
-        --------
-        skjack.plot_influence : Draw the influence of every row on one component.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from skjack import JackknifeEstimator
-        >>> mean = JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9])
-        >>> print(mean.influence(2)["name"].astype(int))
-        [7 0]
-        """
-        shifts = self._moments().shifts
-        n_top = check_count("n_top", n_top, 1)
-        se = np.ravel(self.se_)
-        influences = shifts / np.where(se > 0, se, np.nan)
-
-        sizes = np.nan_to_num(np.abs(influences), nan=-1)
-        top = np.argsort(-sizes.max(axis=1), kind="stable")[:n_top]
-        most_moved = sizes[top].argmax(axis=1)
-        columns = {
-            "name": np.fromiter(self.replicate_labels_[top], dtype=object),
-            "component": self.statistic_names_[most_moved],
-            "shift": shifts[top, most_moved],
-            "influence": influences[top, most_moved],
-        }
-        noun = self._record.deletions.noun
-        return Summary(columns, f"The {noun}s that move the estimate most, in standard errors")
+    def _adopt(self, result: "JackknifeResult") -> None:
+        """Take a result's attributes for this object's own, as an estimator does in `fit`."""
+        vars(self).update(vars(result))
 
     def derive(self, func: Callable[[Any], Any]) -> "JackknifeResult":
         """Compute the jackknife of `func(statistic)` from the stored replicates, with no refit.
@@ -546,7 +99,8 @@ class JackknifeMixin:
         2.00 ± 0.65
         """
         check_has_results(self)
-        layout, estimate = derived_estimate(func, np.array(self.estimate_), self.statistic_names_)
+        original = np.array(self.estimate_)
+        layout, estimate = derived_estimate(func, original, self.statistic_names_)
         replicates = derived_replicates(
             func, layout, self.replicates_, self._moments().dropped, self._describe_replicate
         )
@@ -556,53 +110,28 @@ class JackknifeMixin:
         if self._is_lost_in_rounding().any():
             # The rounding of the replicates that func was given passes into its own.
             spacing += moments.se / moments.factor
-        caption = derived_caption(self._record.caption, func, np.array(self.estimate_), layout)
-        record = JackknifeRecord(moments, slice(None), replicates, self._record.deletions, caption)
-        carry_over_derived(self._record, record, func, np.array(self.estimate_), estimate)
-        return self._related_result(layout, estimate, record, self.diagnostics_, spacing)
+        shifts = self._related_shifts(layout, estimate, moments, replicates)
+        caption = derived_caption(self._record.caption, func, original, layout)
+        result = jackknife_result(
+            replace(shifts, subtracted=True, spacing=spacing),
+            self._record.deletions,
+            caption.with_notes(*notes_on_ratios(func)),
+            facts_of_derived(self._record, moments, func, original, estimate),
+            inherited=self.diagnostics_,
+        )
+        warn_findings(result.diagnostics_[len(self.diagnostics_) :])
+        return result
 
     def _describe_replicate(self, replicate: int) -> str:
         return f"{self._record.deletions.noun} {format_items(self.replicate_labels_[[replicate]])}"
 
-    def _is_lost_in_rounding(self) -> Array:
-        """Which components have shifts that do not survive being added to the estimate."""
-        moments = self._moments()
-        error = np.spacing(np.abs(np.ravel(self.estimate_))) * moments.factor
-        return np.asarray((error > MAX_ROUNDING_IN_SE * moments.se) & (moments.se > 0))
-
-    def _related_result(
-        self,
-        layout: Layout,
-        estimate: Array,
-        record: JackknifeRecord,
-        inherited: list[JackknifeWarning],
-        spacing: FloatOrArray = 0.0,
-    ) -> "JackknifeResult":
-        """The result for another statistic of the same deletions, with its own findings too."""
-        result = JackknifeResult()._set_record(layout, estimate, record, self.replicate_labels_)
-        result.algorithm_ = self.algorithm_
-
-        subject = CheckedResult(
-            layout,
-            estimate,
-            record.moments,
-            self.replicate_labels_,
-            record.deletions.noun,
-            spacing=spacing,
-            subtracted=bool(np.any(spacing)),
-            data_vary=lambda: bool(np.any(self.se_)),
-            remedy=_REMEDY_IF_DERIVED,
-        )
-        known_codes = {finding.code for finding in inherited}
-        checks = ShiftChecks(subject)
-        # What had no error before has been explained already, by a finding or by a note.
-        has_no_error = np.ravel(self.se_) == 0 if np.size(self.se_) == len(estimate) else False
-        findings = checks.findings(exempt=has_no_error & (record.moments.se == 0))
-        record.caption.add_notes(*checks.notes)
-        new = [each for each in findings if each.code not in known_codes]
-        result.diagnostics_ = inherited + new
-        warn_findings(new)
-        return result
+    def _related_shifts(
+        self, layout: Layout, estimate: Array, moments: Moments, replicates: Array
+    ) -> Shifts:
+        """The shifts of another statistic of the same deletions."""
+        noun = self._record.deletions.noun
+        labels = self.replicate_labels_
+        return related_shifts(self, layout, estimate, moments, replicates, labels, noun)
 
 
 class JackknifeResult(JackknifeMixin, PickleMixin):

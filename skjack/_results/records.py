@@ -1,17 +1,21 @@
 """The private part of a result, from which its methods compute."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
+from .._bootstrap.side_jackknife import SideJackknife
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
+from .._sample import Sample, Units
+from .._sample.units import index_of
+from .._schemes.scheme import DeletionScheme, delete_one, hashed
 from .._typing import Array, FloatOrArray, Index
 
 CurveKind: TypeAlias = Literal["", "roc", "precision-recall", "calibration"]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Deletions:
     """Which replicates a jackknife was made from."""
 
@@ -20,8 +24,23 @@ class Deletions:
     digest: str  # This is equal for two results that can be paired.
     index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
 
+    @classmethod
+    def of(cls, scheme: DeletionScheme, sample: Sample) -> "Deletions":
+        """Those of this scheme, from this sample."""
+        return cls(scheme.description, scheme.noun, scheme.digest(), index_of(sample))
 
-@dataclass
+    @classmethod
+    def of_tested(
+        cls, description: str, noun: str, units: Units, tested: Array, sample: Sample
+    ) -> "Deletions":
+        """Each of the `tested` units in turn. If that is all units, they pair with delete-one."""
+        digest = delete_one(units).digest()
+        if len(tested) < len(units):
+            digest += hashed(tested)
+        return cls(description, noun, digest, index_of(sample))
+
+
+@dataclass(frozen=True)
 class Caption:
     """What a result's table and plots say about it, beside the numbers."""
 
@@ -32,9 +51,9 @@ class Caption:
     null_value: FloatOrArray = 0.0  # What the p-values test, unless the user gives a value.
     support: Array | None = None  # In a classification report, the rows of each component's class.
 
-    def add_notes(self, *notes: str) -> None:
-        """Put these notes after the others, but for those that are there already."""
-        self.notes = tuple(dict.fromkeys((*self.notes, *notes)))
+    def with_notes(self, *notes: str) -> "Caption":
+        """The same, with these notes after the others, but for those that are there already."""
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes)))) if notes else self
 
     @classmethod
     def of_scores(cls, kind: str, names: Iterable[str]) -> "Caption":
@@ -43,7 +62,7 @@ class Caption:
         return cls(f"{kind} {'scores' if others else first}", shows_pvalues=False)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Curve:
     """How to draw the components that share a name in `curves_`."""
 
@@ -56,7 +75,7 @@ class Curve:
     area: Any = None  # The JackknifeResult of the area under it, if there is one.
 
 
-@dataclass
+@dataclass(frozen=True)
 class JackknifeRecord:
     """What a jackknife's methods need, beyond its public attributes."""
 
@@ -74,7 +93,7 @@ class JackknifeRecord:
         return self.default_interval or DefaultInterval.plain(self.moments.se, self.moments.df)
 
 
-@dataclass
+@dataclass(frozen=True)
 class BootstrapRecord:
     """What a bootstrap's methods need, beyond its public attributes."""
 
@@ -83,3 +102,13 @@ class BootstrapRecord:
     acceleration: Array
     description: str
     caption: Caption
+    # Release 1.2 and those before it stored none of the rest.
+    digest: str = ""  # This is equal for two results that can be paired, and empty if none can.
+    index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
+    is_simulated: bool = False
+    side: SideJackknife | None = None  # A derived statistic's acceleration comes from this.
+
+    @property
+    def lacks_side(self) -> bool:
+        """Whether an older release stored this without its jackknife. A simulation needs none."""
+        return self.side is None and not self.is_simulated

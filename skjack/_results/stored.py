@@ -2,13 +2,16 @@
 
 A pickle holds the parameters and the public attributes under their own names, and the private
 ones under the names in `PRIVATE`. A record becomes a dict with the keys in `_RECORDS`, which
-follow its fields by position, so any private name in the code is free to change. To change these
-tables, raise `FORMAT` and add a step to `migration.py`.
+follow its fields by position, so any private name in the code is free to change. A record may
+gain keys at its end, if their fields have defaults that say "not stored". For any other change to
+these tables, raise `FORMAT` and add a step to `migration.py`.
 """
 
 from dataclasses import fields
+from itertools import takewhile
 from typing import Any
 
+from .._bootstrap.side_jackknife import SideJackknife
 from .._inference.bagging import BaggedVariance
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments, Part, Weighting
@@ -25,6 +28,7 @@ PRIVATE = {
     "_record": "skjack record",
     "_calibration": "skjack calibration",
     "_curves": "skjack curves",
+    "_caption": "skjack caption",
     "_columns": "_columns",
     "_hidden_columns": "skjack hidden columns",
     "_marks": "skjack marks",
@@ -41,7 +45,11 @@ _RECORDS: dict[str, tuple[type, str]] = {
     "weighting": (Weighting, "kind sizes parts coefficients df"),
     "part": (Part, "replicates n_units sign"),
     "deletions": (Deletions, "description noun digest index"),
-    "bootstrap": (BootstrapRecord, "dropped ddof acceleration description caption"),
+    "bootstrap": (
+        BootstrapRecord,
+        "dropped ddof acceleration description caption digest index is_simulated side",
+    ),
+    "side jackknife": (SideJackknife, "shifts strata sizes deletes_blocks n_resamples seed"),
     "calibration": (Calibration, "ensemble scores folds weights weighting classes groups"),
     "refitted": (Refitted, "full models linear"),
     "linear": (LinearEnsemble, "optimum cohorts"),
@@ -103,4 +111,5 @@ def _unpacked(value: Any) -> Any:
     if type(value) is not dict or not isinstance(value.get("skjack"), str):
         return value
     kind, keys = _RECORDS[value["skjack"]]
-    return kind(*(_unpacked(value[key]) for key in keys.split()))
+    stored_keys = takewhile(value.__contains__, keys.split())
+    return kind(*(_unpacked(value[key]) for key in stored_keys))

@@ -72,6 +72,29 @@ class Summary(PickleMixin, Mapping[str, Array]):
         self.title = title
         self.findings = list(findings)
 
+    @classmethod
+    def _annotated(
+        cls,
+        columns: Mapping[str, ArrayLike],
+        title: str,
+        findings: Sequence[JackknifeWarning],
+        notes: Sequence[str],
+        hidden_columns: tuple[str, ...] = (),
+        marks: Array | None = None,
+    ) -> "Summary":
+        """A table with all that only skjack's own results add to one."""
+        table = cls(columns, title, findings)
+        table.notes = tuple(notes)
+        table._hidden_columns = hidden_columns
+        table._marks = marks
+        return table
+
+    def _rearranged(self, columns: Mapping[str, Array], order: Array) -> "Summary":
+        """The same title and notes over other columns of these rows, which come in this order."""
+        in_order = {name: values[order] for name, values in columns.items()}
+        marks = None if self._marks is None else self._marks[order]
+        return self._annotated(in_order, self.title, self.findings, self.notes, marks=marks)
+
     def __getitem__(self, column: str) -> Array:
         return self._columns[column]
 

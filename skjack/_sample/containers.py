@@ -60,12 +60,12 @@ def _as_array(data: Data) -> Array:
     return np.array(data, dtype=object) if array.dtype.kind in "US" else array
 
 
-def check_length(name: str, data: Data, n_rows: int) -> None:
+def check_length(name: str, data: Data, n_rows: int, X_name: str = "X") -> None:
     """Raise a ValueError unless the argument `name` has as many rows as X."""
     if data.shape[0] != n_rows:
         raise ValueError(
-            f"X and {name} have inconsistent lengths: {n_rows} and {data.shape[0]}. "
-            "Give one entry for each row of X."
+            f"{X_name} and {name} have inconsistent lengths: {n_rows} and {data.shape[0]}. "
+            f"Give one entry for each row of {X_name}."
         )
 
 

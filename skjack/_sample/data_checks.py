@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from .._exceptions import Failure, format_items
+from .._exceptions import DataError, Failure, format_items
 from .._typing import Array, Data
 from .containers import IndependentSamples
 from .frames import column, column_labels, dtypes_of, is_frame, is_missing, is_na, name_of
@@ -29,11 +29,13 @@ def explained_by_data(sample: Sample) -> Iterator[None]:
     """Add to an error whatever in the data is known to break scikit-learn's models."""
     try:
         yield
+    except DataError:
+        raise
     except (TypeError, ValueError) as error:
         problem = data_problem(sample)
-        if not problem or problem in str(error):
+        if not problem:
             raise
-        raise ValueError(f"{Failure.of(error)}. {problem}") from error
+        raise DataError(f"{Failure.of(error)}. {problem}") from error
 
 
 def data_problem(sample: Sample) -> str:

@@ -12,7 +12,7 @@ from .containers import as_container, check_length, copy_of, take, take_columns,
 
 @dataclass(slots=True)
 class Sample:
-    """Everything that has one entry a row. Each method returns fresh copies of the data."""
+    """Everything that has one entry a row. A method that picks rows returns fresh copies."""
 
     X: Data
     y: Data
@@ -27,16 +27,20 @@ class Sample:
     row_ids: Array | None = None  # Each row's position in the full sample, if a statistic needs it.
 
     @classmethod
-    def of(cls, X: Data, y: Data = None, sample_weight: Data = None) -> "Sample":
+    def of(cls, X: Data, y: Data = None, sample_weight: Data = None, X_name: str = "X") -> "Sample":
         """The sample of the user's arguments, once they have been checked. It shares their data."""
-        X = as_container(X, "X")
+        X = as_container(X, X_name)
         n_rows = X.shape[0]
         if y is not None:
             y = as_container(y, "y")
             check_length("y", y, n_rows)
         if n_rows < 2:
-            raise ValueError(f"Resampling needs at least 2 rows; X has {n_rows} sample(s).")
-        return cls(X, y, _check_weights(sample_weight, n_rows), n_rows)
+            raise ValueError(f"Resampling needs at least 2 rows; {X_name} has {n_rows} sample(s).")
+        return cls(X, y, _check_weights(sample_weight, n_rows, X_name), n_rows)
+
+    def with_weights(self) -> "Sample":
+        """The same sample, with a weight of 1 for each row if it has no weights."""
+        return self if self.weights is not None else replace(self, weights=np.ones(self.n_rows))
 
     def with_params(self, params: Mapping[str, Any]) -> "Sample":
         """Add keywords for `fit`. As in scikit-learn, those as long as X follow their rows."""
@@ -75,6 +79,10 @@ class Sample:
         weights = None if self.weights is None else change(self.weights)
         params = {key: change(np.asarray(self.row_params[key])) for key in self.weight_keys}
         return replace(self, weights=weights, row_params=self.row_params | params)
+
+    def seeded_for(self, replicate: int) -> "Sample":
+        """The same data, with the seed of this replicate's own fit if the sample has a seed."""
+        return self if self.seed is None else replace(self, seed=self.seed + replicate + 1)
 
     def copy(self) -> "Sample":
         return self.map(copy_of, self.n_rows)
@@ -118,7 +126,7 @@ def _length(value: Any) -> int | None:
     return shape[0] if len(shape) else None
 
 
-def _check_weights(weights: Any, n_rows: int) -> Array | None:
+def _check_weights(weights: Any, n_rows: int, X_name: str) -> Array | None:
     """The weights as a float64 array, or a ValueError. A single number is given to every row."""
     if weights is None:
         return None
@@ -129,7 +137,7 @@ def _check_weights(weights: Any, n_rows: int) -> Array | None:
         weights = np.full(n_rows, weights)
     if weights.ndim != 1:
         raise ValueError(f"sample_weight must be one-dimensional; got shape {weights.shape}.")
-    check_length("sample_weight", weights, n_rows)
+    check_length("sample_weight", weights, n_rows, X_name)
 
     bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
     if len(bad):

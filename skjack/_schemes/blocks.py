@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._batches import set_numbers
+from .._inference.moments import Part, Weighting
 from .._sample import Units
 from .._typing import Array
+from .sampling_designs import StratifiedScheme
 from .scheme import DeletionScheme
 
 # cv="quick" deletes a fifth of the units at a time. It does not delete half, because a fixed
@@ -17,6 +20,7 @@ QUICK_REFITS = QUICK_BLOCKS * QUICK_REPEATS
 # A larger class or level is left to chance. Blocks with equal shares of a common class would hide
 # the variance of that share, and with it most of an intercept's variance.
 _MAX_RARE_ROWS = 10
+_MAX_DEALS = 100  # Two units fall in the same block in one deal of five.
 
 
 def shuffled_blocks(
@@ -38,10 +42,57 @@ def shuffled_blocks(
     name = f"{n_blocks} shuffled blocks"
     if n_repeats == 1:
         return DeletionScheme.of_units(units, name, blocks)
-    scheme = DeletionScheme.of_units(units, f"{n_repeats} repeats of {name}", blocks)
-    scheme.df = n_repeats * (n_blocks - 1)
-    scheme.needs_smoothness = False
-    return scheme
+    name = f"{n_repeats} repeats of {name}"
+    df = n_repeats * (n_blocks - 1)
+    return DeletionScheme.of_units(units, name, blocks, df, needs_smoothness=False)
+
+
+class _BlocksInStrata(StratifiedScheme):
+    """Each replicate deletes a block of every stratum, and the weights of the others grow."""
+
+    def __init__(self, units: Units, blocks: list[Array], members: list[Array]) -> None:
+        super().__init__(units, blocks, members, weighted=True)
+        noun = "strata" if len(members) > 1 else "stratum"
+        self.name = (
+            f"{QUICK_REPEATS} repeats of {QUICK_BLOCKS} shuffled blocks in {len(members):,} {noun}"
+        )
+        self.needs_smoothness = False
+
+    @property
+    def weighting(self) -> Weighting:
+        # Every replicate deletes from all the strata, so the replicates are centred together.
+        everything = Part(slice(None), len(self.units))
+        return Weighting("subsets", self.sizes, [everything], df=QUICK_REPEATS * (QUICK_BLOCKS - 1))
+
+
+def blocks_in_strata(
+    scheme: StratifiedScheme, categories: Sequence[Array], seed: int
+) -> StratifiedScheme:
+    """The blocks of cv="quick", dealt so that each has its share of every stratum.
+
+    `categories` are as in `shuffled_blocks`.
+    """
+    rng = np.random.default_rng(seed)
+    rare_sets = _rare_sets(scheme.units, categories)
+    strata = set_numbers(scheme.members)
+    blocks = []
+    for _ in range(QUICK_REPEATS):
+        # Dealing spreads a rare code within a stratum. Between strata, that is left to chance.
+        for _ in range(_MAX_DEALS):
+            order = rng.permutation(len(strata))
+            order = order[np.lexsort((rare_sets[order], strata[order]))]
+            dealt = [np.sort(order[block::QUICK_BLOCKS]) for block in range(QUICK_BLOCKS)]
+            if _spreads_every_set(set_numbers(dealt), rare_sets):
+                break
+        blocks += dealt
+    return _BlocksInStrata(scheme.units, blocks, scheme.members)
+
+
+def _spreads_every_set(blocks: Array, sets: Array) -> bool:
+    """Whether each set of several units lies in several blocks. Both arrays are by unit."""
+    _, n_units = np.unique(sets, return_counts=True)
+    _, n_blocks = np.unique(np.unique([sets, blocks], axis=1)[0], return_counts=True)
+    return bool(np.all((n_blocks > 1) | (n_units == 1)))
 
 
 def _rare_sets(units: Units, categories: Sequence[Array]) -> Array:

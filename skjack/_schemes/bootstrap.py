@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._arguments import check_count, draw_seed, replicate_rng
-from .._inference.moments import Weighting
 from .._sample import Sample, Units
 from .._sample.labels import Relabelling
 from .._typing import Array, Data, Seed
-from .scheme import DeletionScheme, Scheme, hashed
+from .scheme import Scheme, hashed
 
 _MAX_IDEAL_RESAMPLES = 1_000_000  # Seven units stay below this, and eight do not.
 
@@ -92,29 +91,39 @@ class BootstrapScheme(Scheme):
     def counts_of(self, replicate: int) -> Array:
         return self.units.per_row(np.bincount(self.draw(replicate), minlength=len(self.units)))
 
-    def weighting(self, n_dropped: int) -> Weighting:
-        """The variance has the divisor B - 1, or B for the ideal bootstrap."""
-        n_kept = self.n_replicates - n_dropped
-        divisor = n_kept if self.is_ideal else n_kept - 1
-        return Weighting.given(np.full(self.n_replicates, n_kept / self.n_replicates / divisor))
+    @property
+    def ddof(self) -> int:
+        """The variance of B resamples has the divisor B - 1, or B for the ideal bootstrap."""
+        return 0 if self.is_ideal else 1
 
     def describe(self, replicate: int) -> str:
         return f"Bootstrap resample {replicate}"
 
     def digest(self) -> str:
+        return f"{self.digest_of_draws()} {self.relabelling}"
+
+    def digest_of_draws(self) -> str:
+        """A text that is equal for two schemes whose first resamples draw the same rows."""
         layout = hashed(
             self.pool, self.stratum_sizes, self.units.rows(self.pool), self.units.counts
         )
-        return f"bootstrap {'all' if self.is_ideal else self.seed} {layout} {self.relabelling}"
+        return f"bootstrap {'all' if self.is_ideal else self.seed} {layout}"
 
-    def random_blocks(self) -> tuple[DeletionScheme, list[Array]]:
-        """A jackknife with about as many blocks as resamples, and each stratum's blocks."""
-        rng = replicate_rng(self.seed, self.n_replicates)
-        blocks: list[Array] = []
-        blocks_by_stratum = []
-        for stratum in self.strata:
-            share = self.n_replicates * len(stratum) // len(self.units)
-            n_blocks = min(len(stratum), max(2, share))
-            blocks_by_stratum.append(len(blocks) + np.arange(n_blocks))
-            blocks += np.array_split(rng.permutation(stratum), n_blocks)
-        return DeletionScheme.of_units(self.units, "random blocks", blocks), blocks_by_stratum
+
+def random_blocks(
+    strata: list[Array], n_resamples: int, seed: int
+) -> tuple[list[Array], list[Array]]:
+    """Split each stratum's units into blocks, about as many in all as there are resamples.
+
+    This returns the units of each block, and the blocks of each stratum.
+    """
+    rng = replicate_rng(seed, n_resamples)
+    n_units = sum(map(len, strata))
+    blocks: list[Array] = []
+    blocks_by_stratum = []
+    for stratum in strata:
+        share = n_resamples * len(stratum) // n_units
+        n_blocks = min(len(stratum), max(2, share))
+        blocks_by_stratum.append(len(blocks) + np.arange(n_blocks))
+        blocks += np.array_split(rng.permutation(stratum), n_blocks)
+    return blocks, blocks_by_stratum

@@ -1,4 +1,4 @@
-"""The folds of a cross-validation, each fitted once for each candidate."""
+"""The folds of a cross-validation."""
 
 import copy
 import warnings
@@ -12,19 +12,17 @@ from .._exceptions import format_items
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
 from .._typing import CV, Array, Data
-from .scheme import Scheme, hashed
+from .scheme import hashed
 from .splitters import check_n_splits, positions
 
 _FIT_OVERHEAD_ROWS = 60  # The record of a fit takes as much memory as this many stored rows.
 
 
-class Folds(Scheme):
-    """The folds of a cross-validation. Its replicates are the fits, candidate after candidate.
+class Folds:
+    """The training and test rows of each fold.
 
     `split_params` are the splitter's keywords under metadata routing. Otherwise it gets the groups.
     """
-
-    remedy = "Use fewer folds or candidates"
 
     def __init__(
         self,
@@ -35,7 +33,6 @@ class Folds(Scheme):
         split_params: dict[str, Any] | None = None,
     ) -> None:
         self.units = units
-        self.candidates = ["the model"]  # What names each candidate in a message.
         self.classifier = classifier
         groups = units.groups
         if groups is not None and (cv is None or isinstance(cv, Integral)):
@@ -58,14 +55,6 @@ class Folds(Scheme):
                 self._add_splits(cv, sample, groups, split_params or {})
 
         self.has_single_rows = len(self.tests) > 1 and max(map(len, self.tests)) == 1
-        self.n_replicates = len(self.tests)
-
-    def for_candidates(self, names: list[str]) -> "Folds":
-        """The same folds, to be fitted once for each of these candidates."""
-        folds = copy.copy(self)
-        folds.candidates = names
-        folds.n_replicates = len(self.tests) * len(names)
-        return folds
 
     def _add_splits(self, cv: CV, sample: Sample, groups: Data, keywords: dict[str, Any]) -> None:
         """Ask the splitter for its folds. The first shows whether all will fit in memory."""
@@ -98,24 +87,12 @@ class Folds(Scheme):
         rows = self.trains[fold]
         return np.delete(np.arange(self.units.n_rows), self.tests[fold]) if rows is None else rows
 
-    def describe(self, replicate: int) -> str:
-        candidate, fold = divmod(replicate, len(self.tests))
+    def describe(self, fold: int, model_name: str) -> str:
+        """The subject of a sentence about this model's fit to this fold."""
         row = f" (row {format_items(self.tests[fold])})" if self.has_single_rows else ""
-        return f"Fold {fold}{row} of {self.candidates[candidate]}"
+        return f"Fold {fold}{row} of {model_name}"
 
     def digest(self) -> str:
+        """A text that is equal for two sets of the same folds."""
         parts = self.units.counts, self.units.codes, *self.tests, *self.trains
         return " ".join(map(hashed, parts))
-
-
-class TrainingRows(Scheme):
-    """A replicate for each fold, which holds that fold's training rows."""
-
-    remedy = "Use fewer folds"
-
-    def __init__(self, folds: Folds) -> None:
-        self.folds = folds
-        self.n_replicates = len(folds.tests)
-
-    def resample(self, sample: Sample, replicate: int) -> Sample:
-        return sample.take(self.folds.train(replicate))

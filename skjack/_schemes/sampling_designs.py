@@ -76,6 +76,11 @@ def _stratified(sample: Sample, groups: Data, strata: Data) -> "StratifiedScheme
     return StratifiedScheme(units, np.arange(len(units))[:, None], members, is_weighted)
 
 
+def first_of_clusters(groups: Data) -> Data:
+    """The groups that a model's `fit` gets: of two-way clusters, only the first column."""
+    return column(as_container(groups, "groups"), 0) if has_two_columns(groups) else groups
+
+
 def has_two_columns(groups: Data) -> bool:
     """Whether `groups` gives two ways of clustering."""
     return groups is not None and as_container(groups, "groups").shape[1:] == (2,)

@@ -28,11 +28,27 @@ class Scheme:
     is_dense = True  # Whether a replicate changes a good part of the rows.
     remedy: str  # How to get by with fewer replicates, as a clause for a message.
     failure_remedy = ""  # A sentence on what may keep a replicate from failing.
+    is_listed = False  # Whether each replicate deletes rows that are stored.
 
     @property
     def labels(self) -> Array:
         """What names each replicate."""
         return np.arange(self.n_replicates)
+
+    @property
+    def noun(self) -> str:
+        """What `labels` names."""
+        return "resample"
+
+    @property
+    def is_partition(self) -> bool:
+        """Whether each row is deleted exactly once."""
+        return False
+
+    @property
+    def remedy_if_rough(self) -> str:
+        """What to do about a statistic that is not smooth, other than what is done already."""
+        return NO_OTHER_SCHEME
 
     def resample(self, sample: Sample, replicate: int) -> Sample:
         """This replicate's own copy of the sample."""
@@ -73,12 +89,23 @@ class DeletionScheme(Scheme):
         "Use fewer replicates: cv='quick' takes 25, cv='auto' a few hundred, and cv=100 is 100 "
         "blocks"
     )
-    is_listed = True  # Whether its deletions are stored.
+    is_listed = True
     reweighs = False  # Whether a replicate also changes the weights of rows that it keeps.
     needs_smoothness = True  # False where so much is deleted that a noisy fit does no harm.
     df: float | None = None  # This is set where overlapping deletions leave fewer than usual.
 
-    def __init__(self, units: Units, name: str, sizes: Array, rows: Array, bounds: Array) -> None:
+    def __init__(
+        self,
+        units: Units,
+        name: str,
+        sizes: Array,
+        rows: Array,
+        bounds: Array,
+        df: float | None = None,
+        needs_smoothness: bool = True,
+    ) -> None:
+        self.df = df
+        self.needs_smoothness = needs_smoothness
         self.units = units
         self.name = name
         self.sizes = sizes[:1] if sizes.min() == sizes.max() else sizes
@@ -90,7 +117,13 @@ class DeletionScheme(Scheme):
         self.is_dense = len(rows) > max(self.n_replicates / 8, 2) * units.n_rows
 
     @staticmethod
-    def of_units(units: Units, name: str, deleted: Sequence[Array] | Array) -> "DeletionScheme":
+    def of_units(
+        units: Units,
+        name: str,
+        deleted: Sequence[Array] | Array,
+        df: float | None = None,
+        needs_smoothness: bool = True,
+    ) -> "DeletionScheme":
         """The scheme that deletes these sets of units."""
         if isinstance(deleted, np.ndarray):
             sizes = np.full(len(deleted), deleted.shape[1])
@@ -99,7 +132,8 @@ class DeletionScheme(Scheme):
             sizes = np.array([len(each) for each in deleted])
             flat = np.concatenate(deleted)
         ends = np.cumsum(units.counts[flat])[np.cumsum(sizes) - 1]
-        return DeletionScheme(units, name, sizes, units.rows(flat), np.append(0, ends))
+        bounds = np.append(0, ends)
+        return DeletionScheme(units, name, sizes, units.rows(flat), bounds, df, needs_smoothness)
 
     def deleted(self, replicate: int) -> Array:
         """The rows that this replicate deletes."""
@@ -140,7 +174,6 @@ class DeletionScheme(Scheme):
 
     @cached_property
     def is_partition(self) -> bool:
-        """Whether each row is deleted exactly once."""
         n_rows = self.units.n_rows
         return len(self.rows) == n_rows and bool(np.bincount(self.rows, minlength=n_rows).all())
 
@@ -152,7 +185,6 @@ class DeletionScheme(Scheme):
 
     @property
     def remedy_if_rough(self) -> str:
-        """What to do about a statistic that is not smooth, other than what is done already."""
         if self.is_partition:
             return "Use cv=DeleteD(), or BootstrapEstimator."
         if self.sizes.mean() < _NEARLY_HALF * len(self.units):
@@ -184,7 +216,6 @@ class DeletionScheme(Scheme):
 
     @cached_property
     def noun(self) -> str:
-        """What `labels` names."""
         return self.units.noun if self.is_listed and self.sizes.max() == 1 else "replicate"
 
     def digest(self) -> str:

@@ -123,12 +123,13 @@ def _from_splits(splits: Iterable[tuple[Any, Any]], name: str, units: Units) -> 
         )
 
     scheme = DeletionScheme.of_units(units, name, deleted)
-    if not scheme.is_partition:
-        effective_df = _effective_df(deleted, len(units))
-        usual_df = min(len(units), len(deleted)) - 1
-        if effective_df < _MIN_DF_SHARE * usual_df:
-            scheme.df = max(1, round(effective_df))
-    return scheme
+    if scheme.is_partition:
+        return scheme
+    effective_df = _effective_df(deleted, len(units))
+    usual_df = min(len(units), len(deleted)) - 1
+    if effective_df >= _MIN_DF_SHARE * usual_df:
+        return scheme
+    return DeletionScheme.of_units(units, name, deleted, df=max(1, round(effective_df)))
 
 
 def _effective_df(deleted: list[Array], n_units: int) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from sklearn import metrics
 
 from .._inference.default_interval import BoundedScale
+from .._inference.denominators import Denominators, count_of_mean
 from .._typing import Array
 from .stand_ins.replicated import Replicated
 from .stand_ins.rows import Rows
@@ -35,14 +36,14 @@ class BoundedScore(NamedTuple):
 
 _RANKINGS = (metrics.roc_auc_score, metrics.average_precision_score)
 _OF_ALL_ROWS = (metrics.accuracy_score, metrics.top_k_accuracy_score)
-# For one class, the rows in a score's denominator, from those that are in it and are predicted so.
-_OF_A_CLASS: dict[Any, Callable[[Array, Array], Array]] = {
-    metrics.precision_score: lambda actual, predicted: predicted,
-    metrics.recall_score: lambda actual, predicted: actual,
-    metrics.balanced_accuracy_score: lambda actual, predicted: actual,
-    metrics.f1_score: np.logical_or,
-    metrics.fbeta_score: np.logical_or,
-    metrics.jaccard_score: np.logical_or,
+# For each score of a class, which of the `Denominators` it has.
+_OF_A_CLASS = {
+    metrics.precision_score: "precision",
+    metrics.recall_score: "recall",
+    metrics.balanced_accuracy_score: "recall",
+    metrics.f1_score: "f1",
+    metrics.fbeta_score: "f1",
+    metrics.jaccard_score: "f1",
 }
 BOUNDED_METRICS = (*_RANKINGS, *_OF_ALL_ROWS, *_OF_A_CLASS)
 
@@ -87,10 +88,11 @@ def _scores_of(call: MetricCall, n_values: int, unit_of_rows: Array | None) -> l
 
     def count(label: Any) -> int:
         if y_true.size > len(y_true):
-            masks = y_true[:, label] == 1, y_pred[:, label] == 1
+            actual, predicted = y_true[:, label] == 1, y_pred[:, label] == 1
         else:
-            masks = y_true.ravel() == label, y_pred.ravel() == label
-        return max(int(np.count_nonzero(_OF_A_CLASS[call.function](*masks))), 1)
+            actual, predicted = y_true.ravel() == label, y_pred.ravel() == label
+        denominators = Denominators.of(actual.sum(), predicted.sum(), (actual & predicted).sum())
+        return max(int(getattr(denominators, _OF_A_CLASS[call.function])), 1)
 
     is_balanced = call.function is metrics.balanced_accuracy_score
     average = "macro" if is_balanced else call.options.get("average", "binary")
@@ -106,9 +108,8 @@ def _scores_of(call: MetricCall, n_values: int, unit_of_rows: Array | None) -> l
     if average != "macro":
         return [BoundedScore("wilson", len(y_true), smallest)]
 
-    # A mean of K proportions is as precise as one of K**2 / sum(1 / count) rows.
-    inverse_counts = [1 / count(label) for label in labels]
-    return [BoundedScore("wilson", len(labels) ** 2 / sum(inverse_counts), smallest)]
+    counts = np.array([count(label) for label in labels])
+    return [BoundedScore("wilson", float(count_of_mean(counts)), smallest)]
 
 
 def class_sizes(y: Array, unit_of_rows: Array | None) -> Array:

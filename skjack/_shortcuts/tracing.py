@@ -68,7 +68,7 @@ def _traceable(job: Traced) -> Traced:
     """The job with its data in containers that have stand-ins."""
     function = job.statistic.function
     sample = job.sample
-    if not getattr(job.scheme, "is_listed", False):
+    if not job.scheme.is_listed:
         raise Declined("each replicate changes a large part of the rows")
     makes_arrays = has_twin(function) or isinstance(function, RecordedScore)
     if makes_arrays and (is_polars(sample.X) or is_polars(sample.y)):

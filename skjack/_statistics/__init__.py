@@ -10,10 +10,11 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._models.structure import is_pairwise
 from .._sample import Sample
-from .._typing import Estimator, Freeze, ScoringLike
+from .._typing import Data, Estimator, Freeze, ScoringLike
 from .frozen import frozen_statistic
 from .function import FunctionStatistic, parameters_of, weights_keyword
 from .model import ModelStatistic
+from .reading import Reading
 from .routing import weights_parameter
 from .scoring import Scoring
 from .statistic import Measured, Statistic
@@ -26,6 +27,7 @@ __all__ = [
     "is_model",
     "is_pairwise",
     "is_refitted",
+    "is_training_score",
     "make_statistic",
 ]
 
@@ -38,6 +40,11 @@ def is_model(estimator: Estimator) -> bool:
 def is_refitted(estimator: Estimator) -> bool:
     """Whether it is a model that each replicate fits again."""
     return is_model(estimator) and not isinstance(estimator, FrozenEstimator)
+
+
+def is_training_score(statistic: Statistic) -> bool:
+    """Whether each fit is scored on its own rows."""
+    return isinstance(statistic, ModelStatistic) and statistic.reading.scorer is not None
 
 
 def takes_keyword(estimator: Estimator, keyword: str) -> bool:
@@ -69,14 +76,18 @@ def make_statistic(
     quantity: Any,
     scoring: ScoringLike,
     sample: Sample,
+    n_replicates: int,
     *,
     keeps_models: bool = False,
     predict_once: bool = True,
+    offers_freeze: bool = False,
     freeze: Freeze = None,
+    outputs: list[Data] | None = None,
 ) -> tuple[Statistic, Sample]:
-    """The statistic that the user's arguments describe, and the sample in the form it takes.
+    """Measure what the user's arguments describe, and give the sample in the form that it takes.
 
-    `quantity` is the user's `statistic` argument: what to read from a fitted model.
+    `quantity` is the user's `statistic` argument: what to read from a fitted model. A statistic
+    that is too large for `n_replicates` is refused.
     """
     is_left_out = quantity is None and keeps_models
     if not (isinstance(quantity, str) or callable(quantity) or is_left_out):
@@ -90,10 +101,20 @@ def make_statistic(
 
     if is_refitted(estimator):
         scorer = None if scoring is None else Scoring.of(estimator, scoring, sample.for_scorer)
-        statistic = ModelStatistic(estimator, quantity, scorer, keeps_models, freeze)
+        sample = replace(sample, pairwise=is_pairwise(estimator))
         if freeze is not None:
             sample = replace(sample, row_ids=np.arange(sample.n_rows))
-        return statistic, replace(sample, pairwise=is_pairwise(estimator))
+        statistic = ModelStatistic.of(
+            estimator,
+            Reading(quantity, scorer),
+            sample,
+            keeps_models=keeps_models,
+            offers_freeze=offers_freeze,
+            freeze=freeze,
+            outputs=outputs,
+            n_replicates=n_replicates,
+        )
+        return statistic, sample
 
     if freeze is not None:
         raise ValueError(
@@ -107,7 +128,7 @@ def make_statistic(
                 "replicate and it has no held-out predictions. Pass the model itself, or use "
                 "JackknifeEstimator with `scoring` for a test score."
             )
-        return frozen_statistic(estimator, scoring, sample, predict_once)
+        return frozen_statistic(estimator, scoring, sample, predict_once, n_replicates)
 
     if isinstance(estimator, type) or not callable(estimator):
         raise ValueError(
@@ -120,4 +141,7 @@ def make_statistic(
             "statistic: leave them out."
         )
     keyword = "sample_weight" if sample.weights is None else weights_keyword(estimator)
-    return FunctionStatistic(estimator, keyword), sample
+    of_function = FunctionStatistic.of(
+        estimator, sample, weights_keyword=keyword, n_replicates=n_replicates
+    )
+    return of_function, sample

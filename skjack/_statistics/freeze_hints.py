@@ -25,7 +25,7 @@ def freeze_to_suggest(statistic: Statistic) -> Freeze:
     value: Freeze = "tuning" if has_tuner else None
     if has_steps:
         value = "all" if has_tuner else "preprocessing"
-    return None if statistic.freeze in (value, "all") else value
+    return None if statistic.full.freeze in (value, "all") else value
 
 
 def hint_for_speed(statistic: Statistic) -> str:

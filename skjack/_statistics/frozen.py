@@ -10,9 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._sample import Sample, take
 from .._sample.containers import copy_of
-from .._typing import Array, Data, Estimator, ScoringLike
+from .._typing import Data, Estimator, ScoringLike
 from .function import FunctionStatistic
-from .layout import as_named
 from .scoring import Scoring
 
 RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
@@ -69,43 +68,43 @@ class RecordedScore:
 
 
 def frozen_statistic(
-    frozen: Any, scoring: ScoringLike, sample: Sample, predict_once: bool
+    frozen: Any, scoring: ScoringLike, sample: Sample, predict_once: bool, n_replicates: int
 ) -> tuple[FunctionStatistic, Sample]:
     """A frozen model's score, and the sample that it takes: row numbers if it predicts once."""
     model = frozen.estimator
     check_is_fitted(model)
     scorer = Scoring.of(model, scoring, sample.for_scorer)
-    statistic = FunctionStatistic(Score(model, scorer), title=scorer.title)
+
+    def on_rows() -> FunctionStatistic:
+        score = Score(model, scorer)
+        return FunctionStatistic.of(score, sample, title=scorer.title, n_replicates=n_replicates)
 
     from_record = recorded_score(model, scorer, sample, {}) if predict_once else None
-    if from_record is not None:
-        # A scorer of the user's could do anything with the model, so its result is checked.
-        scorers = scorer.by_predictions(model).scorers.values()
-        packages = {type(each).__module__.partition(".")[0] for each in scorers}
-        if packages == {"sklearn"} or _gives_estimate(statistic, sample, from_record[0].estimate):
-            statistic, sample = from_record
-    statistic.model = frozen
-    return statistic, sample
+    if from_record is None:
+        return replace(on_rows(), model=frozen), sample
 
-
-def _gives_estimate(statistic: FunctionStatistic, sample: Sample, estimate: Array) -> bool:
-    return np.array_equal(estimate, as_named(statistic.measure_full(sample)).values.ravel())
+    statistic, numbered = from_record
+    # A scorer of the user's could do anything with the model, so its result is checked.
+    scorers = scorer.by_predictions(model).scorers.values()
+    if {type(each).__module__.partition(".")[0] for each in scorers} != {"sklearn"}:
+        plain = on_rows()
+        if not np.array_equal(plain.estimate, statistic.estimate):
+            return replace(plain, model=frozen), sample
+    return replace(statistic, model=frozen), numbered
 
 
 def recorded_score(
     model: Estimator, scorer: Scoring, sample: Sample, responses: dict[str, Any]
 ) -> tuple[FunctionStatistic, Sample] | None:
-    """A started statistic that scores stored predictions, and its sample of row numbers.
+    """A statistic that scores stored predictions, and its sample of row numbers.
 
     The predictions are kept in `responses`, by the name of their method. The result is None if
     the scorer needs X itself, or fails: a real fault shows again when it is given X.
     """
     numbered = replace(sample, X=np.arange(sample.n_rows), pairwise=False)
     score = RecordedScore(model, scorer.by_predictions(model), responses, sample.X)
-    statistic = FunctionStatistic(score, title=scorer.title)
     try:
-        statistic.start(numbered)
+        statistic = FunctionStatistic.of(score, numbered, title=scorer.title)
     except Exception:
         return None
-    score.X = None
-    return statistic, numbered
+    return replace(statistic, function=replace(score, X=None)), numbered

@@ -2,47 +2,68 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._sample import IndependentSamples, Sample
-from .._typing import Data
-from .statistic import Measured, Statistic
+from .._typing import Data, Estimator
+from .layout import as_named
+from .statistic import Measured, Statistic, checked_estimate, estimating
 
 WEIGHT_KEYWORDS = ("sample_weight", "weights")
 _MAX_SAMPLES_CHECKED = 9  # Looking at the first few entries keeps a long list of rows quick.
 
 
+@dataclass(frozen=True, eq=False)
 class FunctionStatistic(Statistic):
-    """A function of the rows. Its weights, if there are any, go to `keyword`."""
+    """A function of the rows."""
 
-    def __init__(self, function: Any, keyword: str = "sample_weight", title: str = "") -> None:
-        self.function = function
-        self.weights_keyword = keyword
+    function: Any
+    title: str
+    weights_keyword: str = "sample_weight"  # The function gets any weights under this name.
+    model: Estimator = None  # The FrozenEstimator whose score the function is, if any.
+
+    @classmethod
+    def of(
+        cls,
+        function: Any,
+        sample: Sample,
+        *,
+        title: str = "",
+        weights_keyword: str = "sample_weight",
+        n_replicates: int = 0,
+    ) -> "FunctionStatistic":
+        """Measure the full sample. Without a `title`, the function's own name is taken."""
         name = getattr(getattr(function, "func", function), "__name__", "")
-        self.title = title or (name if name.isidentifier() else "statistic")
+        title = title or (name if name.isidentifier() else "statistic")
+        with estimating(sample):
+            value = as_named(_call(function, sample.copy(), weights_keyword))
+        layout, estimate = checked_estimate(value, title, sample, n_replicates)
+        return cls(layout, estimate, function, title, weights_keyword)
 
     def call(self, function: Callable[..., Any], sample: Sample) -> Any:
-        """Call the function, or a shortcut's substitute for it, with the sample's parts."""
-        keywords = sample.params
-        if sample.weights is not None:
-            keywords[self.weights_keyword] = sample.weights
-        if isinstance(sample.X, IndependentSamples):
-            return function(*sample.X.parts, **keywords)
-        if sample.y is None:
-            return function(sample.X, **keywords)
-        return function(sample.X, sample.y, **keywords)
-
-    def measure_full(self, sample: Sample) -> Any:
-        return self.call(self.function, sample.copy())
+        """Call a shortcut's substitute for the function, just as the function is called."""
+        return _call(function, sample, self.weights_keyword)
 
     def measure(self, sample: Sample) -> Measured:
-        return Measured(self.layout.flatten(self.call(self.function, sample)))
+        return Measured(self.layout.flatten(_call(self.function, sample, self.weights_keyword)))
 
     def identity(self) -> Any:
         # The estimate gives away state that the function reads from outside, such as a file.
         return self.function, self.estimate, self.layout.names
+
+
+def _call(function: Callable[..., Any], sample: Sample, weights_keyword: str) -> Any:
+    keywords = sample.params
+    if sample.weights is not None:
+        keywords[weights_keyword] = sample.weights
+    if isinstance(sample.X, IndependentSamples):
+        return function(*sample.X.parts, **keywords)
+    if sample.y is None:
+        return function(sample.X, **keywords)
+    return function(sample.X, sample.y, **keywords)
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:

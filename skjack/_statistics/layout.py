@@ -23,7 +23,7 @@ class Named(NamedTuple):
     has_default_index: bool = False  # A Series' default index may still be meant as labels.
 
 
-@dataclass
+@dataclass(frozen=True)
 class Layout:
     """The shape and names of the full estimate, which every replicate must fit."""
 
@@ -45,6 +45,11 @@ class Layout:
             n_invented=estimate.n_invented,
             has_default_index=estimate.has_default_index,
         )
+
+    @classmethod
+    def of_names(cls, names: list[str]) -> "Layout":
+        """The layout of a vector whose components have these names."""
+        return cls((len(names),), names, by_name=True)
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -17,12 +17,16 @@ from .._exceptions import Failure
 from .._sample import Sample, take
 from .._sample.frames import replace_column, with_counting_index
 from .._typing import Array, Data, Estimator, Freeze
+from .fits import FullFit
 from .layout import Named
 from .model import ModelStatistic
+from .reading import Reading
+from .statistic import checked_estimate, estimating
 
 # Scenarios are stacked into one call of the model, up to this many values of X. On a small table,
 # a call's fixed cost is most of its time.
 _MAX_STACKED_VALUES = 2**19
+_N_ROWS_TRIED = 200  # So many rows show whether stacking changes their responses.
 # Two means that agree to this share of their size differ only by the order of summation.
 _ROUNDING = 1e-13
 
@@ -128,88 +132,18 @@ def response_of(model: Estimator, method: str, X: Data) -> Array:
     return response
 
 
-class ResponseStatistic(ModelStatistic):
-    """Refits a model, and averages its responses over the rows that it was fitted to.
-
-    `plan` gets the full fit, which shows the columns that are categories, and says what to average.
-    """
-
-    offers_freeze = True
+@dataclass(frozen=True, eq=False)
+class Averager:
+    """Takes the averages of any fitted model, over the rows that it was fitted to."""
 
     averages: Averages
-    # Of all the contrasts of every output and subgroup, the positions of those that have rows.
-    present: Array
-    _names: Array
-    _full_fit: list[Array]
-    _stacks: bool
+    stacks: bool  # Whether several scenarios may go to the model in one call.
 
-    def __init__(
-        self, estimator: Estimator, plan: Callable[[Any], Averages], freeze: Freeze
-    ) -> None:
-        super().__init__(estimator, "responses", scorer=None, keeps_models=False, freeze=freeze)
-        self._plan: Callable[[Any], Averages] | None = plan
-
-    @property
-    def reads_rows(self) -> bool:
-        return True
-
-    def identity(self) -> Any:
-        return super().identity(), self.averages
-
-    def categories(self, sample: Sample) -> list[Array]:
-        variations = self.averages.variations
-        levels = [each.row_levels for each in variations if each.row_levels is not None]
-        return [*super().categories(sample), *levels, self.averages.subgroups]
-
-    def read(self, model: Estimator, sample: Sample) -> Named:
-        """The contrasts of a model that was fitted to `sample`, but for those that it lacks."""
-        if self._plan is not None:
-            plan = self._plan
-            self._plan = None
-            return self._read_full_fit(plan(model), model, sample)
-
-        blocks = [self._contrasts(model, sample, each) for each in self.averages.variations]
-        if self.averages.is_centered:
-            blocks = list(map(centered, blocks, self._full_fit))
-        values = self.flatten(blocks)
-        is_known = ~np.isnan(values)
-        return Named(values[is_known], self._names[is_known].tolist())
-
-    def flatten(self, blocks: list[Array]) -> Array:
-        """The components, from each variation's (..., outputs, subgroups, contrasts) values."""
-        joined = np.concatenate(blocks, axis=-1)
-        flat = joined.reshape(*joined.shape[:-3], -1)
-        return flat if len(self.present) == flat.shape[-1] else flat[..., self.present]
-
-    def _read_full_fit(self, averages: Averages, model: Estimator, sample: Sample) -> Named:
-        self.averages = averages
-        self._stacks = self._works_row_by_row(model, sample)
-        blocks = [self._contrasts(model, sample, each) for each in averages.variations]
-        self._full_fit = list(map(centered, blocks)) if averages.is_centered else blocks
-
-        own_names = [each.name for variation in averages.variations for each in variation.contrasts]
-        self.present = np.flatnonzero(~np.isnan(np.concatenate(blocks, axis=-1)))
-        self._names = np.array(averages.names(own_names), dtype=object)[self.present]
-        return Named(self.flatten(self._full_fit), self._names.tolist())
-
-    def _works_row_by_row(self, model: Estimator, sample: Sample) -> bool:
-        """Whether stacking scenarios leaves their responses as they are. It does not for a step
-        that looks at other rows, such as a function that subtracts a column's mean."""
-        rows = np.arange(min(sample.n_rows, 200))
-        for variation in self.averages.variations:
-            rows_used = self.averages.rows_of(variation, sample)[0][: len(rows)]
-            ends = np.array([0, variation.n_scenarios - 1])
-            try:
-                together = self._respond(model, variation.apply(sample, rows_used, ends))
-                alone = self._respond(model, variation.apply(sample, rows_used, ends[:1]))
-            except Exception:  # Scenarios that are tried one at a time will name the cause.
-                return False
-            if not np.allclose(together[: len(alone)], alone, rtol=1e-6, atol=0):
-                return False
-        return True
+    def contrasts(self, model: Estimator, sample: Sample) -> list[Array]:
+        """Each variation's contrasts, as (outputs, subgroups, contrasts); NaN if one is lacking."""
+        return [self._contrasts(model, sample, each) for each in self.averages.variations]
 
     def _contrasts(self, model: Estimator, sample: Sample, variation: Variation) -> Array:
-        """One variation's contrasts, as (outputs, subgroups, contrasts); NaN if one is lacking."""
         means = self._means(model, sample, variation)
         values = []
         for contrast in variation.contrasts:
@@ -239,7 +173,7 @@ class ResponseStatistic(ModelStatistic):
             kept_levels = variation.row_levels[sample.row_ids]
             scenarios = scenarios[np.isin(variation.scenario_levels, kept_levels)]
 
-        n_stacked = _MAX_STACKED_VALUES // (len(rows) * sample.X.shape[1]) if self._stacks else 1
+        n_stacked = _MAX_STACKED_VALUES // (len(rows) * sample.X.shape[1]) if self.stacks else 1
         for batch in batch_slices(len(scenarios), max(n_stacked, 1)):
             responses = self._responses(model, sample, variation, rows, scenarios[batch])
             for scenario, response in zip(scenarios[batch], responses):
@@ -253,7 +187,7 @@ class ResponseStatistic(ModelStatistic):
         """Each scenario's (rows, outputs) responses, or a failure that names the scenario."""
         X = variation.apply(sample, rows, scenarios)
         try:
-            responses = self._respond(model, X)
+            responses = response_of(model, self.averages.method, X)
             if not np.isfinite(responses).all():
                 raise Failure("its response is not finite")
             return np.split(responses, len(scenarios))
@@ -271,5 +205,96 @@ class ResponseStatistic(ModelStatistic):
             self._responses(model, sample, variation, rows, one)[0] for one in scenarios[:, None]
         ]
 
-    def _respond(self, model: Estimator, X: Data) -> Array:
-        return response_of(model, self.averages.method, X)
+
+def works_row_by_row(averages: Averages, model: Estimator, sample: Sample) -> bool:
+    """Whether stacking scenarios leaves their responses as they are.
+
+    It does not for a step that looks at other rows, such as one that subtracts a column's mean.
+    """
+    for variation in averages.variations:
+        rows = averages.rows_of(variation, sample)[0][:_N_ROWS_TRIED]
+        ends = np.array([0, variation.n_scenarios - 1])
+        try:
+            together = response_of(model, averages.method, variation.apply(sample, rows, ends))
+            alone = response_of(model, averages.method, variation.apply(sample, rows, ends[:1]))
+        except Exception:  # Scenarios that are tried one at a time will name the cause.
+            return False
+        if not np.allclose(together[: len(alone)], alone, rtol=1e-6, atol=0):
+            return False
+    return True
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseStatistic(ModelStatistic):
+    """Refits a model, and averages its responses over the rows that it was fitted to."""
+
+    averager: Averager
+    # Of all the contrasts of every output and subgroup, the positions of those that have rows.
+    present: Array
+    full_contrasts: list[Array]
+
+    @classmethod
+    def planned(
+        cls,
+        estimator: Estimator,
+        plan: Callable[[Estimator], Averages],
+        sample: Sample,
+        freeze: Freeze,
+        n_replicates: int,
+    ) -> "ResponseStatistic":
+        """Fit the full sample, and take its averages.
+
+        `plan` says which. It gets the full fit, which shows the columns that are categories.
+        """
+        with estimating(sample):
+            full = FullFit.of(estimator, sample, freeze)
+            averages = plan(full.model)
+            averager = Averager(averages, works_row_by_row(averages, full.model, sample))
+            contrasts = averager.contrasts(full.model, sample)
+
+        present = np.flatnonzero(~np.isnan(np.concatenate(contrasts, axis=-1)))
+        if averages.is_centered:
+            contrasts = list(map(centered, contrasts))
+        own_names = [each.name for variation in averages.variations for each in variation.contrasts]
+        names = np.array(averages.names(own_names), dtype=object)[present]
+        value = Named(_flat(contrasts, present), names.tolist())
+        reading = Reading("responses")
+        layout, estimate = checked_estimate(value, reading.title, sample, n_replicates)
+        return cls(
+            layout, estimate, full, reading, averager, present, contrasts, offers_freeze=True
+        )
+
+    @property
+    def averages(self) -> Averages:
+        return self.averager.averages
+
+    @property
+    def reads_rows(self) -> bool:
+        return True
+
+    def identity(self) -> Any:
+        return super().identity(), self.averages
+
+    def categories(self, sample: Sample) -> list[Array]:
+        variations = self.averages.variations
+        levels = [each.row_levels for each in variations if each.row_levels is not None]
+        return [*super().categories(sample), *levels, self.averages.subgroups]
+
+    def read(self, model: Estimator, sample: Sample) -> Named:
+        """The contrasts of a model that was fitted to `sample`, but for those that it lacks."""
+        contrasts = self.averager.contrasts(model, sample)
+        if self.averages.is_centered:
+            contrasts = list(map(centered, contrasts, self.full_contrasts))
+        values = self.flatten(contrasts)
+        known = np.flatnonzero(~np.isnan(values))
+        return Named(values[known], [self.layout.names[position] for position in known])
+
+    def flatten(self, contrasts: list[Array]) -> Array:
+        """The components, from each variation's (..., outputs, subgroups, contrasts) values."""
+        return _flat(contrasts, self.present)
+
+
+def _flat(contrasts: list[Array], present: Array) -> Array:
+    joined = np.concatenate(contrasts, axis=-1)
+    flat = joined.reshape(*joined.shape[:-3], -1)
+    return flat if len(present) == flat.shape[-1] else flat[..., present]

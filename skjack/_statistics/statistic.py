@@ -1,16 +1,19 @@
-"""What every statistic offers the engine."""
+"""What every statistic offers the engine, and the checks of its value on the full sample."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import check_memory
-from .._exceptions import EstimateError, Failure, ReplicateError
+from .._exceptions import DataError, Failure, ReplicateError
 from .._sample import Sample
 from .._sample.data_checks import data_problem, non_finite_values
 from .._typing import Array, Estimator
-from .layout import Layout, as_named
+from .layout import Layout, Named
 
 MAX_VALUES = 2**31  # The shifts alone then take 16 GiB.
 _BYTES_PER_VALUE = 16  # Each replicate's value is held, and so is its shift.
@@ -25,75 +28,88 @@ class Measured(NamedTuple):
     lost_rank: bool = False
 
 
+@dataclass(frozen=True, eq=False)
 class Statistic(ABC):
-    """Something that is measured on a sample.
+    """Something that has been measured on the full sample, and can be measured on a replicate."""
 
-    `start` measures the full sample, and fixes the `layout` and the flat `estimate`.
-    """
-
-    title = "statistic"
-    model: Estimator = None  # The model that was fitted to the full sample.
-    keeps_models = False  # Whether the replicates' models are wanted too, as a predictor's are.
-    is_checked = True  # Whether measuring the full sample validates every parameter.
     layout: Layout
-    estimate: Array
+    estimate: Array  # The flat value of the full sample.
+
+    @property
+    def model(self) -> Estimator:
+        """The model of the full sample that the replicates are set against, if there is one."""
+        return None
 
     @property
     def full_fit(self) -> Estimator:
-        """The fitted model as the user is to get it, which `freeze` does not change."""
+        """That model as the user is to get it, which `freeze` does not change."""
         return self.model
 
-    def measure_full(self, sample: Sample) -> Any:
-        """The statistic of the full sample, which is the user's and must not be changed."""
-        raise NotImplementedError
+    @property
+    def keeps_models(self) -> bool:
+        """Whether the replicates' models are wanted too, as a predictor's are."""
+        return False
 
+    @abstractmethod
     def measure(self, sample: Sample) -> Measured:
         """The statistic of a replicate, whose sample may be changed."""
-        raise NotImplementedError
-
-    def categories(self, sample: Sample) -> list[Array]:
-        """The codes of each variable whose rare values no replicate should lose altogether."""
-        return []
 
     @abstractmethod
     def identity(self) -> Any:
         """Everything besides the sample that the replicates depend on."""
 
-    def start(self, sample: Sample, n_replicates: int = 0) -> None:
-        """Measure the full sample, and refuse a result too large for so many replicates."""
-        try:
-            named = as_named(self.measure_full(sample))
-        # A fold inside the statistic failed, and has been explained already.
-        except ReplicateError:
-            raise
-        except (Failure, TypeError, ValueError) as error:
-            problem = data_problem(sample)
-            # None or NA may be among the numbers.
-            if not problem and isinstance(error, TypeError):
-                problem = non_finite_values(sample)
-            if not problem and not isinstance(error, Failure):
-                raise
-            raise EstimateError(f"The estimate failed: {error}. {problem}".strip()) from error
+    def categories(self, sample: Sample) -> list[Array]:
+        """The codes of each variable whose rare values no replicate should lose altogether."""
+        return []
 
-        if not named.values.size and not self.keeps_models:
-            raise ValueError("The statistic is empty. Return at least one number.")
-        if not np.isfinite(named.values).all():
+
+@contextmanager
+def estimating(sample: Sample) -> Iterator[None]:
+    """Frame the measuring of a full sample, so that an error names any cause in the data."""
+    try:
+        yield
+    except ReplicateError:  # A fold inside the statistic failed, and has been explained already.
+        raise
+    except (Failure, TypeError, ValueError) as error:
+        problem = data_problem(sample)
+        # None or NA may be among the numbers.
+        if not problem and isinstance(error, TypeError):
             problem = non_finite_values(sample)
-            advice = problem or "Look for a division by 0 or a log of 0."
-            cause = Failure(f"it is not finite: {problem}" if problem else "it is not finite")
-            raise EstimateError(f"The estimate on the full data is not finite: {advice}") from cause
+        if not problem and not isinstance(error, Failure):
+            raise
+        raise DataError(f"The estimate failed: {error}. {problem}".strip()) from error
 
-        self._check_size(n_replicates, named.values.size)
-        self.layout = Layout.of(named, self.title)
-        self.estimate = named.values.ravel()
 
-    def _check_size(self, n_replicates: int, n_components: int) -> None:
-        what = f"{n_replicates:,} replicates of {n_components:,} components"
-        remedy = (
-            "Use fewer replicates (blocks, such as cv=100, or a lower n_resamples), or a "
-            "statistic with fewer components."
-        )
-        if n_replicates * n_components > MAX_VALUES:
-            raise ValueError(f"{what} are more than 2^31 values. {remedy}")
-        n_bytes = (_BYTES_PER_VALUE * n_replicates + _BYTES_PER_NAME) * n_components
-        check_memory(n_bytes, what, remedy)
+def checked_estimate(
+    value: Named, title: str, sample: Sample, n_replicates: int = 0, may_be_empty: bool = False
+) -> tuple[Layout, Array]:
+    """The layout and the flat values of an estimate, unless so many replicates could not be held.
+
+    Components without names are numbered after `title`.
+    """
+    if not value.values.size and not may_be_empty:
+        raise ValueError("The statistic is empty. Return at least one number.")
+    check_finite(value.values, sample)
+    _check_size(n_replicates, value.values.size)
+    return Layout.of(value, title), value.values.ravel()
+
+
+def check_finite(estimate: Array, sample: Sample) -> None:
+    """Raise unless the estimate is finite, and name any values in the sample that are not."""
+    if not np.isfinite(estimate).all():
+        problem = non_finite_values(sample)
+        advice = problem or "Look for a division by 0 or a log of 0."
+        cause = Failure(f"it is not finite: {problem}" if problem else "it is not finite")
+        raise DataError(f"The estimate on the full data is not finite: {advice}") from cause
+
+
+def _check_size(n_replicates: int, n_components: int) -> None:
+    what = f"{n_replicates:,} replicates of {n_components:,} components"
+    remedy = (
+        "Use fewer replicates (blocks, such as cv=100, or a lower n_resamples), or a "
+        "statistic with fewer components."
+    )
+    if n_replicates * n_components > MAX_VALUES:
+        raise ValueError(f"{what} are more than 2^31 values. {remedy}")
+    n_bytes = (_BYTES_PER_VALUE * n_replicates + _BYTES_PER_NAME) * n_components
+    check_memory(n_bytes, what, remedy)

@@ -1,37 +1,34 @@
 """What marginal effects and partial dependence share: from their arguments to a result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from sklearn.base import is_classifier
 
 from .._arguments import check_choice, draw_seed
+from .._call import Call
 from .._engine import Engine
 from .._exceptions import JackknifeWarning, format_items
-from .._findings import warn_findings
-from .._findings.incomplete import incomplete_replicates
-from .._findings.inputs import input_findings
 from .._findings.response_checks import ResponseChecks
-from .._jackknife.auto_and_quick import run_jackknife
-from .._job import Job
+from .._jackknife.auto_and_quick import Run, run_jackknife, start_jackknife
 from .._models.categories import encoded_positions
-from .._refits import Refitter, capture_warnings
+from .._refits import capture_warnings
+from .._results.captions import caption_of
 from .._results.jackknife import JackknifeResult
+from .._results.of_runs import result_of_run
+from .._results.records import Caption
 from .._sample import Sample, take
-from .._sample.containers import as_container, check_length
-from .._sample.frames import column, column_labels, name_of
+from .._sample.frames import column_labels, name_of
 from .._sample.named_columns import Column, Columns
-from .._sample.subgroups import subgroups_of
 from .._schemes.replicate_weights import ReplicateWeights
-from .._schemes.sampling_designs import has_two_columns, scheme_for_design
-from .._schemes.scheme import DeletionScheme
+from .._schemes.sampling_designs import first_of_clusters, scheme_for_design
 from .._statistics import is_model, is_pairwise, is_refitted
 from .._statistics.responses import Averages, ResponseStatistic, Variation, response_of
 from .._statistics.routing import fit_params
-from .._typing import CV, Algorithm, Array, Data, Estimator, Features, Freeze, MemoryLike, Seed
+from .._typing import Algorithm, Array, Data, Estimator, Features, Freeze, Seed
 
 ResponseMethod: TypeAlias = Literal["auto", "predict", "predict_proba", "decision_function"]
 # Given a test of whether a column is a category, a planner says how to vary each chosen column.
@@ -43,50 +40,58 @@ _MEANING = (
 )
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class InspectionRequest:
-    """The arguments that `marginal_effects` and `partial_dependence` have in common."""
+    """The options that `marginal_effects` and `partial_dependence` have in common."""
 
     estimator: Estimator
-    X: Data
-    y: Data
     categorical_features: Features
-    by: Data
     response_method: ResponseMethod
     max_samples: int | float | None
-    groups: Data
-    sample_weight: Data
-    params: dict[str, Any] | None
-    cv: CV
     freeze: Freeze
     algorithm: Algorithm
     random_state: Seed
-    n_jobs: int | None
-    memory: MemoryLike
-    verbose: int
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Inspection:
-    """A finished jackknife of mean responses, whose findings are yet to be warned."""
+    """A finished jackknife of mean responses."""
 
-    result: JackknifeResult
+    call: Call
+    run: Run
     statistic: ResponseStatistic
-    response_name: str  # Such as "probability of 'yes'".
 
-    def finish(
-        self, quantity: str, notes: list[str], findings: list[JackknifeWarning] | None = None
+    @property
+    def response_name(self) -> str:
+        """What is averaged, such as "probability of 'yes'"."""
+        return _response_name(self.statistic, self.call.y)
+
+    def result(
+        self, caption: Caption, findings: Iterable[JackknifeWarning] = ()
     ) -> JackknifeResult:
-        """Name what was measured, add the caller's own notes and findings, and warn."""
-        caption = self.result._record.caption
-        caption.quantity = quantity
-        caption.notes = (*notes, *caption.notes)
-        self.result.diagnostics_ += findings or []
-        warn_findings(self.result.diagnostics_)
-        return self.result
+        """The result under the caller's own caption, with its notes and findings in front."""
+        moments = self.run.moments()
+        notes = [*caption_of(self.statistic).notes, *self.call.subgroups.notes]
+        is_unused = (self.statistic.estimate == 0) & (moments.se == 0)
+        if is_unused.any():
+            names = np.array(self.statistic.layout.names, dtype=object)[is_unused]
+            notes.append(
+                f"No fit responds to {format_items(names)}, so the result is exactly 0. That "
+                "describes the model, and does not show that the column is unrelated to y."
+            )
+        return result_of_run(
+            self.run,
+            moments,
+            caption.with_notes(*notes),
+            checks=ResponseChecks,
+            is_explained=is_unused,
+            findings=findings,
+            last_notes=[_MEANING],
+        )
 
 
 def inspect_model(
+    call: Call,
     request: InspectionRequest,
     columns: Columns,
     features: list[Column],
@@ -94,17 +99,17 @@ def inspect_model(
     center: bool = False,
 ) -> Inspection:
     """Jackknife the mean responses that `plan` asks for, which vary some of the `features`."""
-    _check_estimator(request.estimator, request.y)
-    refitter = Refitter(request.n_jobs, request.memory, request.verbose)
-    engine = Engine(refitter, request.algorithm)
-    sample, scheme = _sample_and_scheme(request)
+    _check_estimator(request.estimator, call.y)
+    engine = Engine(call.workers, request.algorithm)
+    sample = _sample_to_fit(call, request)
+    scheme = scheme_for_design(call.cv, sample, call.groups, strata=None)
     assert sample.seed is not None
 
     declared = []
     if request.categorical_features is not None:
         declared = columns.find_all(request.categorical_features, "categorical_features")
-    subgroups, subgroup_names, notes = _subgroups(request.by, columns, sample.n_rows)
-    subgroups = _thinned(subgroups, subgroup_names, request.max_samples, sample.seed)
+    subgroup_names = call.subgroups.names
+    subgroups = _thinned(call.subgroups.codes, subgroup_names, request.max_samples, sample.seed)
     _check_response_method(request.estimator, request.response_method)
 
     def plan_averages(model: Estimator) -> Averages:
@@ -117,28 +122,15 @@ def inspect_model(
         outputs = _output_names(model, method, sample)
         return Averages(method, variations, subgroups, subgroup_names, center, outputs)
 
-    statistic = ResponseStatistic(request.estimator, plan_averages, request.freeze)
-    job, outcome = run_jackknife(Job(statistic, sample, scheme), engine, request.cv)
-    moments = outcome.moments(job.scheme.weighting)
-    checks = ResponseChecks(job, outcome, moments, engine)
-
-    result = JackknifeResult()
-    result._set_outcome(job, outcome, moments)
-    result.diagnostics_ = [
-        *incomplete_replicates(job, outcome, moments.se),
-        *checks.findings(exempt=checks.is_unused),
-    ]
-    given = ("X", "y", "by", "groups", "sample_weight")
-    result.diagnostics_ += input_findings({name: getattr(request, name) for name in given})
-    if checks.is_unused.any():
-        notes.append(
-            f"No fit responds to {format_items(result.statistic_names_[checks.is_unused])}, so the "
-            "result is exactly 0. That describes the model, and does not show that the column is "
-            "unrelated to y."
+    def make(full_sample: Sample, n_replicates: int) -> tuple[ResponseStatistic, Sample]:
+        statistic = ResponseStatistic.planned(
+            request.estimator, plan_averages, full_sample, request.freeze, n_replicates
         )
-    result._record.caption.add_notes(*notes, *checks.notes, _MEANING)
-    refitter.repeat_warnings()
-    return Inspection(result, statistic, _response_name(statistic, request.y))
+        return statistic, full_sample
+
+    job = start_jackknife(call.workers, make, sample, scheme, call.cv)
+    assert isinstance(job.statistic, ResponseStatistic)
+    return Inspection(call, run_jackknife(job, engine, call.cv), job.statistic)
 
 
 def _check_estimator(estimator: Estimator, y: Data) -> None:
@@ -157,45 +149,17 @@ def _check_estimator(estimator: Estimator, y: Data) -> None:
         raise ValueError("y is None. The model is refitted, so pass its training rows and their y.")
 
 
-def _sample_and_scheme(request: InspectionRequest) -> tuple[Sample, DeletionScheme]:
-    weights = request.sample_weight
-    if weights is None and isinstance(request.cv, ReplicateWeights):
-        weights = 1.0
-    sample = Sample.of(request.X, request.y, weights)
-
-    groups = request.groups
-    if has_two_columns(groups):
-        groups = column(as_container(groups, "groups"), 0)
-    params = fit_params(request.estimator, groups, sample.weights, request.params or {})
-    sample = replace(
+def _sample_to_fit(call: Call, request: InspectionRequest) -> Sample:
+    sample = call.sample
+    if isinstance(call.cv, ReplicateWeights):
+        sample = sample.with_weights()
+    groups = first_of_clusters(call.groups)
+    params = fit_params(request.estimator, groups, sample.weights, call.params)
+    return replace(
         sample.with_params(params),
         row_ids=np.arange(sample.n_rows),
         seed=draw_seed(request.random_state),
     )
-    return sample, scheme_for_design(request.cv, sample, request.groups, strata=None)
-
-
-def _subgroups(by: Data, columns: Columns, n_rows: int) -> tuple[Array, list[str], list[str]]:
-    """Each row's subgroup or -1, the subgroups' names, and a note on any rows that have none."""
-    if by is None:
-        return np.zeros(n_rows, dtype=np.intp), [""], []
-    if isinstance(by, list | tuple) and len(by) == 1:
-        by = by[0]
-    if isinstance(by, str | Integral):
-        labels = columns.find(by, "by")
-    else:
-        by = as_container(by, "by")
-        if len(by.shape) != 1 or by.shape[0] <= len(columns.all) < n_rows:
-            raise ValueError(
-                "by must be one column of X, or have one label for each row. To cross two "
-                "columns, join their labels into one, as in by=X['a'] + ', ' + X['b']."
-            )
-        check_length("by", by, n_rows)
-        name = getattr(by, "name", None)
-        data = np.asarray(by) if not hasattr(by, "name") else by
-        labels = Column(-1, "by" if name in (None, "") else str(name), data)
-
-    return subgroups_of(labels.name, labels.levels, labels.codes)
 
 
 def _thinned(subgroups: Array, names: list[str], max_samples: float | None, seed: int) -> Array:

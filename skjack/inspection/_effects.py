@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._call import Call
 from .._exceptions import format_items, new_finding
 from .._models.roughness import is_stepwise_model
+from .._refits import Workers
 from .._results.jackknife import JackknifeResult
-from .._sample.containers import as_container
+from .._results.records import Caption
 from .._sample.frames import numbers_like
 from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, Variation
@@ -148,28 +150,28 @@ def marginal_effects(
     bmi  5.6 ± 0.7
     sex: 2.0 - 1.0  -22.9 ± 5.7
     """
-    columns = Columns(as_container(X, "X"))
+    call = Call(
+        X,
+        y,
+        groups=groups,
+        sample_weight=sample_weight,
+        params=params,
+        by=by,
+        cv=cv,
+        workers=Workers(n_jobs, memory, verbose),
+    )
+    columns = Columns(call.sample.X)
     planner = _Planner(columns, features, step, reference)
     request = InspectionRequest(
         estimator,
-        X,
-        y,
         categorical_features,
-        by,
         response_method,
         max_samples,
-        groups,
-        sample_weight,
-        params,
-        cv,
         freeze,
         algorithm,
         random_state,
-        n_jobs,
-        memory,
-        verbose,
     )
-    inspection = inspect_model(request, columns, planner.candidates, planner.plan)
+    inspection = inspect_model(call, request, columns, planner.candidates, planner.plan)
 
     findings = []
     if planner.derivatives and is_stepwise_model(inspection.statistic.model):
@@ -179,8 +181,8 @@ def marginal_effects(
             "`step`, which is then one standard deviation."
         )
         findings.append(new_finding(message, "not_smooth", planner.derivatives))
-    quantity = f"Effect on the {inspection.response_name}"
-    return inspection.finish(quantity, planner.notes(), findings)
+    caption = Caption(f"Effect on the {inspection.response_name}", tuple(planner.notes()))
+    return call.finish(inspection.result(caption, findings))
 
 
 class _Planner:

@@ -2,42 +2,40 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier
+from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_count, check_memory, draw_seed, replicate_rng
 from .._batches import set_numbers
+from .._call import Call
 from .._exceptions import ALLOW_UNKNOWN, JackknifeWarning, ReplicateError, format_items, new_finding
-from .._findings import warn_findings
 from .._findings.fold_checks import leaky_folds
-from .._findings.inputs import input_findings
-from .._findings.shift_checks import CheckedResult, ShiftChecks
 from .._inference.folds import mean_shifts
-from .._inference.moments import Moments
-from .._job import Job
-from .._refits import Refitter, capture_warnings
-from .._results.jackknife import JackknifeResult
-from .._results.records import Caption, Deletions, JackknifeRecord
+from .._jackknife.default_intervals import IntervalFacts
+from .._model_selection.held_out import ScoreShifts
+from .._refits import Work, Workers
+from .._results.jackknife import JackknifeResult, jackknife_result
+from .._results.records import Caption, Deletions
 from .._sample import Sample, Units
-from .._sample.containers import as_container
 from .._sample.data_checks import explained_by_data
 from .._sample.named_columns import Column, Columns
-from .._sample.units import index_of
-from .._schemes.folds import Folds, TrainingRows
-from .._schemes.scheme import delete_one, hashed
+from .._schemes.folds import Folds
+from .._schemes.scheme import delete_one
+from .._shifts import Shifts
 from .._statistics import is_model, is_pairwise, is_refitted
+from .._statistics.fits import fit_model
 from .._statistics.layout import Layout
-from .._statistics.model import FitOnly
 from .._statistics.routing import fit_params
 from .._statistics.scoring import Scoring, default_scorer
 from .._typing import CV, Array, Data, Estimator, Features, ScoringLike, Seed
-from ._shuffles import Scored, ScoredRows, ShuffledFold, ShuffleJob, Shuffles, draw_donors
+from ._shuffles import ScoredRows, ShuffledFold, draw_donors
 
 # A scorer without a shortcut is called again without each of this many blocks of units.
 _N_BLOCKS = 20
@@ -130,46 +128,35 @@ def permutation_importance(
     array([False,  True])
     """
     n_repeats = check_count("n_repeats", n_repeats, 1)
-    columns = Columns(as_container(X, "X"))
+    workers = Workers(n_jobs, None, verbose)
+    call = Call(X, y, groups=groups, sample_weight=sample_weight, params=params, workers=workers)
+    columns = Columns(call.sample.X)
     shuffled_together = _feature_sets(columns, features)
     _check_estimator(estimator, cv, params)
-    refitter = Refitter(n_jobs, None, verbose)
-    sample = replace(Sample.of(X, y, sample_weight), seed=draw_seed(random_state))
-    units = Units.of(sample, groups)
+    sample = replace(call.sample, seed=draw_seed(random_state))
+    units = call.units
 
-    leaks = []
+    findings: list[JackknifeWarning] = []
     if cv is None:
         model = estimator if is_refitted(estimator) else estimator.estimator
         held_out = [(model, np.arange(sample.n_rows))]
     else:
         with explained_by_data(sample):
             splits = _splits(cv, estimator, sample, units)
-            held_out = _fit_folds(estimator, sample, splits, params or {}, refitter)
-        leaks = list(leaky_folds(splits))
-    with capture_warnings() as tally:
+            held_out = _fit_folds(estimator, sample, splits, call.params, workers)
+        findings += leaky_folds(splits)
+    with workers.holding_warnings():
         folds, deleted_units = _prepare_folds(held_out, sample, units, scoring, n_repeats)
-    refitter.tally.absorb(tally)
 
-    work = Shuffles(folds, shuffled_together)
-    measured = refitter.run(ShuffleJob(work, sample, work), stop_at_failure=True)
-    if measured.failures:
-        first = min(measured.failures)
-        failure = measured.failures[first]
-        raise ReplicateError(
-            f"{work.describe(first)} failed: {failure}. If the model needs this column to agree "
-            "with others, shuffle them together, as in features={'both': ['start', 'end']}."
-        ) from failure.__cause__
-    importances = [measured.models[each] for each in range(work.n_replicates)]
-
+    importances = _shuffle_each(folds, shuffled_together, workers)
+    noun = "block"
+    if deleted_units is units:  # Otherwise there were many units, and blocks took their place.
+        noun = units.noun
+        findings += _few_groups(folds, shuffled_together, columns, units)
     result = _combine(
-        work, importances, deleted_units, sample, is_blocked=deleted_units is not units
+        folds, list(shuffled_together), importances, deleted_units, noun, sample, findings
     )
-    result.diagnostics_ += leaks + _few_groups(work, columns, units, deleted_units)
-    given = {"X": X, "y": y, "groups": groups, "sample_weight": sample_weight}
-    result.diagnostics_ += input_findings(given)
-    refitter.repeat_warnings()
-    warn_findings(result.diagnostics_)
-    return result
+    return call.finish(result)
 
 
 def _feature_sets(columns: Columns, features: Features) -> dict[str, list[int]]:
@@ -217,24 +204,58 @@ def _splits(cv: CV, estimator: Estimator, sample: Sample, units: Units) -> Folds
             f"A test fold has only one {units.noun}, so it has no other to take a value from. Use "
             "fewer folds."
         )
-    return folds.for_candidates([type(estimator).__name__])
+    return folds
 
 
 def _fit_folds(
-    estimator: Estimator, sample: Sample, folds: Folds, params: dict[str, Any], refitter: Refitter
+    estimator: Estimator, sample: Sample, folds: Folds, params: dict[str, Any], workers: Workers
 ) -> list[tuple[Any, Array]]:
     """Each fold's fitted model, and its test rows."""
-    statistic = FitOnly(estimator)
     keywords = fit_params(estimator, folds.units.groups, sample.weights, params)
-    job = Job(statistic, sample.with_params(keywords), TrainingRows(folds))
-    fits = refitter.run(job, stop_at_failure=True)
-    if fits.failures:
-        first = min(fits.failures)
-        raise ReplicateError(
-            f"{folds.describe(first)} failed: {fits.failures[first]}. Mend the model or the data, "
-            "or use more folds, so that each has more training rows."
-        ) from fits.failures[first].__cause__
-    return [(fits.models[fold], rows) for fold, rows in enumerate(folds.tests)]
+    work = Work(
+        partial(_fit_fold, clone(estimator)),
+        shared=(sample.with_params(keywords), folds),
+        describe=partial(folds.describe, model_name=type(estimator).__name__),
+        remedy_if_failed=(
+            "Mend the model or the data, or use more folds, so that each has more training rows."
+        ),
+        remedy_if_slow="Use fewer folds",
+    )
+    return list(zip(workers.map(work, len(folds.tests)), folds.tests))
+
+
+def _fit_fold(estimator: Estimator, sample: Sample, folds: Folds, fold: int) -> Estimator:
+    return fit_model(clone(estimator), sample.take(folds.train(fold)).seeded_for(fold))
+
+
+def _shuffle_each(
+    folds: list[ShuffledFold], features: dict[str, list[int]], workers: Workers
+) -> list[ScoreShifts]:
+    """The importance of each feature in each fold, fold after fold."""
+    names = list(features)
+    positions = list(features.values())
+
+    def describe(number: int) -> str:
+        fold, feature = divmod(number, len(names))
+        where = f" in fold {fold}" if len(folds) > 1 else ""
+        return f"Scoring with {names[feature]!r} shuffled{where}"
+
+    work = Work(
+        partial(_shuffle_one, folds, positions),
+        describe=describe,
+        remedy_if_failed=(
+            "If the model needs this column to agree with others, shuffle them together, as in "
+            "features={'both': ['start', 'end']}."
+        ),
+        remedy_if_slow="Use fewer features, repeats or rows",
+        is_validated=True,
+    )
+    return workers.map(work, len(folds) * len(features))
+
+
+def _shuffle_one(folds: list[ShuffledFold], positions: list[list[int]], number: int) -> ScoreShifts:
+    fold, feature = divmod(number, len(positions))
+    return folds[fold].importance(positions[feature])
 
 
 def _splitter(cv: CV, estimator: Estimator, sample: Sample, units: Units) -> Any:
@@ -271,7 +292,7 @@ def _prepare_folds(
             model, default_scorer(model) if scoring is None else scoring, test.for_scorer
         )
         try:
-            scored.append(ScoredRows(model, scorers, test))
+            scored.append(ScoredRows.scored(model, scorers, test))
         except ValueError as error:
             if len(held_out) == 1:
                 raise
@@ -281,7 +302,7 @@ def _prepare_folds(
             ) from error
 
     has_shortcuts = [
-        each.has_shortcut(units.among(rows)[1]) for each, (_, rows) in zip(scored, held_out)
+        each.scores.has_shortcut(units.among(rows)[1]) for each, (_, rows) in zip(scored, held_out)
     ]
     if len(units) > _N_BLOCKS and not all(has_shortcuts):
         order = np.random.default_rng([sample.seed, 1]).permutation(len(units))
@@ -293,17 +314,22 @@ def _prepare_folds(
         donors = draw_donors(len(rows), n_repeats, replicate_rng(sample.seed, number))
         unit_numbers, own_units = units.among(rows)
         folds.append(
-            ShuffledFold(scored[number], unit_numbers, own_units, has_shortcuts[number], donors)
+            ShuffledFold.of(scored[number], unit_numbers, own_units, has_shortcuts[number], donors)
         )
     return folds, units
 
 
 def _combine(
-    work: Shuffles, importances: list[Scored], units: Units, sample: Sample, is_blocked: bool
+    folds: list[ShuffledFold],
+    features: list[str],
+    importances: list[ScoreShifts],
+    units: Units,
+    noun: str,
+    sample: Sample,
+    findings: list[JackknifeWarning],
 ) -> JackknifeResult:
     """The mean over the folds, and its shift when a unit leaves every fold that tests it."""
-    folds = work.folds
-    score_names = folds[0].unshuffled.statistic.layout.names
+    score_names = folds[0].unshuffled.scores.names
     fold_units = [fold.unit_numbers for fold in folds]
     tested = np.unique(np.concatenate(fold_units))
 
@@ -312,8 +338,8 @@ def _combine(
     shifts = []
     roughness = []
     for score, score_name in enumerate(score_names):
-        for feature, feature_name in enumerate(work.features):
-            each_fold = importances[feature :: len(work.features)]
+        for feature, feature_name in enumerate(features):
+            each_fold = importances[feature :: len(features)]
             values = np.array([each.values[score] for each in each_fold])
             fold_shifts = [each.shifts[:, score] for each in each_fold]
             names.append(f"{score_name}: {feature_name}" if len(score_names) > 1 else feature_name)
@@ -321,36 +347,30 @@ def _combine(
             shifts.append(mean_shifts(values, fold_units, fold_shifts, len(units))[tested])
             roughness.append(max(each.roughness[score] for each in each_fold))
 
-    scheme = delete_one(Units(units.labels[tested]))
-    moments = Moments(np.column_stack(shifts), scheme.weighting)
-    layout = Layout((len(names),), names, by_name=True)
-    noun = "block" if is_blocked else units.noun
+    is_unused = (np.array(estimate) == 0) & (np.ptp(shifts, axis=1) == 0)
+    subject = Shifts.of(
+        Layout.of_names(names),
+        np.array(estimate),
+        np.column_stack(shifts),
+        delete_one(Units(units.labels[tested])),
+        noun=noun,
+        algorithm="exact" if all(fold.has_shortcut for fold in folds) else "refit",
+        roughness=np.array(roughness),
+        remedy="Use a score that averages over the rows.",
+        is_explained=is_unused,
+    )
     where = f" in each of {len(folds)} folds" if len(folds) > 1 else ""
     description = (
         f"{len(folds[0].donors)} shuffles{where}, each of {len(tested):,} test {noun}s deleted "
         "in turn"
     )
-    digest = delete_one(units).digest() + (hashed(tested) if len(tested) < len(units) else "")
-    deletions = Deletions(description, noun, digest, index_of(sample))
-    record = JackknifeRecord(moments, slice(0), np.empty(0), deletions)
-    result = JackknifeResult()._set_record(layout, np.array(estimate), record, scheme.labels)
-    result.algorithm_ = "exact" if all(fold.has_shortcut for fold in folds) else "refit"
-
-    is_unused = np.asarray((result.estimate_ == 0) & (result.se_ == 0))
-    record.caption = _caption(score_names, result.statistic_names_[is_unused], len(folds))
-    subject = CheckedResult(
-        layout,
-        np.array(estimate),
-        moments,
-        scheme.labels,
-        noun,
-        roughness=np.array(roughness),
-        remedy="Use a score that averages over the rows.",
+    return jackknife_result(
+        subject,
+        Deletions.of_tested(description, noun, units, tested, sample),
+        _caption(score_names, np.array(names, dtype=object)[is_unused], len(folds)),
+        IntervalFacts(has_domains=False),
+        findings=findings,
     )
-    checks = ShiftChecks(subject)
-    result.diagnostics_ = checks.findings(exempt=is_unused)
-    record.caption.add_notes(*checks.notes)
-    return result
 
 
 def _caption(score_names: list[str], unused: Array, n_folds: int) -> Caption:
@@ -371,17 +391,15 @@ def _caption(score_names: list[str], unused: Array, n_folds: int) -> Caption:
 
 
 def _few_groups(
-    work: Shuffles, columns: Columns, groups: Units, deleted_units: Units
+    folds: list[ShuffledFold], features: dict[str, list[int]], columns: Columns, groups: Units
 ) -> list[JackknifeWarning]:
     """A row that gets a value from its own group keeps any value that the whole group shares."""
-    if groups is not deleted_units:  # There were many groups, and blocks took their place.
-        return []
-    share = np.mean([fold.share_within_units() for fold in work.folds])
+    share = np.mean([fold.share_within_units() for fold in folds])
     if share <= _MAX_SHARE_WITHIN_GROUPS:
         return []
     names = [
         name
-        for name, positions in work.features.items()
+        for name, positions in features.items()
         if all(_is_constant_within(groups, columns.all[j]) for j in positions)
     ]
     if not names:

@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.dummy import DummyRegressor
 
 from .._arguments import check_choice, check_count, check_memory
+from .._call import Call
+from .._refits import Workers
 from .._results.curves import JackknifeCurves, on_curves
-from .._results.records import Curve
-from .._sample.containers import as_container
+from .._results.records import Caption, Curve
 from .._sample.frames import has_integer_dtype, numbers_like
 from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, ResponseStatistic, Variation
@@ -156,7 +157,17 @@ def partial_dependence(
     check_memory(2000 * n_points, f"A grid of {n_points:,} points", "Lower grid_resolution.")
     _check_percentiles(percentiles)
 
-    columns = Columns(as_container(X, "X"))
+    call = Call(
+        X,
+        y,
+        groups=groups,
+        sample_weight=sample_weight,
+        params=params,
+        by=by,
+        cv=cv,
+        workers=Workers(n_jobs, memory, verbose),
+    )
+    columns = Columns(call.sample.X)
     chosen = columns.find_all(features, "features")
     if not chosen:
         raise ValueError("features is empty. Name at least one column of X.")
@@ -180,29 +191,19 @@ def partial_dependence(
 
     request = InspectionRequest(
         estimator,
-        X,
-        y,
         categorical_features,
-        by,
         response_method,
         max_samples,
-        groups,
-        sample_weight,
-        params,
-        cv,
         freeze,
         algorithm,
         random_state,
-        n_jobs,
-        memory,
-        verbose,
     )
-    inspection = inspect_model(request, columns, chosen, plan, center=centered)
+    inspection = inspect_model(call, request, columns, chosen, plan, center=centered)
 
     quantity = f"Mean {inspection.response_name}"
-    result = inspection.finish(f"{quantity}, centered" if centered else quantity, notes=[])
-    result._record.caption.shows_pvalues = centered
-    return on_curves(result, *_curves_of(inspection.statistic, chosen, grids))
+    caption = Caption(f"{quantity}, centered" if centered else quantity, shows_pvalues=centered)
+    curves = _curves_of(inspection.statistic, chosen, grids)
+    return call.finish(on_curves(inspection.result(caption), *curves))
 
 
 def _check_percentiles(percentiles: Any) -> None:

@@ -9,70 +9,43 @@ shortcuts give those shifts from the predictions that the score needed anyway.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._engine import Engine
 from .._exceptions import Declined
-from .._job import Job, Outcome, Roughness
-from .._refits import Refitter, capture_warnings
+from .._model_selection.held_out import HeldOutScores, ScoreShifts
 from .._sample import Sample, Units, take
 from .._sample.containers import copy_of
 from .._sample.frames import column, replace_column
-from .._schemes.scheme import DeletionScheme, Scheme, delete_one
-from .._shortcuts.tracing import trace_unaudited
-from .._statistics import FunctionStatistic, Measured, Statistic
-from .._statistics.frozen import Score, recorded_score
 from .._statistics.scoring import Scoring
+from .._statistics.statistic import check_finite, estimating
 from .._typing import Array, Estimator
 
-# A shortcut may leave this many units to be scored again without them, for each shuffle.
-_MAX_RESCORED = 25
-_ENGINE = Engine(Refitter(), audits=False, remedy="Use more test rows, or another score.")
+_REMEDY = "Use more test rows, or another score."
 
 
-class Scored(NamedTuple):
-    """Some scores, or falls in them, and how they move when each unit is deleted."""
-
-    values: Array  # (scores,)
-    shifts: Array  # (units, scores)
-    roughness: Array  # (scores,)
-
-
+@dataclass(frozen=True, eq=False)
 class ScoredRows:
-    """A fitted model's scores on some rows. Predictions are made once, if the scorer allows."""
+    """A fitted model, rows that it has not seen, and its scores on them."""
 
-    def __init__(self, model: Estimator, scoring: Scoring, rows: Sample) -> None:
-        self.model = model
-        self.scoring = scoring
-        self.rows = rows
-        self.responses: dict[str, Any] = {}
-        found = recorded_score(model, scoring, rows, self.responses)
-        if found is None:
-            self.responses = {}
-            found = FunctionStatistic(Score(model, scoring), title=scoring.title), rows
-            found[0].start(rows)
-        self.statistic, self.sample = found
+    model: Estimator
+    scoring: Scoring
+    rows: Sample
+    scores: HeldOutScores
 
-    def has_shortcut(self, units: Units) -> bool:
-        """Whether the scores without each of these units follow from the predictions."""
-        with suppress(Declined), capture_warnings():
-            _ENGINE.by_shortcut(Job(self.statistic, self.sample, delete_one(units)), _MAX_RESCORED)
-            return True
-        return False
+    @classmethod
+    def scored(cls, model: Estimator, scoring: Scoring, rows: Sample) -> "ScoredRows":
+        """Score the rows, and raise unless every score is finite."""
+        with estimating(rows):
+            scores = HeldOutScores.of(model, scoring, rows)
+        check_finite(scores.statistic.estimate, rows)
+        return cls(model, scoring, rows, scores)
 
-    def without_each(self, scheme: DeletionScheme) -> Scored:
-        """The scores, and their shifts in each replicate of the scheme."""
-        with capture_warnings():
-            return _scored(
-                self.statistic.estimate, _ENGINE.run(Job(self.statistic, self.sample, scheme))
-            )
-
-
-def _scored(values: Array, outcome: Outcome) -> Scored:
-    roughness = outcome.roughness if outcome.algorithm == "exact" else Roughness.UNKNOWN
-    return Scored(values, outcome.shifts, np.broadcast_to(roughness, len(values)))
+    def without_each(self, units: Units) -> ScoreShifts:
+        """The scores, and their shifts without each of these units."""
+        return self.scores.without_each(units, _REMEDY)
 
 
 def draw_donors(n_rows: int, n_repeats: int, rng: np.random.Generator) -> list[Array]:
@@ -86,32 +59,31 @@ def draw_donors(n_rows: int, n_repeats: int, rng: np.random.Generator) -> list[A
     return repeats
 
 
+@dataclass(frozen=True, eq=False)
 class ShuffledFold:
-    """A fitted model and rows that it has not seen, ready for any columns to be shuffled.
+    """Test rows that are ready for any columns to be shuffled, each by the same `donors`."""
 
-    `unit_numbers` has the place of each of this fold's units among all the units. Every column
-    is shuffled by the same `donors`.
-    """
+    unshuffled: ScoredRows
+    unit_numbers: Array  # The place of each of this fold's units among all the units.
+    units: Units
+    has_shortcut: bool
+    donors: list[Array]
+    baseline: ScoreShifts
 
-    def __init__(
-        self,
+    @classmethod
+    def of(
+        cls,
         unshuffled: ScoredRows,
         unit_numbers: Array,
         units: Units,
         has_shortcut: bool,
         donors: list[Array],
-    ) -> None:
-        self.unshuffled = unshuffled
-        self.model = unshuffled.model
-        self.scoring = unshuffled.scoring
-        self.rows = unshuffled.rows
-        self.unit_numbers = unit_numbers
-        self.units = units
-        self.has_shortcut = has_shortcut
-        self.donors = donors
-        self.baseline = _mean([self._both_roles(unshuffled.without_each, each) for each in donors])
+    ) -> "ShuffledFold":
+        """Find the shifts of the unshuffled scores, which every importance starts from."""
+        baseline = _mean([_both_roles(unshuffled.without_each, units, each) for each in donors])
+        return cls(unshuffled, unit_numbers, units, has_shortcut, donors, baseline)
 
-    def importance(self, positions: list[int]) -> Scored:
+    def importance(self, positions: list[int]) -> ScoreShifts:
         """The mean fall in the scores when these columns are shuffled together."""
         shuffled = _mean([self._shuffled(positions, donors) for donors in self.donors])
         values = self.baseline.values - shuffled.values
@@ -122,7 +94,7 @@ class ShuffledFold:
         is_rounding &= np.abs(values) <= 1e-6 * np.abs(self.baseline.values)
         values[is_rounding] = 0
         shifts[:, is_rounding] = 0
-        return Scored(values, shifts, np.maximum(self.baseline.roughness, shuffled.roughness))
+        return ScoreShifts(values, shifts, np.maximum(self.baseline.roughness, shuffled.roughness))
 
     def share_within_units(self) -> float:
         """The share of rows whose donor is in their own group."""
@@ -130,88 +102,44 @@ class ShuffledFold:
             return 0.0
         return float(np.mean([self.units.codes[each] == self.units.codes for each in self.donors]))
 
-    def _shuffled(self, positions: list[int], donors: Array) -> Scored:
+    def _shuffled(self, positions: list[int], donors: Array) -> ScoreShifts:
+        test = self.unshuffled
         if self.has_shortcut:
+            responses = {
+                method: getattr(test.model, method)(self._shuffled_table(positions, donors))
+                for method in test.scores.responses
+            }
+            without_each = partial(test.scores.of_other_predictions, responses)
             with suppress(Declined):
-                return self._by_shortcut(positions, donors)
-        rows = replace(self.rows, X=self._shuffled_table(positions, donors))
-        return self._both_roles(ScoredRows(self.model, self.scoring, rows).without_each, donors)
+                return _both_roles(without_each, self.units, donors)
 
-    def _by_shortcut(self, positions: list[int], donors: Array) -> Scored:
-        """The shortcut gives the score itself too, which saves the scorer's checks of its input.
-
-        The unshuffled rows have shown that it reproduces this scorer.
-        """
-        responses = {
-            method: getattr(self.model, method)(self._shuffled_table(positions, donors))
-            for method in self.unshuffled.responses
-        }
-        statistic = FunctionStatistic(
-            replace(self.unshuffled.statistic.function, responses=responses)
-        )
-        statistic.estimate = self.unshuffled.statistic.estimate  # Only its length is read.
-
-        def without_each(scheme: DeletionScheme) -> Scored:
-            return _scored(*trace_unaudited(Job(statistic, self.unshuffled.sample, scheme)))
-
-        return self._both_roles(without_each, donors)
+        rows = replace(test.rows, X=self._shuffled_table(positions, donors))
+        shuffled = ScoredRows.scored(test.model, test.scoring, rows)
+        return _both_roles(shuffled.without_each, self.units, donors)
 
     def _shuffled_table(self, positions: list[int], donors: Array) -> Any:
-        X = copy_of(self.rows.X)
+        original = self.unshuffled.rows.X
+        X = copy_of(original)
         for position in positions:
-            X = replace_column(X, position, take(column(self.rows.X, position), donors))
+            X = replace_column(X, position, take(column(original, position), donors))
         return X
 
-    def _both_roles(
-        self, without_each: Callable[[DeletionScheme], Scored], donors: Array
-    ) -> Scored:
-        """Add the shifts of deleting each unit's rows, and the rows that got its values."""
-        own = without_each(delete_one(self.units))
-        if self.units.codes is None:
-            as_donor = np.empty_like(own.shifts)
-            as_donor[donors] = own.shifts
-        else:
-            recipients = Units(self.units.labels, self.units.codes[donors])
-            as_donor = without_each(delete_one(recipients)).shifts
-        # The mean shift is the score's bias, which must be counted only once.
-        return own._replace(shifts=own.shifts + as_donor - as_donor.mean(axis=0))
+
+def _both_roles(
+    without_each: Callable[[Units], ScoreShifts], units: Units, donors: Array
+) -> ScoreShifts:
+    """Add the shifts of deleting each unit's rows, and the rows that got its values."""
+    own = without_each(units)
+    if units.codes is None:
+        as_donor = np.empty_like(own.shifts)
+        as_donor[donors] = own.shifts
+    else:
+        recipients = Units(units.labels, units.codes[donors])
+        as_donor = without_each(recipients).shifts
+    # The mean shift is the score's bias, which must be counted only once.
+    return own._replace(shifts=own.shifts + as_donor - as_donor.mean(axis=0))
 
 
-def _mean(repeats: list[Scored]) -> Scored:
+def _mean(repeats: list[ScoreShifts]) -> ScoreShifts:
     values, shifts, roughness = zip(*repeats)
-    return Scored(np.mean(values, axis=0), np.mean(shifts, axis=0), np.max(roughness, axis=0))
-
-
-@dataclass
-class Shuffles(Statistic, Scheme):
-    """The work for the refit loop, which gives it workers and a progress bar.
-
-    A replicate here is one feature in one fold, and its `Scored` stands for its model.
-    """
-
-    folds: list[ShuffledFold]
-    features: dict[str, list[int]]
-
-    keeps_models = True
-    estimate = np.empty(0)
-    remedy = "Use fewer features, repeats or rows"
-
-    def __post_init__(self) -> None:
-        self.n_replicates = len(self.folds) * len(self.features)
-
-    def identity(self) -> Any:
-        return self.folds, self.features
-
-    def describe(self, replicate: int) -> str:
-        fold, feature = divmod(replicate, len(self.features))
-        where = f" in fold {fold}" if len(self.folds) > 1 else ""
-        return f"Scoring with {list(self.features)[feature]!r} shuffled{where}"
-
-
-class ShuffleJob(Job[Shuffles, Scheme]):
-    """A job whose replicates are importances."""
-
-    def measure(self, replicate: int) -> Measured:
-        fold, feature = divmod(replicate, len(self.statistic.features))
-        positions = list(self.statistic.features.values())[feature]
-        return Measured(np.empty(0), self.statistic.folds[fold].importance(positions))
+    return ScoreShifts(np.mean(values, axis=0), np.mean(shifts, axis=0), np.max(roughness, axis=0))

@@ -5,7 +5,6 @@ from typing import Any, Literal
 import numpy as np
 
 from .._arguments import check_choice, check_count, draw_seed
-from .._findings import warn_findings
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._schemes.scheme import delete_one
@@ -78,7 +77,7 @@ def calibration_curve(
     n_bins = check_count("n_bins", n_bins, 1)
     check_choice("strategy", strategy, ("quantile", "uniform"))
     rows = JudgedRows(y_true, y_prob, "y_prob", by, groups, sample_weight)
-    is_positive = rows.positives(pos_label)
+    is_positive, notes = rows.positives(pos_label)
     probabilities = rows.scores()
     if probabilities.min() < 0 or probabilities.max() > 1:
         raise ValueError(
@@ -112,7 +111,7 @@ def calibration_curve(
         rows.named(f"bin {number + 1}, predicted {mean:.3g}", subgroup)
         for number, mean, subgroup in zip(numbers, grid, subgroups)
     ]
-    caption = Caption("Share of positives", shows_pvalues=False)
+    caption = Caption("Share of positives", notes, shows_pvalues=False)
     proportions = Proportions(names, estimate, shifts, counts[used])
     result = result_of(proportions, rows, delete_one(rows.units), caption)
 
@@ -127,8 +126,7 @@ def calibration_curve(
         )
         for each in np.unique(subgroups)
     ]
-    warn_findings(result.diagnostics_)
-    return on_curves(result, grid, curve_names, curves)
+    return rows.call.finish(on_curves(result, grid, curve_names, curves))
 
 
 def _bins(rows: JudgedRows, probabilities: Array, n_bins: int, strategy: str) -> Array:

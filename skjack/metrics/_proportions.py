@@ -1,6 +1,7 @@
 """The result of scores that lie between 0 and 1, and the jackknife of those made from totals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,11 @@ from scipy import sparse
 from .._arguments import check_memory
 from .._batches import BATCH_ELEMENTS, batch_slices
 from .._exceptions import JackknifeWarning, format_items, new_finding
-from .._inference.moments import Moments
-from .._jackknife.default_intervals import with_bounded_scores
-from .._results.jackknife import JackknifeResult
-from .._results.records import Caption, Deletions, JackknifeRecord
-from .._sample.units import index_of
+from .._jackknife.default_intervals import IntervalFacts
+from .._results.jackknife import JackknifeResult, jackknife_result
+from .._results.records import Caption, Deletions
 from .._schemes.scheme import DeletionScheme
+from .._shifts import Shifts
 from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics.layout import Layout
 from .._typing import Array, SparseArray
@@ -68,22 +68,26 @@ def without_each_unit(
 
 
 def result_of(
-    proportions: Proportions, rows: JudgedRows, scheme: DeletionScheme, caption: Caption
+    proportions: Proportions,
+    rows: JudgedRows,
+    scheme: DeletionScheme,
+    caption: Caption,
+    findings: Iterable[JackknifeWarning] = (),
 ) -> JackknifeResult:
-    """The result, whose default intervals are Wilson's."""
-    names = proportions.names
-    caption.add_notes(*rows.notes)
-    deletions = Deletions(scheme.description, scheme.noun, scheme.digest(), index_of(rows.sample))
-    moments = Moments(proportions.shifts, scheme.weighting)
-    record = JackknifeRecord(moments, slice(0), np.empty(0), deletions, caption)
+    """The result, whose default intervals are Wilson's.
 
+    Those hold where a proportion is 0 or 1, or rests on few rows, so the shifts need no checks.
+    """
+    layout = Layout.of_names(proportions.names)
     scores = {j: BoundedScore("wilson", count, 0) for j, count in enumerate(proportions.counts)}
-    record.default_interval = with_bounded_scores(record.interval(), scores, len(rows.units))
-    layout = Layout((len(names),), names, by_name=True)
-    result = JackknifeResult()._set_record(layout, proportions.estimate, record, scheme.labels)
-    result.algorithm_ = "exact"
-    result.diagnostics_ = list(rows.findings)
-    return result
+    return jackknife_result(
+        Shifts.of(layout, proportions.estimate, proportions.shifts, scheme),
+        Deletions.of(scheme, rows.sample),
+        replace(caption, notes=(*rows.call.subgroups.notes, *caption.notes)),
+        IntervalFacts(scores=scores, n_units=len(rows.units)),
+        checker=None,
+        findings=findings,
+    )
 
 
 def lacking_class(subgroups: list[str], components: list[str]) -> list[JackknifeWarning]:

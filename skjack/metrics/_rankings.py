@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from sklearn import metrics
 from .._arguments import draw_seed
 from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
-from .._findings import warn_findings
+from .._jackknife.auto_and_quick import Run
 from .._job import Job
-from .._refits import Refitter, capture_warnings
+from .._refits import Workers, capture_warnings
+from .._results.captions import caption_of
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.jackknife import JackknifeResult
+from .._results.of_runs import result_of_run
 from .._results.records import Caption, Curve, CurveKind
 from .._sample import Sample
 from .._schemes.half_samples import HalfSamples
@@ -193,7 +196,7 @@ def _curves(
 ) -> JackknifeCurves:
     """A curve for each subgroup. A point rests on a quantile, so halves of the rows are deleted."""
     grid = _checked_grid(given_grid)
-    is_positive = rows.positives(pos_label)
+    is_positive, notes = rows.positives(pos_label)
     scores = rows.scores()
     scheme = HalfSamples(rows.units, draw_seed(random_state))
 
@@ -217,20 +220,21 @@ def _curves(
         if np.isnan(whole[0]):
             lacking.append(subgroup_name)
         else:
-            curve.share_of_positives = float(np.average(is_positive[members], weights=weights))
-            curve.area = _area(kind, rows, members, is_positive, scores)
+            share = float(np.average(is_positive[members], weights=weights))
+            area = _area(kind, rows, members, is_positive, scores)
+            curve = replace(curve, share_of_positives=share, area=area)
         curves.append(curve)
 
     estimate, *replicates = np.hstack(readings)
     # A half that lacks a class shows nothing. So few rows leave Wilson's interval wide in any case.
     shifts = np.where(np.isnan(replicates), estimate, replicates) - estimate
     proportions = Proportions(names, estimate, shifts, np.concatenate(counts))
-    result = result_of(proportions, rows, scheme, Caption(kind.quantity, shows_pvalues=False))
-    result.diagnostics_ += lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
+    caption = Caption(kind.quantity, notes, shows_pvalues=False)
+    findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
+    result = result_of(proportions, rows, scheme, caption, findings)
 
-    warn_findings(result.diagnostics_)
     curve_names = np.array([curve.name for curve in curves], dtype=object).repeat(len(grid))
-    return on_curves(result, np.tile(grid, len(curves)), curve_names, curves)
+    return rows.call.finish(on_curves(result, np.tile(grid, len(curves)), curve_names, curves))
 
 
 def _checked_grid(given: ArrayLike | None) -> Array:
@@ -256,12 +260,10 @@ def _area(
     if len(units) < 2:
         return None
 
-    job = Job(FunctionStatistic(kind.area, title=kind.area_name), sample, delete_one(units))
+    engine = Engine(Workers(), audits=False)
     with capture_warnings(), suppress(Declined, ReplicateError):
-        job.statistic.start(sample)
-        outcome = Engine(Refitter(), audits=False).by_shortcut(job)
-        area = JackknifeResult()
-        area._set_outcome(job, outcome, outcome.moments(job.scheme.weighting))
-        area.diagnostics_ = []
-        return area
+        statistic = FunctionStatistic.of(kind.area, sample, title=kind.area_name)
+        job = Job(statistic, sample, delete_one(units))
+        run = Run(job, engine.by_shortcut(job), engine, job.scheme.description)
+        return result_of_run(run, run.moments(), caption_of(statistic), checks=None)
     return None

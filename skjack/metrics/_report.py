@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arguments import draw_seed
 from .._exceptions import format_items
-from .._findings import warn_findings
+from .._inference.denominators import Denominators, count_of_mean
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption
 from .._sample.frames import levels_of
@@ -107,11 +107,9 @@ def classification_report(
 
     caption = Caption("Classification report", shows_pvalues=False, support=support.ravel())
     proportions = Proportions(names, estimate, shifts, np.concatenate(counts))
-    result = result_of(proportions, rows, delete_one(rows.units), caption)
     lacking = np.array(rows.subgroup_names)[is_lacking.any(axis=1)].tolist()
-    result.diagnostics_ += lacking_class(lacking, np.array(names)[is_lacking.ravel()].tolist())
-    warn_findings(result.diagnostics_)
-    return result
+    findings = lacking_class(lacking, np.array(names)[is_lacking.ravel()].tolist())
+    return rows.call.finish(result_of(proportions, rows, delete_one(rows.units), caption, findings))
 
 
 def _coded(rows: JudgedRows, labels: Sequence[Any] | None) -> tuple[list[Any], Array, Array, Array]:
@@ -172,7 +170,5 @@ def _denominators(rows: Array, actual: Array, predicted: Array, n_classes: int) 
     n_actual = count(actual[rows])
     n_predicted = count(predicted[rows])
     n_right = count(actual[rows][actual[rows] == predicted[rows]])
-    by_class = np.column_stack((n_predicted, n_actual, n_actual + n_predicted - n_right))
-    # A mean of K proportions is as precise as one of K**2 / sum(1 / count) rows.
-    of_means = n_classes**2 / (1 / by_class.clip(1)).sum(axis=0)
-    return np.concatenate((by_class.ravel(), [len(rows)], of_means))
+    by_class = np.column_stack(Denominators.of(n_actual, n_predicted, n_right))
+    return np.concatenate((by_class.ravel(), [len(rows)], count_of_mean(by_class)))

@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._call import Call
 from .._exceptions import format_items
-from .._findings.inputs import input_findings
-from .._sample import Sample, Units
 from .._sample.containers import as_container
 from .._sample.frames import as_floats, column, is_missing, kind_of, levels_of
-from .._sample.subgroups import subgroups_of
 from .._sample.units import row_labels
 from .._typing import Array, Data
 
@@ -30,27 +28,22 @@ class JudgedRows:
         self.name = name
         self.y_true = _one_column(y_true, "y_true")
         self.output = _one_column(output, name)
-        others = {name: self.output, "by": by, "groups": groups, "sample_weight": sample_weight}
-        _check_lengths(self.y_true.shape[0], others)
-
-        self.sample = Sample.of(self.y_true, self.output, sample_weight)
+        self.call = Call(
+            self.y_true,
+            self.output,
+            groups=groups,
+            sample_weight=sample_weight,
+            by=by,
+            names=("y_true", name),
+        )
+        self.sample = self.call.sample
         self._check_complete(self.y_true, "y_true")
         self._check_complete(self.output, name)
-        self.units = Units.of(self.sample, groups)
+        self.units = self.call.units
         weights = self.sample.weights
         self.weights: Array = np.ones(self.sample.n_rows) if weights is None else weights
-
-        if by is None:
-            self.subgroups = np.zeros(self.sample.n_rows, dtype=np.intp)
-            self.subgroup_names = [""]
-            self.notes: list[str] = []
-        else:
-            labels = _one_column(by, "by")
-            title = str(getattr(labels, "name", None) or "by")
-            self.subgroups, self.subgroup_names, self.notes = subgroups_of(
-                title, *levels_of(labels)
-            )
-        self.findings = list(input_findings({"y_true": y_true, **others}))
+        self.subgroups = self.call.subgroups.codes
+        self.subgroup_names = self.call.subgroups.names
 
     def _check_complete(self, data: Data, name: str) -> None:
         is_lacking = is_missing(data)
@@ -69,8 +62,8 @@ class JudgedRows:
         """The name of a component or a curve in one subgroup."""
         return " | ".join(filter(None, [name, self.subgroup_names[subgroup]]))
 
-    def positives(self, pos_label: Any) -> Array:
-        """Which rows are in the positive class, of exactly two. A note says which that is."""
+    def positives(self, pos_label: Any) -> tuple[Array, tuple[str, ...]]:
+        """Which rows are in the positive class, of exactly two, and a note if that is not 1."""
         classes, codes = levels_of(self.y_true)
         if len(classes) > 2 and has_fractions(classes):
             raise ValueError(
@@ -96,9 +89,8 @@ class JudgedRows:
             raise ValueError(
                 f"pos_label must be one of {format_items(classes)}; got {pos_label!r}."
             )
-        if pos_label != 1:
-            self.notes.append(f"The positive class is {format_items([pos_label])}.")
-        return np.asarray(codes == classes.index(pos_label))
+        notes = () if pos_label == 1 else (f"The positive class is {format_items([pos_label])}.",)
+        return np.asarray(codes == classes.index(pos_label)), notes
 
     def scores(self) -> Array:
         """The model's output as finite numbers, or an error if it is a label for each row."""
@@ -133,13 +125,3 @@ def _one_column(data: Data, name: str) -> Data:
     if name in ("y_score", "y_prob"):
         remedy = "Pass the positive class's column, as in model.predict_proba(X)[:, 1]."
     raise ValueError(f"{name} must have one value a row; got the shape {data.shape}. {remedy}")
-
-
-def _check_lengths(n_rows: int, others: dict[str, Data]) -> None:
-    for name, data in others.items():
-        is_per_row = data is not None and (isinstance(data, str) or not np.isscalar(data))
-        if is_per_row and (length := as_container(data, name).shape[0]) != n_rows:
-            raise ValueError(
-                f"y_true and {name} have inconsistent lengths: {n_rows} and {length}. Give one "
-                "entry for each row."
-            )

@@ -46,12 +46,16 @@ def linear_shortcut(job: Job[ModelStatistic, Scheme], options: ShortcutOptions) 
     """Every replicate's shift, from the model's coefficients. Raises `Declined` if it cannot."""
     statistic = job.statistic
     check_model(chain_of(statistic.model)[-1].step)
-    params = statistic.fit_params(job.sample)
+    params = statistic.full.fitter.params(job.sample)
     unknown = [key for key in params if key.split("__")[-1] != "sample_weight"]
     if unknown:
         raise Declined(f"fit is given {unknown[0]}")
     n_rows_read = job.scheme.n_replicates * job.sample.n_rows
-    if statistic.n_row_arguments and options.max_refits < np.inf and n_rows_read > _MAX_ROWS_READ:
+    if (
+        statistic.reading.n_row_arguments
+        and options.max_refits < np.inf
+        and n_rows_read > _MAX_ROWS_READ
+    ):
         raise Declined("the statistic would read all the rows again in each of many replicates")
 
     progress = Progress(job.scheme.n_replicates, options.verbose, _ADVICE)
@@ -61,7 +65,9 @@ def linear_shortcut(job: Job[ModelStatistic, Scheme], options: ShortcutOptions) 
     except np.linalg.LinAlgError as error:
         raise Declined(f"the linear algebra failed ({error})") from None
     except Failure as failure:
-        if statistic.quantity is None:  # Only predictions are wanted, and they stay meaningful.
+        if (
+            statistic.reading.quantity is None
+        ):  # Only predictions are wanted, and they stay meaningful.
             raise Declined(str(failure)) from None
         raise ValueError(f"The estimate has no standard error: {failure}.") from None
 

@@ -77,14 +77,17 @@ class Converged(Statistic):
     def __init__(
         self, statistic: ModelStatistic, optimum: Array, table: Array, n_null: int
     ) -> None:
+        super().__init__(statistic.layout, statistic.estimate)
         self.statistic = statistic
         self.solver_error = optimum - statistic.estimate
         self.n_null = n_null
-        self.estimate = statistic.estimate
-        self.keeps_models = statistic.keeps_models
         *self.front, self.last = chain_of(statistic.model)
         steps = [link.step for link in self.front if not link.transforms_y]
         self.start_by_name = dict(zip(self._column_names(steps, self.last.step), table.T))
+
+    @property
+    def keeps_models(self) -> bool:
+        return self.statistic.keeps_models
 
     def _column_names(self, front: list[Estimator], last: Estimator) -> list[str]:
         """The names of the last step's columns, and then "" for the intercept."""
@@ -97,13 +100,13 @@ class Converged(Statistic):
     def measure(self, sample: Sample) -> Measured:
         statistic = self.statistic
         # Dense least squares is exact as it is, and decides its rank in its own way.
-        if hasattr(self.last.step, "rank_") or statistic.lost_classes(sample):
+        if hasattr(self.last.step, "rank_") or statistic.full.lost_classes(sample):
             return statistic.measure(sample)
 
         try:
             model, optimum = self.fit(sample.copy())
         except Failure:
-            if statistic.quantity is not None:
+            if statistic.reading.quantity is not None:
                 raise
             optimum = None  # Predictions stay meaningful under separation.
 
@@ -159,7 +162,7 @@ class Converged(Statistic):
     ) -> tuple[Estimator, Data]:
         """One step of the front, fitted again with its axes matched, and its output."""
         outputs = []
-        has_components = self.statistic.has_components
+        has_components = self.statistic.full.has_components
 
         def fit(pipeline: Pipeline) -> Pipeline:
             step = pipeline.steps[0][1]

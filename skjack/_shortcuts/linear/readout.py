@@ -28,8 +28,8 @@ class Reading(NamedTuple):
 def coefficient_columns(statistic: ModelStatistic) -> slice | None:
     """The columns of the coefficient table that are the statistic, if it is no more than that."""
     last = chain_of(statistic.model)[-1].step
-    path = statistic.quantity
-    if statistic.scorer is not None or callable(path):
+    path = statistic.reading.quantity
+    if statistic.reading.scorer is not None or callable(path):
         return None
     if path is None:
         return slice(0)

@@ -77,7 +77,7 @@ class Solver:
         self._solve_pending(progress)
 
         if self.is_approximate:
-            ThirdOrder(problem, status.shifts, self._approximated())
+            ThirdOrder(problem, status.shifts, self._approximated()).add_to_shifts()
         elif self.is_checked:
             self._check_on_samples(progress)
         return status.shifts
@@ -121,6 +121,7 @@ class Solver:
         if len(candidates) == 0:
             return
         third_order = ThirdOrder(self.problem, status.shifts, candidates)
+        third_order.add_to_shifts()
         solved = np.flatnonzero(~np.isnan(status.shifts[:, 0, 0]))
         check = SampledCheck(self._coefficient_shifts, solved, self._moves_of_other_rows())
 

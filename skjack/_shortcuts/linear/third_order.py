@@ -21,10 +21,11 @@ _BATCH_SIZE = 4096
 
 
 class ThirdOrder:
-    """Adds the term to these replicates' rows of the (R, J, width) shifts, when it is made."""
+    """The term of these replicates' rows of the (R, J, width) shifts."""
 
     def __init__(self, problem: Problem, shifts: Array, replicates: Array) -> None:
         self._problem = problem
+        self._replicates = replicates
         self._shifts = shifts.reshape(len(shifts), -1)
         self._sizes = np.zeros(len(shifts))
         weights = problem.unit.ravel() ** -2
@@ -37,7 +38,10 @@ class ThirdOrder:
         white_size = np.trace(np.linalg.solve(root @ root.T, outer_sum))
         self._g = term_sum * size / (size + 2) / (white_size or 1)
         self._per_size = self._share(replicates, outer_sum, term_sum)
-        for batch in _in_batches(replicates):
+
+    def add_to_shifts(self) -> None:
+        """Add the term in place, since a second table of shifts may not fit in memory."""
+        for batch in _in_batches(self._replicates):
             shifts = self._shifts[batch]
             shifts *= 1 - (shifts @ self._g)[:, None]
             self._shifts[batch] = shifts + np.outer(self._sizes[batch], self._per_size)

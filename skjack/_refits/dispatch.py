@@ -1,4 +1,4 @@
-"""Run one job on many chunks, on whichever joblib backend is active."""
+"""Run one task on many chunks, on whichever joblib backend is active."""
 
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
@@ -20,7 +20,7 @@ def in_order(
     n_jobs: int | None,
     pre_dispatch: int | str,
 ) -> Generator[TaskResult, None, None]:
-    """Yield `job(chunk)` for each chunk, as soon as it and those before it are done."""
+    """Yield `task(chunk)` for each chunk, as soon as it and those before it are done."""
     n_workers = effective_n_jobs(n_jobs) if len(chunks) > 1 else 1
     if n_workers == 1:
         yield from map(task, chunks)
@@ -43,9 +43,8 @@ def in_order(
             if n_stalls == _MAX_STALLS:
                 raise
         finally:
-            with (
-                capture_warnings()
-            ):  # joblib warns of the results that an early stop leaves unused.
+            # joblib warns of the results that an early stop leaves unused.
+            with capture_warnings():
                 results.close()
 
 

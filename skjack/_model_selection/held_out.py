@@ -1,0 +1,141 @@
+"""Score a fitted model on rows that it has not seen, and find what each unit does to the score."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine import Engine
+from .._exceptions import Declined
+from .._jackknife.default_intervals import bounded_scores_of
+from .._job import Job, Outcome, Roughness
+from .._refits import Workers, capture_warnings
+from .._sample import Sample, Units
+from .._schemes.scheme import DeletionScheme, delete_one
+from .._shortcuts.bounded_scores import BoundedScore
+from .._shortcuts.tracing import trace_unaudited
+from .._statistics import FunctionStatistic
+from .._statistics.frozen import Score, recorded_score
+from .._statistics.layout import Layout, as_named
+from .._statistics.scoring import Scoring
+from .._typing import Array, Data, Estimator
+
+# A shortcut is worth its name if it leaves at most this many units to be scored again without them.
+_MAX_RESCORED = 25
+
+
+class ScoreShifts(NamedTuple):
+    """Some scores, or changes in them, and how they move when each unit is deleted."""
+
+    values: Array  # (scores,)
+    shifts: Array  # (units, scores)
+    roughness: Array  # (scores,)
+
+    @classmethod
+    def of(cls, values: Array, outcome: Outcome) -> "ScoreShifts":
+        """From what an engine has found."""
+        roughness = outcome.roughness if outcome.algorithm == "exact" else Roughness.UNKNOWN
+        return cls(values, outcome.shifts, np.broadcast_to(roughness, len(values)))
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutScores:
+    """A fitted model's scores on some rows. It predicts them once, if the scorer allows."""
+
+    statistic: FunctionStatistic
+    sample: Sample  # The rows, or their numbers if the predictions are recorded.
+    responses: dict[str, Any]  # Those predictions, by the name of their method.
+
+    @classmethod
+    def of(
+        cls,
+        model: Estimator,
+        scoring: Scoring,
+        rows: Sample,
+        responses: dict[str, Any] | None = None,
+    ) -> "HeldOutScores":
+        """Score the rows. A scorer's own error passes, and a score need not be finite.
+
+        Several scorers can share their predictions through one dict of `responses`.
+        """
+        responses = {} if responses is None else responses
+        if on_predictions := recorded_score(model, scoring, rows, responses):
+            return cls(*on_predictions, responses)
+
+        own = rows.copy()
+        value = as_named(scoring(model, own.X, own.y, **own.params, **own.for_scorer))
+        layout = Layout.of(value, scoring.title)
+        score = Score(model, scoring)
+        return cls(FunctionStatistic(layout, value.values.ravel(), score, scoring.title), rows, {})
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each score."""
+        return self.statistic.layout.names
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each score by its name."""
+        return dict(zip(self.names, self.statistic.estimate.tolist()))
+
+    @property
+    def is_multimetric(self) -> bool:
+        """Whether the scorer gave more than a bare number."""
+        return bool(self.statistic.layout.shape)
+
+    def finite(self) -> "HeldOutScores":
+        """Those of the scores that are finite, and so can have shifts."""
+        statistic = self.statistic
+        kept = np.flatnonzero(np.isfinite(statistic.estimate))
+        if len(kept) == len(self.names):
+            return self
+        names = [self.names[position] for position in kept]
+
+        def finite_scores(X: Data, y: Data = None, **metadata: Any) -> dict[str, float]:
+            value = as_named(statistic.function(X, y, **metadata))
+            scores = dict(zip(Layout.of(value, statistic.title).names, value.values.flat))
+            return {name: scores[name] for name in names}
+
+        layout = Layout.of_names(names)
+        estimate = statistic.estimate[kept]
+        narrowed = replace(statistic, layout=layout, estimate=estimate, function=finite_scores)
+        return replace(self, statistic=narrowed)
+
+    def has_shortcut(self, units: Units) -> bool:
+        """Whether the scores without each of these units follow from the predictions."""
+        with suppress(Declined), capture_warnings():
+            _engine(remedy="").by_shortcut(self._job(units), _MAX_RESCORED)
+            return True
+        return False
+
+    def without_each(self, units: Units, remedy: str = "") -> ScoreShifts:
+        """The scores and their shifts. If a deletion has no score, `remedy` ends the error."""
+        with capture_warnings():
+            return ScoreShifts.of(self.statistic.estimate, _engine(remedy).run(self._job(units)))
+
+    def with_bounds(self, units: Units) -> tuple[ScoreShifts, dict[str, BoundedScore]]:
+        """The same, and the scale and the denominator of each score that lies between 0 and 1."""
+        job = self._job(units)
+        with capture_warnings():
+            outcome = _engine(remedy="").run(job)
+        bounded = bounded_scores_of(job, outcome)
+        by_name = {self.names[position]: score for position, score in bounded.items()}
+        return ScoreShifts.of(self.statistic.estimate, outcome), by_name
+
+    def of_other_predictions(self, responses: dict[str, Any], units: Units) -> ScoreShifts:
+        """The scores and shifts of other predictions for these rows, if there is a shortcut.
+
+        The shortcut gives the score itself too, which saves the scorer's checks of its input.
+        `has_shortcut` must have shown that it reproduces this scorer. It may raise `Declined`.
+        """
+        function = replace(self.statistic.function, responses=responses)
+        job = replace(self._job(units), statistic=replace(self.statistic, function=function))
+        return ScoreShifts.of(*trace_unaudited(job))
+
+    def _job(self, units: Units) -> Job[FunctionStatistic, DeletionScheme]:
+        return Job(self.statistic, self.sample, delete_one(units))
+
+
+def _engine(remedy: str) -> Engine:
+    return Engine(Workers(), audits=False, remedy=remedy)
