@@ -1,78 +1,152 @@
-"""Time the rows that an earlier release also has against it: `python benchmarks/release.py COMMIT`.
+"""Compare the time, memory and numbers of the working tree with those of an earlier commit.
 
-Both are loaded in one process and take turns, so that the machine's noise reaches them alike.
+Run it as `python benchmarks/release.py COMMIT [names ...]`. It exits with 1 if a row has become
+slower, or fails in the working tree.
 """
 
+import os
 import subprocess
 import sys
-import warnings
-from importlib import import_module
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 import numpy as np
-from cases import log_variance
-from measure import classification, peak_bytes, ratio, regression
-from sklearn.linear_model import Lasso, LinearRegression, LogisticRegression, Ridge
-from sklearn.metrics import roc_auc_score
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.tree import DecisionTreeRegressor
+from release_worker import ROOT, RowError, Worker
 
-import skjack
+MAX_TIME_RATIO = 1.1
+MIN_ROUNDS = 5
+SECONDS_FOR_A_ROW = 2.0
+ROUNDING = 1e-9  # A relative difference below this is put down to the order of the arithmetic.
 
-
-def jackknife(estimator, *data, groups=None, **options):
-    return lambda sk: sk.JackknifeEstimator(estimator, **options).fit(*data, groups=groups)
+HEADER = (
+    "| Row | Now, ms | Then, ms | Time ratio | Memory ratio | Numbers | Flag |\n"
+    "|---|--:|--:|--:|--:|---|---|"
+)
 
 
-def intervals(model, n, cv, count=1000):
-    X, y = regression(n + count)
-    return lambda sk: sk.JackknifeRegressor(model, cv=cv).fit(X[:n], y[:n]).predict_interval(X[n:])
+@contextmanager
+def package_at(commit: str) -> Iterator[Path]:
+    """A temporary folder that holds `skjack` as it was at the commit."""
+    archive = subprocess.run(["git", "archive", commit, "skjack"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        sys.exit(f"Cannot read skjack at {commit!r}. {archive.stderr.decode().strip()}")
+    with TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield Path(folder)
 
 
-def tasks():
-    x = np.random.default_rng(0).normal(size=10**6)
-    groups = np.arange(200_000) % 2000
-    large = regression(200_000)
-    small = regression(2000)
-    binary = classification(2000)
-    scaler = StandardScaler()
-    logistic = LogisticRegression()
-    tree = DecisionTreeRegressor(max_depth=3, random_state=0)
-    return {
-        "LinearRegression, n = 200,000": jackknife(LinearRegression(), *large),
-        "The same, 2,000 groups": jackknife(LinearRegression(), *large, groups=groups),
-        "Ridge, n = 2,000": jackknife(Ridge(), *small),
-        "Scaler and Ridge": jackknife(make_pipeline(scaler, Ridge()), *small),
-        "Lasso": jackknife(Lasso(0.05), *small),
-        "Logistic": jackknife(logistic, *binary),
-        "Scaler and logistic": jackknife(make_pipeline(scaler, logistic), *binary),
-        "Approximate logistic": jackknife(
-            logistic, *classification(200_000), algorithm="approximate"
-        ),
-        **{f"Log variance, n = {n:,}": jackknife(log_variance, x[:n]) for n in (20, 20_000, 10**6)},
-        "ROC AUC": jackknife(roc_auc_score, x[:200_000] > 0, x[:200_000] + x[-200_000:]),
-        "Refits of np.var": jackknife(np.var, x[:5000], algorithm="refit"),
-        "BCa of np.var": lambda sk: sk.BootstrapEstimator(np.var).fit(x[:20_000]).summary(),
-        "Jackknife+, Ridge": intervals(Ridge(), 2000, None),
-        "Jackknife+, a tree": intervals(tree, 500, None),
-        "CV+, a tree": intervals(tree, 2000, 10),
-        "CV+, Ridge": intervals(Ridge(), 200_000, 10, 200_000),
-    }
+def chosen_rows(names: list[str], rows: list[str]) -> list[str]:
+    """A name picks its row, or every row of its group: `metrics` picks `metrics.roc`."""
+    chosen = []
+    for name in names:
+        matches = [row for row in rows if name in (row, row.partition(".")[0])]
+        if not matches:
+            sys.exit(f"There is no row or group {name!r}. Choose from: {', '.join(rows)}.")
+        chosen += [row for row in matches if row not in chosen]
+    return chosen or rows
+
+
+def best_times(row: str, workers: tuple[Worker, Worker]) -> np.ndarray:
+    """Each version's best time. They take turns, so that a slow spell reaches them alike."""
+    rounds = []
+    start = perf_counter()
+    while len(rounds) < MIN_ROUNDS or perf_counter() - start < SECONDS_FOR_A_ROW:
+        rounds.append([worker.seconds(row) for worker in workers])
+    return np.min(rounds, axis=0)
+
+
+def relative_difference(now: np.ndarray, then: np.ndarray) -> float:
+    """The largest difference, over the largest finite value. It is infinite if gaps differ."""
+    if now.shape != then.shape:
+        return np.inf
+    is_finite = np.isfinite(now) & np.isfinite(then)
+    if not np.array_equal(now[~is_finite], then[~is_finite], equal_nan=True):
+        return np.inf
+    difference = np.abs(now[is_finite] - then[is_finite]).max(initial=0)
+    if difference == 0:
+        return 0.0
+    return difference / np.abs([now[is_finite], then[is_finite]]).max()
+
+
+def describe_numbers(now: dict[str, np.ndarray], then: dict[str, np.ndarray]) -> str:
+    changes = []
+    for name in now:
+        difference = relative_difference(now[name], then[name])
+        if np.isinf(difference):
+            changes.append(f"{name} differs in shape, NaN or infinity")
+        elif difference > ROUNDING:
+            changes.append(f"{name} differs by {difference:.0e}")
+    return ", ".join(changes) or "same"
+
+
+def print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def compare_row(row: str, now: Worker, then: Worker) -> bool:
+    """Print the row, and return whether it is flagged."""
+    # These first calls also make the data and warm the caches, so that neither is timed.
+    try:
+        numbers_now = now.numbers(row)
+    except RowError as error:
+        print_row(row, "", "", "", "", f"fails now: {error}", "**fails**")
+        return True
+    try:
+        numbers_then = then.numbers(row)
+    except RowError as error:
+        milliseconds = f"{1000 * now.seconds(row):.2f}"
+        print_row(row, milliseconds, "", "", "", f"the release cannot run it: {error}", "")
+        return False
+
+    times = best_times(row, (now, then))
+    if times[0] > MAX_TIME_RATIO * times[1]:
+        # Noise only ever adds time, so more rounds can clear a false alarm but not a true one.
+        times = np.minimum(times, best_times(row, (now, then)))
+    is_slower = times[0] > MAX_TIME_RATIO * times[1]
+
+    print_row(
+        row,
+        f"{1000 * times[0]:.2f}",
+        f"{1000 * times[1]:.2f}",
+        f"{times[0] / times[1]:.2f}",
+        f"{now.peak_bytes(row) / then.peak_bytes(row):.2f}",
+        describe_numbers(numbers_now, numbers_then),
+        "**slower**" if is_slower else "",
+    )
+    return is_slower
+
+
+def main() -> None:
+    parser = ArgumentParser(prog="python benchmarks/release.py", description=__doc__)
+    parser.add_argument("commit", nargs="?", help="the commit to compare with")
+    parser.add_argument("names", nargs="*", help="the rows or groups to run; all by default")
+    parser.add_argument("--list", action="store_true", help="list the rows and stop")
+    arguments = parser.parse_args()
+    if not (arguments.commit or arguments.list):
+        parser.error("Name the commit to compare with.")
+
+    # The workers inherit these. Threads that wait for work would count as processor time.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    os.environ["PYTHONHASHSEED"] = "0"
+
+    with Worker(ROOT) as now:
+        if arguments.list:
+            print(*now.rows(), sep="\n")
+            return
+        rows = chosen_rows(arguments.names, now.rows())
+        with package_at(arguments.commit) as folder, Worker(folder) as then:
+            print(HEADER)
+            flagged = [row for row in rows if compare_row(row, now, then)]
+
+    if flagged:
+        sys.exit(f"\nThese rows fail, or have a ratio over {MAX_TIME_RATIO}: {' '.join(flagged)}")
+    print(f"\nNo row has a time ratio over {MAX_TIME_RATIO}.")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    with TemporaryDirectory() as folder:
-        command = ["git", "archive", "--prefix=earlier/", f"{sys.argv[1]}:skjack"]
-        archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        sys.path.append(folder)
-        earlier = import_module("earlier")
-        print("| Case | Time over that release's | Memory over that release's |\n|---|--:|--:|")
-        for case, task in tasks().items():
-            ours, theirs = (lambda sk=sk, task=task: task(sk) for sk in (skjack, earlier))
-            cost = ratio(ours, theirs, 15)
-            size = peak_bytes(ours) / peak_bytes(theirs)
-            print(f"| {case} | {cost:.2f} | {size:.2f} |", flush=True)
+    main()

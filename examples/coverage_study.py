@@ -1,5 +1,5 @@
 """How often do the intervals hold the truth? Prints the first table of
-benchmarks/simulations.md.
+benchmarks/coverage/README.md.
 
 `python examples/coverage_study.py [share]` runs that share of the samples; all take ten minutes.
 """
@@ -193,10 +193,13 @@ def rows(case, make, truth, estimator, samples, intervals):
         shared = " | | "
 
 
-if __name__ == "__main__":
-    share = float(sys.argv[1]) if len(sys.argv) > 1 else 1
+def print_table(share):
     print("| Case | Interval | Covers | se / sd | Flagged | Samples |\n|---|---|--:|--:|--:|--:|")
     for case, make, truth, methods in STUDY:
         for i, (estimator, samples, intervals) in enumerate(methods):
             count = max(2, round(share * samples))
             print(*rows("" if i else case, make, truth, estimator, count, intervals), sep="\n")
+
+
+if __name__ == "__main__":
+    print_table(float(sys.argv[1]) if len(sys.argv) > 1 else 1)

@@ -1,0 +1,1 @@
+"""Measurements of skjack that take too long for the tests. README.md says how to run them."""

@@ -1,0 +1,1 @@
+"""One study a file. Each has a function `print_table`."""
