@@ -15,13 +15,10 @@ from ._inference.intervals import ConfidenceInterval as ConfidenceInterval
 from ._inference.intervals import HypothesisTest as HypothesisTest
 from ._pickling import _restore as _restore
 from ._plots.curves import plot_curves
+from ._plots.histograms import plot_null_distribution, plot_replicates
+from ._plots.influence import plot_influence
 from ._plots.intervals import plot_intervals
-from ._plots.plots import (
-    plot_influence,
-    plot_null_distribution,
-    plot_prediction_intervals,
-    plot_replicates,
-)
+from ._plots.prediction import plot_prediction_intervals
 from ._results.bootstrap import _BootstrapResult as _BootstrapResult
 from ._results.compare import compare
 from ._results.curves import JackknifeCurves

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._exceptions import ALLOW_UNKNOWN, Failure, ReplicateError, format_items, is_unknown_category
 from .._sample import Sample, Units
-from .._sample.data_checks import data_problem, non_finite_values
+from .._sample.data_checks import non_finite_values
 from .._sample.frames import is_missing
 from .._schemes.folds import Folds
 from .._shortcuts.bounded_scores import BoundedScore
@@ -169,5 +169,4 @@ class FoldScorer:
                     f"{format_items(rare_classes)}: use {splitter} with fewer folds, or merge "
                     "rare classes."
                 )
-        general = "Mend the model, its parameters or the scorer, or use fewer and larger folds."
-        return data_problem(self.sample) or general
+        return "Mend the model, its parameters or the scorer, or use fewer and larger folds."

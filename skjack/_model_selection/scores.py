@@ -18,7 +18,7 @@ from .._refits import Workers
 from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
 from .._sample import Units
-from .._sample.data_checks import data_problem
+from .._sample.data_checks import cause_first, data_problem
 from .._schemes.scheme import delete_one
 from .._shifts import Shifts
 from .._shortcuts.bounded_scores import BoundedScore, class_sizes
@@ -99,10 +99,12 @@ class CrossValidation:
 
     def raise_first(self, fits: list[FoldScore]) -> None:
         """Raise the problem of the first of these fits, if there is any."""
-        if fits:
-            is_misuse = isinstance(fits[0].error, TypeError) and not data_problem(self.plan.sample)
-            kind = TypeError if is_misuse else ReplicateError
-            raise kind(f"{fits[0].subject} {fits[0].problem}") from fits[0].error
+        if not fits:
+            return
+        first = fits[0]
+        in_data = data_problem(self.plan.sample)
+        kind = TypeError if isinstance(first.error, TypeError) and not in_data else ReplicateError
+        raise kind(cause_first(in_data, f"{first.subject} {first.problem}")) from first.error
 
     def values(self, name: str) -> Array:
         """One score of every fit, as (candidates, folds), with NaN where it failed."""

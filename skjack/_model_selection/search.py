@@ -13,6 +13,7 @@ from .._inference.folds import tied_with_best
 from .._jackknife.default_intervals import with_repeats
 from .._results.jackknife import JackknifeResult
 from .._results.summary import Summary
+from .._sample.data_checks import cause_first, data_problem
 from .._statistics.layout import Layout
 from .._typing import Array, Distribution
 from .request import plain_values
@@ -42,7 +43,8 @@ def report_failures(scores: CrossValidation, error_score: float | Literal["raise
         f"Their candidates have no standard error, and a score that failed is {error_score}."
     )
     shown = list(problems.values())[:_MAX_PROBLEMS_SHOWN]
-    warnings.warn("\n".join([count, *shown]), FitFailedWarning, stacklevel=3)
+    message = cause_first(data_problem(scores.plan.sample), "\n".join([count, *shown]))
+    warnings.warn(message, FitFailedWarning, stacklevel=3)
 
 
 def fit_records(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
 _MAX_VALUES_SEARCHED = 20_000  # So many are enough to tell whether all lie on a lattice.
 

@@ -21,7 +21,7 @@ from .canvas import (
     mark_no_interval,
     plot_text,
 )
-from .plots import Result, check_results, default_labels
+from .results import Result, check_results, default_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

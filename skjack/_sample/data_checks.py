@@ -35,7 +35,12 @@ def explained_by_data(sample: Sample) -> Iterator[None]:
         problem = data_problem(sample)
         if not problem:
             raise
-        raise DataError(f"{Failure.of(error)}. {problem}") from error
+        raise DataError(cause_first(problem, f"{Failure.of(error)}.")) from error
+
+
+def cause_first(problem: str, failure: str) -> str:
+    """A message that starts with what is wrong in the data, if anything is known to be."""
+    return f"In the data, {problem} That may explain this error. {failure}" if problem else failure
 
 
 def data_problem(sample: Sample) -> str:
@@ -66,7 +71,7 @@ def _nullable_text(sample: Sample) -> str:
     if not names:
         return ""
     return (
-        f"Missing values are pd.NA in {', '.join(names[:_MAX_COLUMNS_NAMED])}, and scikit-learn "
+        f"{', '.join(names[:_MAX_COLUMNS_NAMED])} has pd.NA for missing values, and scikit-learn "
         "looks for np.nan. Use SimpleImputer(missing_values=pd.NA), or read the table without "
         "dtype_backend and convert_dtypes."
     )

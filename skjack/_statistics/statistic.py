@@ -11,7 +11,7 @@ import numpy as np
 from .._arguments import check_memory
 from .._exceptions import DataError, Failure, ReplicateError
 from .._sample import Sample
-from .._sample.data_checks import data_problem, non_finite_values
+from .._sample.data_checks import cause_first, data_problem, non_finite_values
 from .._typing import Array, Estimator
 from .layout import Layout, Named
 
@@ -77,7 +77,9 @@ def estimating(sample: Sample) -> Iterator[None]:
             problem = non_finite_values(sample)
         if not problem and not isinstance(error, Failure):
             raise
-        raise DataError(f"The estimate failed: {error}. {problem}".strip()) from error
+        raise DataError(
+            cause_first(problem, f"The estimate failed: {str(error).rstrip('.')}.")
+        ) from error
 
 
 def checked_estimate(

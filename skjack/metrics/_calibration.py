@@ -4,13 +4,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._arguments import check_choice, check_count, draw_seed
+from .._arguments import check_choice, check_count, check_memory, draw_seed
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._schemes.scheme import delete_one
 from .._typing import Array, Data, Seed
 from ._proportions import Proportions, result_of, totals_by_unit, without_each_unit
 from ._rows import JudgedRows
+
+_BYTES_PER_BIN = 100  # Even an empty bin has an edge, and cells in several tables.
 
 
 def calibration_curve(
@@ -75,6 +77,7 @@ def calibration_curve(
     """
     draw_seed(random_state)
     n_bins = check_count("n_bins", n_bins, 1)
+    check_memory(_BYTES_PER_BIN * n_bins, f"{n_bins:,} bins", "Lower n_bins.")
     check_choice("strategy", strategy, ("quantile", "uniform"))
     rows = JudgedRows(y_true, y_prob, "y_prob", by, groups, sample_weight)
     is_positive, notes = rows.positives(pos_label)

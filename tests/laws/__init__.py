@@ -7,8 +7,3 @@ A case is named "law/variant/entry", so `pytest tests/laws -k "groups/ and roc_c
 `exemptions.py` lists the cases to which a law does not apply, and `expected_failures.py` those
 that skjack gets wrong.
 """
-
-import pytest
-
-# pytest explains a failed `assert` only in test files, unless it is told of other modules.
-pytest.register_assert_rewrite(__name__)

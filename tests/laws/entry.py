@@ -116,7 +116,7 @@ class Entry:
         """A call on this table, with these optional arguments, which has not been run yet.
 
         A law that spoils the table passes the sound one as `trained_on`. A frozen model is fitted
-        to that, and a predictor is asked about its first rows.
+        to that, and a predictor is asked about rows like its own.
         """
         columns = self.columns | {name: OPTIONAL_COLUMNS[name] for name in optional}
         rows = {name: table[column].copy() for name, column in columns.items()}
@@ -128,7 +128,14 @@ class Entry:
         estimator = clone(self.model)
         if self.is_frozen:
             estimator = FrozenEstimator(estimator.fit(X, y))
-        return Call(self, rows, self.settings | {"estimator": estimator}, X.head(N_NEW_ROWS))
+        return Call(self, rows, self.settings | {"estimator": estimator}, _new_rows(X))
+
+
+def _new_rows(X):
+    """A training row would tie with its own held-out score, and rounding would decide its set."""
+    first = X.columns[0]
+    between_rows = (X[first] + X[first].shift(-1)) / 2
+    return X.assign(**{first: between_rows}).head(N_NEW_ROWS)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,9 @@ EXEMPT_CASES = {
     "A prediction interval holds the noise of the new row, which more rows do not lessen.": [
         "sanity/more_rows/regressor",
     ],
+    "scikit-learn itself cannot fit a search around a FrozenEstimator.": [
+        "wrappers/frozen_in_search/*",
+    ],
     "A permutation test is a test already, and has no standard error to carry further.": [
         "results/derives/permutation_test",
         "results/tests/permutation_test",

@@ -20,6 +20,9 @@ def cases(entry):
 
 
 def copies_add_nothing(entry, table):
+    # The default step is a standard deviation, which the copies move a little.
+    if entry.takes("step"):
+        entry = entry.with_settings(step=1)
     single = entry.call(table)
     # The copies multiply the loss, so the model is the same only if its penalty keeps pace.
     copied = entry.call(copies_of(table, N_COPIES), ["groups"], trained_on=table)

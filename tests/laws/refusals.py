@@ -78,7 +78,8 @@ def refuses_no_y(entry, truth):
 def refuses_a_gap_in_y(entry, truth):
     call = entry.call()
     with_gap = call.rows[truth].mask(np.arange(N_ROWS) == 37)
-    assert "row 37" in assert_refused(call.with_rows(**{truth: with_gap}), MISSING_Y)
+    message = assert_refused(call.with_rows(**{truth: with_gap}), MISSING_Y)
+    assert re.search("(row|position) 37", message)
 
 
 @contextmanager

@@ -192,6 +192,13 @@ ENTRIES = [
         covers=(compare,),
     ),
     Entry(
+        "compare_bootstraps",
+        BootstrapEstimator,
+        REGRESSION,
+        {"estimator": LINEAR, **RESAMPLES},
+        then=lambda run: compare(run().derive(lambda values: 2 * values), run()),
+    ),
+    Entry(
         "derive",
         classification_report,
         {"y_true": "ill", "y_pred": "guess"},

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
+import skjack
 from skjack import (
     BootstrapEstimator,
     JackknifeClassifier,
@@ -38,6 +39,7 @@ PLOTS = {
     JackknifeCurves: [plot_curves],
     JackknifeEstimator: [plot_intervals, plot_influence, plot_replicates],
     BootstrapEstimator: [plot_intervals, plot_replicates],
+    skjack._BootstrapResult: [plot_intervals, plot_replicates],
     JackknifeSearchCV: [plot_intervals, plot_curves],
     PermutationResult: [plot_null_distribution],
     JackknifeRegressor: [plot_prediction_intervals],
@@ -86,7 +88,7 @@ def prints(entry):
     assert "<table" in summary._repr_html_()
     names = summary.to_pandas()["name"].tolist()
     assert len(names) == len(set(names)) > 0
-    assert names[0] in str(summary)
+    assert names[0][:10] in str(summary)  # A long name is cut in the middle.
 
 
 def plots(entry):

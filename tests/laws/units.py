@@ -8,7 +8,8 @@ import numpy as np
 from .readings import assert_same, read
 from .tables import MEASUREMENTS, ORDINARY
 
-FACTORS = {"larger": 1000.0, "smaller": 0.001}
+# A column of whole numbers gets a whole step, so neither factor makes one.
+FACTORS = {"larger": 1001.0, "smaller": 0.001}
 SHIFT = 100.0
 # The powers of a column's unit that an answer may have: a slope's is -1, and a variance's is 2.
 POWERS = np.arange(-2, 3)
@@ -36,7 +37,7 @@ def _nearest(values, candidates):
 
 
 def _power_of(factor, changed, original):
-    """For each number, the whole power of the factor that comes closest to explaining its change."""
+    """For each number, the whole power of the factor that best explains its change."""
     has_ratio = (changed != 0) & (original != 0)
     ratio = np.divide(changed, original, out=np.ones_like(original), where=has_ratio)
     return factor ** _nearest(np.log(np.abs(ratio)) / np.log(factor), POWERS)

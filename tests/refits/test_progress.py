@@ -54,7 +54,9 @@ def test_the_bar_shows_after_ten_seconds(monkeypatch, seconds, stream, has_bar):
     [DecisionTreeRegressor(), RandomForestRegressor(2), HistGradientBoostingRegressor(max_iter=2)],
 )
 def test_trees_row_by_row_warn_before_any_refit(monkeypatch, wrapper, trees):
-    monkeypatch.setattr("skjack._refits.parallel_map.in_order", lambda *_: pytest.fail("It refitted."))
+    monkeypatch.setattr(
+        "skjack._refits.parallel_map.in_order", lambda *_: pytest.fail("It refitted.")
+    )
     with pytest.raises(JackknifeWarning, match="300 times.*cv='quick'"):
         wrapper(make_pipeline(StandardScaler(), trees)).fit(X, Y)
 
