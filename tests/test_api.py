@@ -53,6 +53,13 @@ SIGNATURES = {
     "BootstrapEstimator.fit": FIT.replace("groups=None", "groups=None, strata=None"),
     "BootstrapEstimator.confidence_interval": "self, confidence_level=0.95, *, method='bca', "
     "alternative='two-sided'",
+    "BootstrapEstimator.hypothesis_test": "self, value=0.0, *, method='bca', "
+    "alternative='two-sided'",
+    "BootstrapEstimator.summary": "self, confidence_level=0.95, *, method='bca'",
+    "BootstrapEstimator.derive": "self, func",
+    "PermutationResult": "statistic, pvalue, adjusted_pvalue, exact, null_distribution, "
+    "statistic_names",
+    "PermutationResult.summary": "self",
     "permutation_test": "estimator, X, y=None, *, permute='y', feature=None, statistic='auto', "
     "scoring=None, cv=None, groups=None, strata=None, alternative='two-sided', n_resamples=9999, "
     "random_state=None, n_jobs=None, verbose=0",

@@ -34,7 +34,7 @@ from .sorted_blocks import (
 )
 from .weights_checks import replicate_weights_findings
 
-# The thresholds were set by simulation. benchmarks/simulations.md gives their rates.
+# The thresholds were set by simulation. benchmarks/coverage/README.md gives their rates.
 _MIN_STRATUM_UNITS = 10
 MIN_SE_FACTOR = 0.85  # A 95% interval that is so much too narrow still covers 90%.
 _MIN_ROWS_FOR_EXTREMES = 10

@@ -14,7 +14,7 @@ Findings: TypeAlias = Iterator[JackknifeWarning]
 Check: TypeAlias = Callable[[], Findings]
 
 # The thresholds of the checks were set by simulation, so that sound cases seldom get a finding.
-# benchmarks/simulations.md gives the rates that they lead to.
+# benchmarks/coverage/README.md gives the rates that they lead to.
 ROUNDING_MARGIN = 8  # A shift of fewer spacings than this may be rounding alone.
 MAX_ROUNDING_IN_SE = 0.1  # This is how far rounding may move the bias without a finding.
 _MAX_FEW_MOVERS = 3

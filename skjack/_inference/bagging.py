@@ -12,7 +12,7 @@ import numpy as np
 from .._batches import batch_slices
 from .._typing import Array
 
-# These three constants were chosen by the simulation of forests in benchmarks/intervals.py.
+# These three constants were chosen by the study of forests in benchmarks/coverage.
 _MIN_MEMBERS = 30
 _MAX_NOISE_SHARE = 0.5  # With more noise than this in the mean ratio, the user is warned.
 _ROW_NOISE_FACTOR = 1.3  # One row's ratio has a noise of this times sqrt(2 n) / members.

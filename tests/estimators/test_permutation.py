@@ -12,7 +12,7 @@ from scipy import sparse, stats
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeCV
 from sklearn.model_selection import KFold
 
-from skjack import permutation_test
+from skjack import JackknifeWarning, PermutationResult, permutation_test
 
 sides = pytest.mark.parametrize("alternative", ["less", "greater"])
 LABELS = np.repeat([1, 0], [5, 7])
@@ -212,3 +212,28 @@ def test_a_seed_reaches_the_splitter_inside_a_model():
     a, b = (permutation_test(model, *regression(), n_resamples=4, random_state=0) for _ in "ab")
     assert_allclose(a.null_distribution, b.null_distribution, rtol=0)
     assert model.cv.random_state is None
+
+
+def test_the_summary_has_each_component_and_the_findings():
+    X = pd.DataFrame({"a": [1.0, 4, 2, 8, 5, 7], "b": [3.0, 1, 4, 1, 5, 9]})
+    y = pd.Series([0, 0, 0, 1, 1, 1], index=range(5, -1, -1))
+    with pytest.warns(JackknifeWarning, match="another order"):
+        test = permutation_test(
+            lambda X, y: X[y.to_numpy() == 1].mean(), X, y, alternative="greater"
+        )
+    summary = test.summary()
+    assert summary["name"].tolist() == ["a", "b"]
+    assert_allclose(summary["statistic"], [20 / 3, 5])
+    # Of the 20 triples, one has as large a sum of a, and six as large a sum of b.
+    assert_allclose(summary["pvalue"], [1 / 20, 6 / 20])
+    assert_allclose(summary["adjusted_pvalue"], test.adjusted_pvalue)
+    assert "all 20 arrangements; one-sided (greater)" in summary.title
+    assert [finding.code for finding in test.diagnostics_] == ["misaligned"]
+    assert "Warning (misaligned)" in repr(summary)
+
+
+def test_a_result_from_its_bare_parameters_has_a_summary_and_no_findings():
+    """That is all that a pickle of release 1.2 holds."""
+    test = PermutationResult(2.0, 0.25, 0.25, True, np.arange(8.0), np.array(["mean"]))
+    assert test.diagnostics_ == []
+    assert test.summary()["pvalue"].tolist() == [0.25]

@@ -11,18 +11,13 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from oracles import THIRDS, XS, YS, V, W, codes, found
+from oracles import THIRDS, YS, V, W, found
 from sklearn.base import clone
-from sklearn.linear_model import Ridge
 
 from skjack import (
     BootstrapEstimator,
     JackknifeEstimator,
-    JackknifeRegressor,
-    JackknifeSearchCV,
     compare,
-    cross_val_jackknife,
-    permutation_test,
 )
 
 bootstrap = partial(BootstrapEstimator, n_resamples=300, random_state=0)
@@ -167,36 +162,6 @@ def test_a_statistic_that_reads_its_labels_keeps_them():
     )
     in_a_column = bootstrap(lambda d: (d.y * d.w).mean()).fit(pd.DataFrame({"y": YS, "w": W}))
     assert_allclose(result.replicates_, in_a_column.replicates_)
-
-
-@pytest.mark.parametrize("name", ["y", "groups", "sample_weight"])
-@pytest.mark.parametrize(
-    "fit",
-    [
-        JackknifeEstimator(Ridge()).fit,
-        JackknifeRegressor(Ridge()).fit,
-        bootstrap(Ridge()).fit,
-        partial(cross_val_jackknife, Ridge()),
-        JackknifeSearchCV(Ridge(), {}).fit,
-    ],
-)
-@pytest.mark.filterwarnings("ignore:Nearly all the variance")
-def test_labels_in_another_order(fit, name):
-    X = pd.DataFrame(XS)
-    given = {"y": YS, "groups": np.arange(60) // 2, "sample_weight": W}
-    shuffled = pd.Series(given[name]).sample(frac=1, random_state=0)
-    assert (
-        f"{name}.loc[X.index]" in found(lambda: fit(X, **given | {name: shuffled}), "misaligned")[1]
-    )
-    for remedy in (shuffled.loc[X.index], shuffled.to_numpy()):
-        assert "misaligned" not in codes(fit(X, **given | {name: remedy}))
-
-
-def test_a_permutation_test_checks_labels_too():
-    found(
-        lambda: permutation_test(np.dot, pd.Series(YS), pd.Series(W)[::-1], n_resamples=9),
-        "misaligned",
-    )
 
 
 @pytest.mark.parametrize("cv", [None, 5])

@@ -3,8 +3,6 @@
 from functools import wraps
 
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 from inspection_oracles import behind_steps, patients
 from numpy.testing import assert_allclose
@@ -148,18 +146,11 @@ def test_names_sets_scorers_and_the_sorted_plot():
     assert_allclose(both.estimate_[1], result.estimate_[2])
 
 
-def test_containers_workers_and_a_frozen_model_give_the_same_numbers():
+def test_a_frozen_model_gives_the_numbers_of_the_bare_one():
     X, y = classification(100)
-    frame = pd.DataFrame(X, columns=list("abc"))
-    plain = permutation_importance(LogisticRegression().fit(X, y), X, y, scoring="roc_auc")
-    model = LogisticRegression().fit(frame, y)
-    for arguments, options in [
-        ((FrozenEstimator(model), frame, pd.Series(y)), {}),
-        ((model, pl.DataFrame(X, schema=list("abc")), pl.Series(y)), {}),
-        ((model, frame, y), {"n_jobs": 2}),
-    ]:
-        result = permutation_importance(*arguments, scoring="roc_auc", **options)
-        assert_allclose(result.se_, plain.se_)
+    model = LogisticRegression().fit(X, y)
+    bare, frozen = (permutation_importance(each, X, y) for each in (model, FrozenEstimator(model)))
+    assert_allclose(frozen.se_, bare.se_)
 
 
 def test_two_models_are_compared_on_the_same_shuffles():

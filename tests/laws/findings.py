@@ -71,9 +71,7 @@ def finds_misaligned_rows(entry, argument):
 def _taking_exposure(estimator):
     """A function or model like this one, with a keyword that has a value for each row."""
     if not hasattr(estimator, "fit"):
-        return lambda *data, exposure, sample_weight=None: np.mean(
-            np.multiply(exposure.array, data[0])
-        )
+        return lambda *data, exposure, sample_weight=None: np.mean(np.asarray(exposure) * data[0])
 
     class WithExposure(type(estimator)):
         def fit(self, X, y, exposure=None):

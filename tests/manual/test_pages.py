@@ -13,7 +13,9 @@ import skjack
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [
-    path for folder in (".", "docs", "benchmarks") for path in sorted(ROOT.glob(f"{folder}/*.md"))
+    path
+    for folder in (".", "docs", "benchmarks", "benchmarks/*")
+    for path in sorted(ROOT.glob(f"{folder}/*.md"))
 ]
 MODULES = [path for path in sorted(ROOT.glob("skjack/**/*.py")) if ">>>" in path.read_text("utf-8")]
 

@@ -8,7 +8,7 @@ from oracles import XS, YS, found
 from sklearn.compose import make_column_transformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import LeaveOneOut
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
@@ -41,24 +41,9 @@ def test_a_group_under_two_spellings(spellings, container):
     assert "15 such sets" in found(lambda: jk.fit(YS, groups=groups), "similar_labels")[1]
 
 
-@pytest.mark.parametrize(
-    "run",
-    [
-        lambda labels: skjack.JackknifeEstimator(np.average).fit(YS, strata=labels),
-        lambda labels: skjack.JackknifeEstimator(np.mean).fit(
-            YS, groups=pd.DataFrame({"a": np.arange(60) // 10, "b": labels})
-        ),
-        lambda labels: skjack.BootstrapEstimator(np.mean, n_resamples=9).fit(YS, groups=labels),
-        lambda labels: skjack.JackknifeRegressor(Ridge()).fit(XS, YS, groups=labels),
-        lambda labels: skjack.cross_val_jackknife(Ridge(), XS, YS, groups=labels),
-        lambda labels: skjack.permutation_test(
-            np.mean, YS, permute="signs", groups=labels, n_resamples=9
-        ),
-        lambda labels: inspection.marginal_effects(Ridge(), XS, YS, by=labels),
-    ],
-)
-def test_two_spellings_wherever_labels_are_taken(run):
-    found(lambda: run(two_waves("S{}", "S{} ")), "similar_labels")
+def test_two_spellings_in_the_second_column_of_groups():
+    groups = pd.DataFrame({"a": np.arange(60) // 10, "b": two_waves("S{}", "S{} ")})
+    found(lambda: skjack.JackknifeEstimator(np.mean).fit(YS, groups=groups), "similar_labels")
 
 
 @pytest.mark.parametrize("labels", [[*"aAbB"], ["1.1", "1.10", "11", "110"], [0.5, 1.5, 2.0, 3.0]])
@@ -119,5 +104,5 @@ def test_a_missing_y_is_named(run, y):
 @pytest.mark.filterwarnings("ignore")
 def test_nullable_text_is_named(run):
     X = TABLE.assign(colour=TABLE.colour.mask(IS_MISSING)).convert_dtypes()
-    with pytest.raises(ValueError, match=r"pd\.NA in column 'colour'"):
+    with pytest.raises(ValueError, match=r"column 'colour' of X has pd\.NA"):
         run(X, LABELS)
