@@ -52,7 +52,13 @@ class Shifts:
         return cls(layout, estimate, moments, scheme.labels, **{"noun": scheme.noun, **known})
 
     @classmethod
-    def of_job(cls, job: Job[Statistic, Any], outcome: Outcome, moments: Moments) -> "Shifts":
+    def of_job(
+        cls,
+        job: Job[Statistic, Any],
+        outcome: Outcome,
+        moments: Moments,
+        is_explained: Array | bool = False,
+    ) -> "Shifts":
         """From what an engine has found."""
         return cls(
             job.statistic.layout,
@@ -69,6 +75,7 @@ class Shifts:
             data_vary=partial(_data_vary, job.sample),
             may_be_proportion=partial(_may_be_proportion, job),
             remedy=job.scheme.remedy_if_rough,
+            is_explained=is_explained,
         )
 
 

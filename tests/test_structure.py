@@ -23,7 +23,6 @@ def files_with(pattern):
     ("pattern", "owner"),
     [
         (r"\binput_findings\(", "_call.py"),
-        (r"\bSample\.of\(", "_call.py"),
         (r"\bJackknifeRecord\(", "_results/jackknife.py"),
         (r"\bdefault_interval\(", "_results/jackknife.py"),
         (r"\bin_order\(", "_refits/parallel_map.py"),

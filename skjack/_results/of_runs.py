@@ -49,10 +49,9 @@ def result_of_run(
 ) -> JackknifeResult:
     """Give `jackknife_result` all that the job and its outcome know."""
     job, outcome, engine, description = run
-    shifts = replace(Shifts.of_job(job, outcome, moments), is_explained=is_explained)
     return jackknife_result(
-        shifts,
-        replace(Deletions.of(job.scheme, job.sample), description=description),
+        Shifts.of_job(job, outcome, moments, is_explained),
+        Deletions.of(job.scheme, job.sample, description),
         caption,
         facts_of_job(job, outcome, moments),
         checker=checks and partial(checks, job=job, outcome=outcome, engine=engine),

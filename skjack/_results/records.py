@@ -25,9 +25,11 @@ class Deletions:
     index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
 
     @classmethod
-    def of(cls, scheme: DeletionScheme, sample: Sample) -> "Deletions":
-        """Those of this scheme, from this sample."""
-        return cls(scheme.description, scheme.noun, scheme.digest(), index_of(sample))
+    def of(cls, scheme: DeletionScheme, sample: Sample, description: str = "") -> "Deletions":
+        """Those of this scheme, from this sample. By default the scheme describes itself."""
+        return cls(
+            description or scheme.description, scheme.noun, scheme.digest(), index_of(sample)
+        )
 
     @classmethod
     def of_tested(

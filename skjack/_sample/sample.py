@@ -82,7 +82,20 @@ class Sample:
 
     def seeded_for(self, replicate: int) -> "Sample":
         """The same data, with the seed of this replicate's own fit if the sample has a seed."""
-        return self if self.seed is None else replace(self, seed=self.seed + replicate + 1)
+        if self.seed is None:
+            return self
+        # `replace` would add a tenth to the time of a quick statistic's replicate.
+        return Sample(
+            self.X,
+            self.y,
+            self.weights,
+            self.n_rows,
+            self.row_params,
+            self.other_params,
+            self.pairwise,
+            self.seed + replicate + 1,
+            self.row_ids,
+        )
 
     def copy(self) -> "Sample":
         return self.map(copy_of, self.n_rows)

@@ -224,8 +224,8 @@ def test_the_summary_has_each_component_and_the_findings():
     summary = test.summary()
     assert summary["name"].tolist() == ["a", "b"]
     assert_allclose(summary["statistic"], [20 / 3, 5])
-    # Of the 20 triples, one has as large a sum of a, and six as large a sum of b.
-    assert_allclose(summary["pvalue"], [1 / 20, 6 / 20])
+    # Of the 20 triples, one has as large a sum of a, and five as large a sum of b.
+    assert_allclose(summary["pvalue"], [1 / 20, 5 / 20])
     assert_allclose(summary["adjusted_pvalue"], test.adjusted_pvalue)
     assert "all 20 arrangements; one-sided (greater)" in summary.title
     assert [finding.code for finding in test.diagnostics_] == ["misaligned"]

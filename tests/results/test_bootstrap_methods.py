@@ -47,7 +47,7 @@ def test_compare_is_the_bootstrap_of_the_difference(design):
 
 def test_a_derived_bca_interval_is_scipys():
     derived = bootstrap(moments).fit(WAITS).derive(lambda both: both[1] / both[0])
-    earlier = stats.bootstrap((WAITS,), stats.variation, n_resamples=2)
+    earlier = stats.bootstrap((WAITS,), stats.variation, n_resamples=2, method="percentile")
     earlier.bootstrap_distribution = derived.replicates_
     expected = stats.bootstrap((WAITS,), stats.variation, n_resamples=0, bootstrap_result=earlier)
     assert_allclose(derived.confidence_interval(), expected.confidence_interval)
@@ -55,7 +55,10 @@ def test_a_derived_bca_interval_is_scipys():
 
 @pytest.mark.parametrize("strata", [None, np.arange(900) % 2])
 def test_compare_of_a_shortcut_with_refits_on_more_rows_than_resamples(rng, strata):
-    """One side has deleted single rows for BCa, and the other blocks."""
+    """One side has deleted single rows for BCa, and the other blocks.
+
+    A block's shift then follows from those of its rows, but only to first order.
+    """
     x = rng.lognormal(size=900)
     options = {"n_resamples": 200}
 
@@ -66,7 +69,7 @@ def test_compare_of_a_shortcut_with_refits_on_more_rows_than_resamples(rng, stra
         bootstrap(f, **options).fit(x, strata=strata) for f in (np.mean, without_shortcut)
     )
     direct = bootstrap(lambda v: v.mean() - without_shortcut(v), **options).fit(x, strata=strata)
-    assert_same_bootstrap(compare(first, second), direct)
+    assert_same_bootstrap(compare(first, second), direct, rtol=1e-4)
 
 
 def test_a_large_sample_keeps_a_small_pickle_and_nearly_the_same_bca(rng):
