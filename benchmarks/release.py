@@ -20,6 +20,7 @@ from release_worker import ROOT, RowError, Worker
 MAX_TIME_RATIO = 1.1
 MIN_ROUNDS = 5
 SECONDS_FOR_A_ROW = 2.0
+SECONDS_FOR_A_SECOND_LOOK = 10.0  # A row that seems to have changed gets these too.
 ROUNDING = 1e-9  # A relative difference below this is put down to the order of the arithmetic.
 
 HEADER = (
@@ -50,13 +51,18 @@ def chosen_rows(names: list[str], rows: list[str]) -> list[str]:
     return chosen or rows
 
 
-def best_times(row: str, workers: tuple[Worker, Worker]) -> np.ndarray:
-    """Each version's best time. They take turns, so that a slow spell reaches them alike."""
+def timed_rounds(row: str, workers: tuple[Worker, Worker], seconds: float) -> np.ndarray:
+    """Each version's time in each round. They take turns, so a slow spell reaches them alike."""
     rounds = []
     start = perf_counter()
-    while len(rounds) < MIN_ROUNDS or perf_counter() - start < SECONDS_FOR_A_ROW:
+    while len(rounds) < MIN_ROUNDS or perf_counter() - start < seconds:
         rounds.append([worker.seconds(row) for worker in workers])
-    return np.min(rounds, axis=0)
+    return np.array(rounds)
+
+
+def time_ratio(rounds: np.ndarray) -> float:
+    """The median of the rounds' ratios. One lucky round would decide a ratio of best times."""
+    return float(np.median(rounds[:, 0] / rounds[:, 1]))
 
 
 def relative_difference(now: np.ndarray, then: np.ndarray) -> float:
@@ -102,17 +108,17 @@ def compare_row(row: str, now: Worker, then: Worker) -> bool:
         print_row(row, milliseconds, "", "", "", f"the release cannot run it: {error}", "")
         return False
 
-    times = best_times(row, (now, then))
-    if times[0] > MAX_TIME_RATIO * times[1]:
-        # Noise only ever adds time, so more rounds can clear a false alarm but not a true one.
-        times = np.minimum(times, best_times(row, (now, then)))
-    is_slower = times[0] > MAX_TIME_RATIO * times[1]
+    rounds = timed_rounds(row, (now, then), SECONDS_FOR_A_ROW)
+    if abs(time_ratio(rounds) - 1) > (MAX_TIME_RATIO - 1) / 2:
+        rounds = np.vstack((rounds, timed_rounds(row, (now, then), SECONDS_FOR_A_SECOND_LOOK)))
+    times = np.median(rounds, axis=0)
+    is_slower = time_ratio(rounds) > MAX_TIME_RATIO
 
     print_row(
         row,
         f"{1000 * times[0]:.2f}",
         f"{1000 * times[1]:.2f}",
-        f"{times[0] / times[1]:.2f}",
+        f"{time_ratio(rounds):.2f}",
         f"{now.peak_bytes(row) / then.peak_bytes(row):.2f}",
         describe_numbers(numbers_now, numbers_then),
         "**slower**" if is_slower else "",
