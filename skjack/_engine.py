@@ -8,17 +8,22 @@ import numpy as np
 from ._arguments import check_choice
 from ._exceptions import Declined, Failure, ReplicateError
 from ._job import Job, Outcome, Refits, ShortcutOptions
+from ._models.roughness import is_tree_model
 from ._refits import Workers, refit
-from ._schemes.scheme import Scheme
+from ._schemes.scheme import DeleteOneRow, Scheme
 from ._shortcuts import SHORTCUTS
+from ._statistics import ModelStatistic
 from ._typing import Algorithm, Array, OnError
+
+_MAX_ROWS_FOR_TREES = 50  # With more, refitting trees without each row gets a warning at once.
 
 
 class Promise(NamedTuple):
     """The most refits that the user has been led to expect, and why there may be more."""
 
     max_refits: int
-    excuse: str  # This is a clause.
+    excuse: str  # These two are clauses.
+    remedy: str = ""  # If there is one, it replaces the usual advice on speed.
 
 
 @dataclass(frozen=True)
@@ -106,16 +111,26 @@ class Engine:
 
     def _refit(self, job: Job[Any, Any], replicates: Array | None, refit_reason: str) -> Refits:
         n_refits = job.scheme.n_replicates if replicates is None else len(replicates)
+        noun = "refits" if isinstance(job.statistic, ModelStatistic) else "evaluations"
+        promise = self.promise
         known_slowness = ""
-        if self.promise is not None and n_refits > self.promise.max_refits:
-            known_slowness = f"This takes {n_refits:,} refits, because {self.promise.excuse}."
+        remedy = ""
+        if promise is None:
+            if n_refits > _MAX_ROWS_FOR_TREES and _refits_trees_by_row(job):
+                known_slowness = (
+                    f"The trees are about to be refitted {n_refits:,} times, once without each row."
+                )
+        elif n_refits > promise.max_refits:
+            known_slowness = f"This takes {n_refits:,} {noun}, because {promise.excuse}."
+            remedy = promise.remedy
         return refit(
             self.workers,
             job,
             replicates,
             stop_at_failure=self.on_error != "drop",
-            refit_reason=refit_reason,
+            refit_reason="" if remedy else refit_reason,
             known_slowness=known_slowness,
+            remedy_if_slow=remedy,
         )
 
     def _check_failures(self, failures: dict[int, Failure], scheme: Scheme) -> None:
@@ -136,3 +151,8 @@ class Engine:
         else:
             return
         raise ReplicateError(message.strip()) from failures[first].__cause__
+
+
+def _refits_trees_by_row(job: Job[Any, Any]) -> bool:
+    is_refitted = isinstance(job.statistic, ModelStatistic)
+    return is_refitted and type(job.scheme) is DeleteOneRow and is_tree_model(job.statistic.model)

@@ -100,7 +100,7 @@ class Failure(Exception):
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         """Any error as a clause for a message. One from outside skjack keeps its type's name."""
-        kind = "" if isinstance(error, Failure) else f"{type(error).__name__}: "
+        kind = "" if isinstance(error, Failure | ReplicateError) else f"{type(error).__name__}: "
         return cls(f"{kind}{error}".rstrip(". "))
 
 

@@ -79,16 +79,19 @@ def run_jackknife(job: JackknifeJob, engine: Engine, cv: CV) -> Run:
         return Run(job, engine.run(job), engine, job.scheme.description)
 
     outcome = None
-    if not _has_sampling_design(job.scheme):
-        scheme, outcome = (_choose_quick if cv == "quick" else _choose_auto)(job, engine)
-    elif cv == "quick" and _has_trees_in_strata(job):
-        categories = job.statistic.categories(job.sample)
+    if _has_sampling_design(job.scheme):
+        obstacle = _obstacle_to_blocks(job, cv)
+        if obstacle is not None:
+            return Run(
+                job, replace(engine, promise=obstacle).run(job), engine, job.scheme.description
+            )
         assert isinstance(job.scheme, StratifiedScheme)
-        scheme = blocks_in_strata(job.scheme, categories, job.sample.seed or 0)
+        categories = job.statistic.categories(job.sample)
+        scheme: DeletionScheme = blocks_in_strata(job.scheme, categories, job.sample.seed or 0)
     else:
-        excuse = f"cv={cv!r} deletes one unit at a time in this design ({job.scheme.name})"
-        promise = Promise(QUICK_REFITS if cv == "quick" else _MAX_AUTO_REFITS, excuse)
-        return Run(job, replace(engine, promise=promise).run(job), engine, job.scheme.description)
+        # The scheme is chosen to keep within this, so even trees need no warning of their refits.
+        engine = replace(engine, promise=Promise(_MAX_AUTO_REFITS, f"cv={cv!r} found no fewer"))
+        scheme, outcome = (_choose_quick if cv == "quick" else _choose_auto)(job, engine)
 
     job = replace(job, scheme=scheme)
     return Run(job, outcome or engine.run(job), engine, f"cv={cv!r} chose {scheme.description}")
@@ -98,18 +101,40 @@ def _has_sampling_design(scheme: DeletionScheme) -> bool:
     return type(scheme) not in (DeleteOneRow, DeletionScheme)
 
 
-def _has_trees_in_strata(job: JackknifeJob) -> bool:
-    """Whether cv="quick" deletes blocks within the strata.
+def _obstacle_to_blocks(job: JackknifeJob, cv: CV) -> Promise | None:
+    """Why a sampling design must lose one unit at a time, or None if it can lose blocks.
 
-    That takes weights, which make up for the deleted units, and a unit of each stratum for each
-    block. It is for trees alone, where deleting single units is wrong. For a smooth statistic that
+    Blocks are for trees alone, where deleting single units is wrong. For a smooth statistic that
     is right, and released programs must keep its numbers.
     """
     scheme = job.scheme
-    if not (isinstance(scheme, StratifiedScheme) and isinstance(job.statistic, ModelStatistic)):
-        return False
-    has_room = len(scheme.units) > QUICK_REFITS and min(map(len, scheme.members)) >= QUICK_BLOCKS
-    return has_room and scheme.reweighs and is_tree_model(job.statistic.model)
+    statistic = job.statistic
+    excuse = f"cv={cv!r} deletes one unit at a time"
+    in_this_design = f"{excuse} in this design ({scheme.name})"
+    if cv != "quick":
+        return Promise(_MAX_AUTO_REFITS, in_this_design)
+    if not (
+        isinstance(scheme, StratifiedScheme)
+        and isinstance(statistic, ModelStatistic)
+        and is_tree_model(statistic.model)
+        and len(scheme.units) > QUICK_REFITS
+    ):
+        return Promise(QUICK_REFITS, in_this_design)
+
+    # A block seldom holds exactly a fifth of a stratum. Without weights that make up for it, the
+    # differences between the strata would count as variance.
+    if not scheme.reweighs:
+        remedy = "Use a model whose fit takes sample_weight, and under metadata routing requests it"
+        return Promise(QUICK_REFITS, f"{excuse} in strata if the model takes no weights", remedy)
+    if statistic.reading.ignores_weights:
+        remedy = "Give the statistic or the scorer a sample_weight keyword, and use those weights"
+        return Promise(
+            QUICK_REFITS, f"{excuse} in strata if the statistic takes no weights", remedy
+        )
+    if min(map(len, scheme.members)) < QUICK_BLOCKS:
+        remedy = f"Merge strata until each has at least {QUICK_BLOCKS} units"
+        return Promise(QUICK_REFITS, f"{excuse} if a stratum is so small", remedy)
+    return None
 
 
 def _choose_quick(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Outcome | None]:

@@ -7,10 +7,9 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from .._job import Job, Refits, measure_replicate
-from .._models.roughness import is_tree_model
 from .._sample import Sample
-from .._schemes.scheme import DeleteOneRow, Scheme
-from .._statistics import ModelStatistic, Statistic
+from .._schemes.scheme import Scheme
+from .._statistics import Statistic
 from .._statistics.freeze_hints import hint_for_speed
 from .._typing import Array, Estimator
 from .checkpoints import Identity
@@ -20,8 +19,6 @@ from .parallel_map import Work, Workers, check_n_calls
 # in the form that the statistic takes.
 StatisticMaker: TypeAlias = Callable[[Sample, int], tuple[Statistic, Sample]]
 AnyScheme = TypeVar("AnyScheme", bound=Scheme)
-
-_MAX_ROWS_FOR_TREES = 50  # With more, refitting trees without each row gets a warning at once.
 
 
 def start_job(
@@ -45,25 +42,23 @@ def refit(
     stop_at_failure: bool,
     refit_reason: str = "",
     known_slowness: str = "",
+    remedy_if_slow: str = "",
 ) -> Refits:
     """Measure these replicates of the job, or all of them.
 
     `refit_reason` is a sentence on why no shortcut serves, for the warning of a slow run. If there
-    is a sentence of `known_slowness`, that warning is given at once.
+    is a sentence of `known_slowness`, that warning is given at once. Its remedy is by default the
+    scheme's.
     """
     statistic = job.statistic
     scheme = job.scheme
     n_refits = scheme.n_replicates if replicates is None else len(replicates)
     check_n_calls(n_refits, scheme.remedy)
-    if not known_slowness and n_refits > _MAX_ROWS_FOR_TREES and _refits_trees_by_row(job):
-        known_slowness = (
-            f"The trees are about to be refitted {n_refits:,} times, once without each row."
-        )
 
     work = Work(
         partial(_measure, statistic),
         shared=(job.sample, scheme),
-        remedy_if_slow=scheme.remedy,
+        remedy_if_slow=remedy_if_slow or scheme.remedy,
         cause_of_slowness=refit_reason,
         hint_for_speed=hint_for_speed(statistic),
         known_slowness=known_slowness,
@@ -91,8 +86,3 @@ def _measure(
     """What a worker sends back: a `Measured`, without a model that nobody wants."""
     values, model, lost_rank = measure_replicate(statistic, sample, scheme, replicate)
     return values, model if statistic.keeps_models else None, lost_rank
-
-
-def _refits_trees_by_row(job: Job[Any, Any]) -> bool:
-    is_refitted = isinstance(job.statistic, ModelStatistic)
-    return is_refitted and type(job.scheme) is DeleteOneRow and is_tree_model(job.statistic.model)

@@ -148,6 +148,8 @@ class _BootstrapResult(BootstrapMixin, PickleMixin):
     Pickles know this class as `skjack._BootstrapResult`, so its name must never change.
     """
 
+    _is_derived = True
+
     def __repr__(self) -> str:
         return repr(self._quiet_summary())
 

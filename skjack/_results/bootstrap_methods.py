@@ -31,6 +31,7 @@ class BootstrapMethods:
     algorithm_: AlgorithmUsed
     diagnostics_: list[JackknifeWarning]
     _record: BootstrapRecord
+    _is_derived = False  # Whether it was made from other results, and not by `fit`.
 
     def _kept_replicates(self) -> Array:
         """The flat replicates, without those that failed."""
@@ -150,7 +151,7 @@ class BootstrapMethods:
             return
         cause = "the estimate is at an end of its replicates, or no deletion moves it"
         remedy = "Use a smoother statistic"
-        if self._record.lacks_side and np.isnan(self._record.acceleration).all():
+        if self._is_derived and self._record.lacks_side:
             cause = "it is derived from a bootstrap that skjack 1.2 or older stored"
             remedy = "Fit that again"
         message = (

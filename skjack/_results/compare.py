@@ -19,6 +19,7 @@ from .jackknife import JackknifeMixin, JackknifeResult, jackknife_result
 from .records import Curve
 
 _LEAST_TO_MOST_DOUBTFUL = ("exact", "refit", "approximate")
+_REMEDY_IF_EQUAL = "Check that the two statistics or models really differ."
 
 
 @overload
@@ -110,7 +111,7 @@ def _of_bootstraps(a: BootstrapMixin, b: BootstrapMixin) -> BootstrapMixin:
     if first.side is not None and second.side is not None:
         side = first.side.less(second.side)
     return a._related_result(
-        replace(shifts, algorithm=_more_doubtful_algorithm(a, b)),
+        replace(shifts, algorithm=_more_doubtful_algorithm(a, b), remedy=_REMEDY_IF_EQUAL),
         caption_of_difference(first.caption, second.caption),
         side,
         _findings_of_both(a, b),
@@ -142,9 +143,10 @@ def _check_same_deletions(a: JackknifeMixin, b: JackknifeMixin) -> None:
         raise ValueError(
             "The two results were not made from the same deletions. Fit both on the same rows, "
             "in the same order, with the same groups and cv; give a random cv an int seed, and "
-            "two curves the same random_state. 'auto' and 'quick' choose the deletions for each "
-            "model apart, so give both a splitter, such as "
-            "cv=RepeatedKFold(n_repeats=5, random_state=0)."
+            "two curves the same random_state. If you used cv='auto' or 'quick', that chose the "
+            "deletions for each model apart, so give both a splitter, such as "
+            "cv=RepeatedKFold(n_repeats=5, random_state=0). With strata, give both cv=None, and "
+            "a few blocks of rows in each stratum as groups."
         )
     if center_a != center_b:
         raise ValueError(
@@ -162,7 +164,12 @@ def _check_same_resamples(a: BootstrapMixin, b: BootstrapMixin) -> None:
                 "its simulate refers to an open file or the like. Fit it again, or bootstrap one "
                 "function that returns the difference."
             )
-    if a._record.digest != b._record.digest or _are_reordered(a._record.index, b._record.index):
+    first = a._record
+    second = b._record
+    rows_differ = _are_reordered(first.index, second.index)
+    if first.has_own_labels and second.has_own_labels:
+        rows_differ = not np.array_equal(np.asarray(first.index), np.asarray(second.index))
+    if first.digest != second.digest or rows_differ:
         raise ValueError(
             "The two bootstraps were not made from the same resamples. Fit both on the same rows, "
             "in the same order, with the same groups, strata and n_resamples, and give both the "

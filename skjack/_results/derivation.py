@@ -83,7 +83,10 @@ def derived_replicates(
             else:
                 derived[replicate] = layout.flatten(func(value))
         except Exception as error:
-            raise ReplicateError(f"func failed for {describe(replicate)}: {error}.") from error
+            raise ReplicateError(
+                f"func failed for {describe(replicate)}: {error}. Check its domain, or make it "
+                "part of the statistic and fit with on_error='drop'."
+            ) from error
     return derived
 
 

@@ -1,6 +1,7 @@
 """What the results of a jackknife and of a bootstrap have in common."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,12 +36,12 @@ def shaped(flat: Array, shape: tuple[int, ...]) -> FloatOrArray:
 
 def flat_tested_values(value: ArrayLike, shape: tuple[int, ...]) -> Array:
     """The user's `value` for each component of a statistic of this shape."""
-    try:
-        return np.broadcast_to(np.asarray(value, dtype=float), shape).ravel()
-    except ValueError:
-        raise ValueError(
-            f"value must be a number, or have the statistic's shape {shape}; got {value!r}."
-        ) from None
+    if value is not None:  # NumPy would read None as NaN.
+        with suppress(TypeError, ValueError):
+            return np.broadcast_to(np.asarray(value, dtype=float), shape).ravel()
+    raise ValueError(
+        f"value must be a number, or have the statistic's shape {shape}; got {value!r}."
+    )
 
 
 def estimate_attributes(shifts: Shifts, bias: Array) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from .._jackknife.auto_and_quick import Run
 from .._jackknife.default_intervals import facts_of_job
 from .._job import Job
 from .._refits.fingerprint import fingerprint
-from .._sample.units import index_of
+from .._sample.units import index_of, row_labels
 from .._schemes.bootstrap import BootstrapScheme
 from .._schemes.simulations import Simulations
 from .._shifts import Shifts
@@ -89,6 +89,7 @@ def result_of_bootstrap(
         caption_of(job.statistic),
         _digest_of_resamples(job),
         index_of(job.sample),
+        not np.array_equal(row_labels(job.sample), np.arange(job.sample.n_rows)),
         is_simulated,
         side,
     )

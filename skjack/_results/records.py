@@ -107,6 +107,7 @@ class BootstrapRecord:
     # Release 1.2 and those before it stored none of the rest.
     digest: str = ""  # This is equal for two results that can be paired, and empty if none can.
     index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
+    has_own_labels: bool = False  # Whether those labels are more than the rows' positions.
     is_simulated: bool = False
     side: SideJackknife | None = None  # A derived statistic's acceleration comes from this.
 

@@ -47,7 +47,8 @@ _RECORDS: dict[str, tuple[type, str]] = {
     "deletions": (Deletions, "description noun digest index"),
     "bootstrap": (
         BootstrapRecord,
-        "dropped ddof acceleration description caption digest index is_simulated side",
+        "dropped ddof acceleration description caption "
+        "digest index has_own_labels is_simulated side",
     ),
     "side jackknife": (SideJackknife, "shifts strata sizes deletes_blocks n_resamples seed"),
     "calibration": (Calibration, "ensemble scores folds weights weighting classes groups"),

@@ -1,5 +1,6 @@
 """Shuffled blocks of whole units, which cv="auto" and cv="quick" delete."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,8 @@ QUICK_REFITS = QUICK_BLOCKS * QUICK_REPEATS
 # A larger class or level is left to chance. Blocks with equal shares of a common class would hide
 # the variance of that share, and with it most of an intercept's variance.
 _MAX_RARE_ROWS = 10
-_MAX_DEALS = 100  # Two units fall in the same block in one deal of five.
+_NOT_RARE = np.iinfo(np.intp).max
+_MAX_DEALS = 100
 
 
 def shuffled_blocks(
@@ -74,18 +76,40 @@ def blocks_in_strata(
     """
     rng = np.random.default_rng(seed)
     rare_sets = _rare_sets(scheme.units, categories)
-    strata = set_numbers(scheme.members)
     blocks = []
     for _ in range(QUICK_REPEATS):
-        # Dealing spreads a rare code within a stratum. Between strata, that is left to chance.
+        # A small stratum can run out of places in the blocks that a rare code still needs.
         for _ in range(_MAX_DEALS):
-            order = rng.permutation(len(strata))
-            order = order[np.lexsort((rare_sets[order], strata[order]))]
-            dealt = [np.sort(order[block::QUICK_BLOCKS]) for block in range(QUICK_BLOCKS)]
-            if _spreads_every_set(set_numbers(dealt), rare_sets):
+            of_units = _deal(scheme.members, rare_sets, rng)
+            if _spreads_every_set(of_units, rare_sets):
                 break
-        blocks += dealt
+        blocks += [np.flatnonzero(of_units == block) for block in range(QUICK_BLOCKS)]
     return _BlocksInStrata(scheme.units, blocks, scheme.members)
+
+
+def _deal(members: list[Array], rare_sets: Array, rng: np.random.Generator) -> Array:
+    """Each unit's block. Every stratum has about as many places in one block as in another."""
+    places = []
+    n_dealt = 0
+    for stratum in members:
+        # Counting on from the last stratum keeps the blocks' totals even too.
+        places.append(rng.permutation((n_dealt + np.arange(len(stratum))) % QUICK_BLOCKS).tolist())
+        n_dealt += len(stratum)
+
+    # The units of a rare code choose first, each the block that has the fewest of that code.
+    strata = set_numbers(members)
+    blocks = np.full(len(strata), -1)
+    taken: Counter[tuple[int, int]] = Counter()
+    for unit in rng.permutation(np.flatnonzero(rare_sets < _NOT_RARE)).tolist():
+        free = places[strata[unit]]
+        counts = [taken[rare_sets[unit], block] for block in range(QUICK_BLOCKS)]
+        blocks[unit] = min(dict.fromkeys(free), key=counts.__getitem__)
+        free.remove(blocks[unit])
+        taken[rare_sets[unit], blocks[unit]] += 1
+
+    for stratum, free in zip(members, places):
+        blocks[stratum[blocks[stratum] < 0]] = rng.permutation(free)
+    return blocks
 
 
 def _spreads_every_set(blocks: Array, sets: Array) -> bool:
@@ -98,7 +122,7 @@ def _spreads_every_set(blocks: Array, sets: Array) -> bool:
 def _rare_sets(units: Units, categories: Sequence[Array]) -> Array:
     """A number for each unit that is shared by the units of one rare code, and is greatest for
     the units that have none. A unit with several rare codes goes with the rarest."""
-    numbers = np.full(len(units), np.iinfo(np.intp).max)
+    numbers = np.full(len(units), _NOT_RARE)
     sizes = np.full(len(units), _MAX_RARE_ROWS + 1)
     first_number = 0
     for codes in categories:

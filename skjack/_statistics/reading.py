@@ -48,6 +48,13 @@ class Reading:
         return self.scorer is not None or self.n_row_arguments > 0
 
     @property
+    def ignores_weights(self) -> bool:
+        """Whether it reads the rows, and cannot be given their weights."""
+        if self.scorer is not None:
+            return not all(each.metadata_used for each in self.scorer.each())
+        return self.reads_rows and not set(WEIGHT_KEYWORDS) & set(parameters_of(self.quantity))
+
+    @property
     def weighs_columns(self) -> bool:
         """Whether it is the coefficients or the importances, in which a 0 leaves a column out."""
         if self.scorer is not None or not isinstance(self.quantity, str):

@@ -177,8 +177,8 @@ def marginal_effects(
     if planner.derivatives and is_stepwise_model(inspection.statistic.model):
         message = (
             f"step=0 asks for the derivative along {format_items(planner.derivatives)}, and this "
-            "model's prediction is flat between jumps, so the result means nothing. Leave out "
-            "`step`, which is then one standard deviation."
+            "model, or a part of it, is flat between jumps, so the result means nothing. Leave "
+            "out `step`, which is then one standard deviation."
         )
         findings.append(new_finding(message, "not_smooth", planner.derivatives))
     caption = Caption(f"Effect on the {inspection.response_name}", tuple(planner.notes()))

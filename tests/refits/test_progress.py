@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from oracles import found, regression
-from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor, VotingRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
@@ -66,3 +66,10 @@ def test_trees_in_blocks_do_not(groups):
     with warnings.catch_warnings(action="error"):
         model = JackknifeRegressor(DecisionTreeRegressor(), cv="quick").fit(X, Y, groups=groups)
     assert model.diagnostics_ == []
+
+
+def test_auto_does_not_warn_of_refits_that_it_chose_itself():
+    X = np.arange(60.0)[:, None]
+    vote = VotingRegressor([("tree", DecisionTreeRegressor(max_depth=1))])
+    result = JackknifeRegressor(vote, cv="auto").fit(X, np.sin(X[:, 0]))
+    assert len(result.oof_predictions_) == 60

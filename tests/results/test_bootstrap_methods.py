@@ -121,6 +121,22 @@ def test_compare_refuses_other_resamples(other):
         compare(bootstrap(np.mean).fit(pd.Series(WAITS)), other())
 
 
+@pytest.mark.parametrize("labels", [np.arange(100, 220), [f"id {i}" for i in range(120)]])
+def test_compare_refuses_other_rows_and_takes_unnamed_ones(labels):
+    first, second = (pd.Series(WAITS, index=each) for each in (labels[:60], labels[60:]))
+    mean = bootstrap(np.mean).fit(first)
+    with pytest.raises(ValueError, match="same rows"):
+        compare(mean, bootstrap(np.std).fit(second))
+    for same in (first, first.reset_index(drop=True), WAITS):
+        assert compare(mean, bootstrap(np.std).fit(same)).se_ > 0
+
+
+@pytest.mark.parametrize("value", [None, {"mean": 1}, "one", [1, 2]])
+def test_a_value_that_cannot_be_tested_is_refused(value):
+    with pytest.raises(ValueError, match="value must be a number"):
+        bootstrap(np.mean, n_resamples=5).fit(WAITS).hypothesis_test(value)
+
+
 def test_compare_refuses_a_jackknife_beside_a_bootstrap():
     with pytest.raises(ValueError, match="two jackknife results, or two bootstraps"):
         compare(bootstrap(np.mean).fit(WAITS), JackknifeEstimator(np.mean).fit(WAITS))
@@ -168,14 +184,25 @@ def test_a_derived_constant_has_a_finding_and_prints_without_a_warning():
     assert np.isnan(constant.hypothesis_test().pvalue)
 
 
-def test_a_bootstrap_that_was_stored_without_its_jackknife():
-    """Release 1.2 stored only the first five keys of the record."""
-    mean = bootstrap(np.mean).fit(WAITS)
-    state = mean.__getstate__()
+def as_stored_by_release_1_2(result):
+    """Its record had only five keys besides the name."""
+    state = result.__getstate__()
     state["skjack record"] = dict(list(state["skjack record"].items())[:6])
     old = BootstrapEstimator.__new__(BootstrapEstimator)
     old.__setstate__(state)
+    return old
 
+
+@pytest.mark.filterwarnings("ignore:.*standard error")
+def test_an_old_bootstrap_is_not_blamed_for_its_age_when_its_data_are_at_fault():
+    old = as_stored_by_release_1_2(bootstrap(np.median).fit([1, 3, 3, 3, 3, 3, 3, 3, 4]))
+    with pytest.warns(JackknifeWarning, match="no deletion moves it"):
+        old.confidence_interval()
+
+
+def test_an_old_bootstrap_has_no_jackknife_to_derive_from():
+    mean = bootstrap(np.mean).fit(WAITS)
+    old = as_stored_by_release_1_2(mean)
     assert old.hypothesis_test(1.5) == mean.hypothesis_test(1.5)
     with pytest.warns(JackknifeWarning, match="1.2 or older.*Fit that again"):
         interval = old.derive(np.log).confidence_interval()

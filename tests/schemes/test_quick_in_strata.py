@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import regression
 from sklearn.linear_model import BayesianRidge, LinearRegression
-from sklearn.tree import DecisionTreeRegressor
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from skjack import JackknifeEstimator, JackknifeWarning
 
@@ -13,6 +13,11 @@ X, Y = regression(300)
 STRATA = np.arange(300) % 3
 # A tree that may not split predicts the weighted mean, whose variance is known.
 STUMP = DecisionTreeRegressor(min_samples_split=1000)
+
+
+class TreeWithoutWeights(DecisionTreeRegressor):
+    def fit(self, X, y):
+        return super().fit(X, y)
 
 
 def first_prediction(model):
@@ -64,7 +69,6 @@ def test_a_shortcut_stays_exact_and_silent():
     ("model", "design"),
     [
         (BayesianRidge(), {"strata": STRATA}),
-        (STUMP, {"strata": np.arange(300) // 2}),
         (BayesianRidge(), {"groups": np.c_[np.arange(300) // 20, np.arange(300) % 20]}),
     ],
 )
@@ -79,3 +83,27 @@ def test_anything_else_says_before_its_first_refit_that_it_cannot_be_quick(model
     with pytest.raises(JackknifeWarning, match="refits, because cv='quick' deletes one unit"):
         JackknifeEstimator(model, statistic=statistic, cv="quick").fit(X, Y, **design)
     assert len(fits) == 1
+
+
+@pytest.mark.parametrize(
+    ("model", "statistic", "strata", "remedy"),
+    [
+        (STUMP, first_prediction, np.arange(300) < 4, "Merge strata"),
+        (STUMP, lambda model, rows: model.predict(rows).mean(), STRATA, "Give the statistic"),
+        (TreeWithoutWeights(), first_prediction, STRATA, "Use a model whose fit takes"),
+    ],
+)
+def test_trees_that_cannot_have_blocks_are_told_why(model, statistic, strata, remedy):
+    with pytest.raises(JackknifeWarning, match=f"This takes 300 refits.*{remedy}"):
+        JackknifeEstimator(model, statistic=statistic, cv="quick").fit(X, Y, strata=strata)
+
+
+@pytest.mark.parametrize("n_strata", [2, 12])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_block_holds_the_whole_of_a_rare_class(n_strata, seed):
+    """Twenty classes have two rows each, which mostly lie in different strata."""
+    y = np.random.default_rng(seed).permutation(np.append(np.arange(40) // 2, [20] * 20))
+    model = DecisionTreeClassifier(max_depth=2)
+    result = JackknifeEstimator(model, statistic=lambda m: m.n_classes_, cv="quick", diagnose=False)
+    result.fit(X[:60], y, strata=np.arange(60) % n_strata)
+    assert result.replicates_.tolist() == [21] * 25
