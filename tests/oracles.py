@@ -25,6 +25,13 @@ def logistic(alpha, **params):
     return LogisticRegression(C=1 / alpha if alpha else np.inf, **params)
 
 
+def weighted_median(x, weights=None):
+    """The least value at which half of the weight is reached. NumPy 1 has no such function."""
+    order = np.argsort(x)
+    reached = np.cumsum(np.ones(len(x)) if weights is None else weights[order])
+    return x[order][np.searchsorted(reached, reached[-1] / 2)]
+
+
 def rows_of(data, rows):
     if isinstance(data, list):
         return [data[i] for i in rows]

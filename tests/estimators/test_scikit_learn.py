@@ -94,7 +94,8 @@ def test_a_pickle_holds_no_training_data():
 
 @pytest.mark.parametrize("wrap", [JackknifeEstimator, JackknifeClassifier])
 def test_a_classifier_is_scored_as_its_model_is(wrap, routing):
-    options = {"scoring": ["roc_auc", "neg_log_loss", "accuracy"], "cv": 3}
+    # With routing on, scikit-learn 1.6.0 fails unless it is given params.
+    options = {"scoring": ["roc_auc", "neg_log_loss", "accuracy"], "cv": 3, "params": {}}
     ours = cross_validate(wrap(LogisticRegression()), *classification(90), **options)
     bare = cross_validate(LogisticRegression(), *classification(90), **options)
     for name in options["scoring"]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from oracles import THIRDS, XS, YS, V, W
+from oracles import THIRDS, XS, YS, V, W, weighted_median
 from scipy import stats
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
@@ -54,10 +54,6 @@ def encoded(last, **options):
 def with_lock(x):
     with LOCK:
         return sorted(x)[0]
-
-
-def weighted_median(x, weights):
-    return np.quantile(x, 0.5, weights=weights, method="inverted_cdf")
 
 
 def any_keyword(x, **_):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import THIRDS, XS, YS, V, classification, found
+from oracles import THIRDS, XS, YS, V, classification, found, weighted_median
 from scipy import stats
 from sklearn import datasets, metrics
 from sklearn import model_selection as ms
@@ -243,8 +243,7 @@ def test_the_remedies_of_the_older_findings():
 @pytest.mark.parametrize("algorithm", ["auto", "refit"])
 def test_replicate_weights_and_two_way_clusters_are_probed(algorithm):
     def both(x, weights=None):
-        median = np.quantile(x, 0.5, weights=weights, method="inverted_cdf")
-        return {"mean": np.average(x, weights=weights), "median": median}
+        return {"mean": np.average(x, weights=weights), "median": weighted_median(x, weights)}
 
     rows = np.arange(200)
     weights = ReplicateWeights((rows[:, None] % 100 != np.arange(100)) * 100 / 99)

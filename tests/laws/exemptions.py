@@ -1,5 +1,7 @@
 """Where a law does not apply, and why. What skjack gets wrong is in `expected_failures.py`."""
 
+import sklearn
+
 # Each reason has patterns for the names of its cases, "law/variant/entry". These are not run.
 EXEMPT_CASES = {
     "A shuffle draws a donor for each row, so copies of the rows get other random shuffles.": [
@@ -25,6 +27,11 @@ EXEMPT_CASES = {
         "results/compares/permutation_test",
     ],
 }
+
+if sklearn.__version__.startswith("1.6."):
+    EXEMPT_CASES["This log loss is so near to float64's that its twin is accepted by chance."] = [
+        "containers/float32_alone/log_loss"
+    ]
 
 EXEMPT_NAMES = {
     "ReplicateError": "It is an exception, which takes no rows and holds no result.",

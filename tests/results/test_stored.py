@@ -162,11 +162,25 @@ def further_answers(each):
     return np.concatenate([np.ravel(part) for part in found])
 
 
+class SampleReader(pickle.Unpickler):
+    """The samples were written under NumPy 2, whose arrays name a module that NumPy 1 lacks."""
+
+    def find_class(self, module, name):
+        if np.__version__.startswith("1."):
+            module = module.replace("numpy._core", "numpy.core")
+        return super().find_class(module, name)
+
+
+def open_sample(path):
+    with path.open("rb") as file:
+        return SampleReader(file).load()
+
+
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("release_*.pickle")), ids=lambda p: p.stem)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
 def test_every_release_opens_whole(path):
-    objects, expected = pickle.loads(path.read_bytes())
+    objects, expected = open_sample(path)
     for opened in (objects, pickle.loads(pickle.dumps(objects))):
         for each, stored in zip(opened, expected, strict=True):
             assert_allclose(further_answers(each), stored, atol=1e-12)
@@ -174,14 +188,14 @@ def test_every_release_opens_whole(path):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_the_first_sample_of_format_1_opens_whole():
-    objects, expected = pickle.loads((FOLDER / "format_1.pickle").read_bytes())
+    objects, expected = open_sample(FOLDER / "format_1.pickle")
     for each, stored in zip(objects, expected, strict=True):
         assert_allclose(answers(each), stored, atol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_stored_estimators_gain_the_newer_parameters():
-    objects, _ = pickle.loads((FOLDER / "release_1.1.0.pickle").read_bytes())
+    objects, _ = open_sample(FOLDER / "release_1.1.0.pickle")
     for each in objects:
         if isinstance(each, skjack.JackknifeEstimator | skjack.BootstrapEstimator):
             assert clone(each).freeze is None
