@@ -1,3 +1,5 @@
+import gc
+import multiprocessing
 import os
 
 # Small problems run faster on one thread, and the suite itself runs in parallel.
@@ -26,6 +28,25 @@ LAW = {
     "LSAT": [576, 635, 558, 578, 666, 580, 555, 661, 651, 605, 653, 575, 545, 572, 594],
     "GPA": [3.39, 3.3, 2.81, 3.03, 3.44, 3.07, 3, 3.43, 3.36, 3.13, 3.12, 2.74, 2.76, 2.88, 2.96],
 }
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and tests, which last for the whole run."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def quick_dask_workers():
+    """Fork Dask's workers from one process that has imported skjack, which takes seconds."""
+    import dask
+    import distributed
+
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        yield
+        return
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        distributed.utils.get_mp_context().set_forkserver_preload(["distributed", "skjack"])
+        yield
 
 
 @pytest.fixture

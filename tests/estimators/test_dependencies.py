@@ -127,6 +127,7 @@ def test_out_of_bag_refuses_a_transformed_target():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.xdist_group("processes")
 def test_errstate_reaches_the_workers(n_jobs):
     result = JackknifeEstimator(lambda x: np.arctan(1 / x.max()), algorithm="refit", n_jobs=n_jobs)
     with np.errstate(all="raise"), pytest.raises(ReplicateError, match="FloatingPointError"):

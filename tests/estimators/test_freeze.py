@@ -290,6 +290,7 @@ def test_metadata_routing(algorithm):
     assert_agrees(result, lm.Ridge(3.0), result.estimator_[0].transform(X), Y, WEIGHTS)
 
 
+@pytest.mark.xdist_group("processes")
 def test_workers_and_memory(tmp_path):
     model = make_pipeline(PowerTransformer(), SVR(kernel="linear"))
     options = {"freeze": "all", "cv": KFold(5)}

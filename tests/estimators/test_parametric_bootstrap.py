@@ -62,6 +62,7 @@ def test_several_samples():
     assert_allclose(boot.se_, np.hypot(HOURS.mean() / 12**0.5, HOURS[:6].mean() / 6**0.5), rtol=0.1)
 
 
+@pytest.mark.xdist_group("processes")
 def test_workers_and_memory_change_nothing_and_the_data_stay(tmp_path):
     def in_place(table, rng):
         table["hours"] = exponential(table.hours, rng)

@@ -223,6 +223,7 @@ def test_a_subset_of_rows_has_its_own_error_included():
     assert_allclose(part.se_, 1 / np.sqrt(400), rtol=0.1)
 
 
+@pytest.mark.xdist_group("processes")
 def test_workers_memory_and_a_model_without_a_seed_give_the_same_numbers(tmp_path, capsys):
     X, y = classification()
     model = RandomForestClassifier(2)

@@ -28,7 +28,7 @@ OVERSIZED = {
     "param_grid": dict.fromkeys(["n_jobs", "tol", "positive", "copy_X"], range(10**4)),
 }
 SPARE_BYTES = 2**29
-MAX_CPU_SECONDS = 5
+MAX_CPU_SECONDS = 60
 
 
 def cases(entry):

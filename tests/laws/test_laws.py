@@ -8,9 +8,9 @@ from .expected_failures import EXPECTED_FAILURES
 
 
 def as_parameter(case):
-    # The cases of an entry share cached answers, and those of `n_jobs` share one pool of workers.
-    group = "n_jobs" if case.variant == "n_jobs" else case.subject
-    marks = [pytest.mark.xdist_group(f"laws_{group}")]
+    # The cases of an entry share cached answers, so one worker runs them all.
+    group = "processes" if case.variant == "n_jobs" else f"laws_{case.subject}"
+    marks = [pytest.mark.xdist_group(group)]
     if cause := case.reason_in(EXPECTED_FAILURES):
         marks.append(pytest.mark.xfail(reason=cause, strict=True))
     return pytest.param(case, id=case.name, marks=marks)

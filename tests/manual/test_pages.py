@@ -45,6 +45,8 @@ def check_session(text, names, path):
 
 @each(PAGES)
 @pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+@pytest.mark.usefixtures("quick_dask_workers")
+@pytest.mark.xdist_group("processes")
 def test_pages(path):
     names = {"__name__": "__main__"}
     text = path.read_text("utf-8")

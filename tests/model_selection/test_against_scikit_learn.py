@@ -301,7 +301,12 @@ with config_context(enable_metadata_routing=True):
     ROUTED = [name for name in routed_cases() if not (IS_OLDEST and "pipeline" in name)]
 
 
-@pytest.fixture(params=[*CASES, *ROUTED])
+def as_parameter(name):
+    marks = pytest.mark.xdist_group("processes") if name == "workers" else ()
+    return pytest.param(name, marks=marks)
+
+
+@pytest.fixture(params=[as_parameter(name) for name in [*CASES, *ROUTED]])
 def case(request):
     """A case, with metadata routing on if it needs that.
 

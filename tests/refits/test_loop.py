@@ -56,12 +56,14 @@ backends = pytest.mark.parametrize(
 
 
 @backends
+@pytest.mark.xdist_group("processes")
 def test_results_do_not_depend_on_the_backend(backend):
     with parallel_config(backend):
         assert_array_equal(everything(2), everything(1))
 
 
 @pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
+@pytest.mark.xdist_group("processes")
 def test_warnings_come_back_once_with_a_count(backend, n_jobs):
     with parallel_config(backend), pytest.warns(ConvergenceWarning) as caught:
         refits(Lasso(1e-3, max_iter=1), n_jobs=n_jobs).fit(*regression(400))
@@ -69,6 +71,7 @@ def test_warnings_come_back_once_with_a_count(backend, n_jobs):
     assert "the full fit and 400 of 400 refits" in str(caught[0].message)
 
 
+@pytest.mark.xdist_group("processes")
 def test_the_users_filters_and_settings_hold():
     with warnings.catch_warnings(action="error"):
         warnings.filterwarnings("ignore", module="sklearn")
@@ -79,6 +82,7 @@ def test_the_users_filters_and_settings_hold():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.xdist_group("processes")
 def test_the_first_failure_is_reported(n_jobs):
     with pytest.raises(ReplicateError, match="row 5 "), warnings.catch_warnings(action="error"):
         refits(lambda x: 1 / int(5 in x and 70 in x), n_jobs=n_jobs).fit(np.arange(100))
@@ -110,7 +114,7 @@ def test_an_interrupt_leaves_no_results():
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(quick_dask_workers):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
@@ -120,7 +124,7 @@ def cluster():
         yield client
 
 
-on_dask = pytest.mark.xdist_group("dask")
+on_dask = pytest.mark.xdist_group("processes")
 
 
 @on_dask

@@ -102,8 +102,7 @@ def test_components_labels_and_a_level():
     assert_allclose(ends, np.array(result.confidence_interval(0.8))[:, [0, 2]])
 
 
-@pytest.mark.parametrize("count", [40, 400])
-@pytest.mark.parametrize("own_axes", [False, True])
+@pytest.mark.parametrize(("count", "own_axes"), [(40, False), (40, True), (400, False)])
 def test_long_labels_neither_touch_nor_leave_the_figure(rng, count, own_axes):
     names = [
         f"columntransformer__Neighborhood_{i}_of_the_Iowa_State_University" for i in range(400)
@@ -112,7 +111,7 @@ def test_long_labels_neither_touch_nor_leave_the_figure(rng, count, own_axes):
         pd.DataFrame(rng.normal(size=(40, 400)), columns=names)
     )
     ax = skjack.plot_intervals(
-        result, components=count, ax=pyplot.subplots()[1] if own_axes and count < 99 else None
+        result, components=count, ax=pyplot.subplots()[1] if own_axes else None
     )
     ax.figure.canvas.draw()
     boxes = np.array([label.get_window_extent().extents for label in ax.get_yticklabels()])

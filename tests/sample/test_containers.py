@@ -123,6 +123,7 @@ def sorts_in_place(x):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("n", [20, 200_000])
+@pytest.mark.xdist_group("processes")
 def test_a_statistic_may_change_or_return_its_argument(rng, n_jobs, n):
     x = rng.normal(size=n)
     before = x.copy()

@@ -242,6 +242,7 @@ def test_a_target_with_strata_of_its_own_gets_them():
         (ReplicateWeights(np.exp(V[:600].reshape(60, 10) / 4)), {}),
     ],
 )
+@pytest.mark.xdist_group("processes")
 def test_the_rest_works_for_each_design(tmp_path, cv, design, n_jobs):
     options = {"algorithm": "refit", "memory": tmp_path, "n_jobs": n_jobs}
     a, b = (JackknifeEstimator(np.average, cv=cv, **options).fit(x, **design) for x in (YS, W))
