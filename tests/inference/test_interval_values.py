@@ -1,5 +1,6 @@
 """The counts and thresholds behind default intervals. Oracle: docs/formulas.md, worked by hand."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from skjack import (
     cross_val_jackknife,
     metrics,
 )
+from skjack._inference.default_interval import DefaultInterval
 
 pytestmark = pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
 NOISE = np.random.default_rng(0).normal(size=240)
@@ -78,6 +80,23 @@ def test_each_label_of_several_counts_its_own_rows():
         np.transpose(result.confidence_interval()), [wilson(1, 5, 39), wilson(1, 12, 39)]
     )
 
+    second = JackknifeEstimator(partial(plain.recall_score, average=None, labels=[1])).fit(y, y)
+    assert_allclose(np.ravel(second.confidence_interval()), wilson(1, 12, 39))
+    auc = JackknifeEstimator(plain.roc_auc_score).fit(y, y)
+    assert_allclose(auc.confidence_interval(), wilson(1, 5, 39))
+
+
+def test_a_score_that_no_group_moves_counts_no_more_than_the_groups():
+    actual = np.arange(40) % 2
+    groups = np.arange(40) // 4
+    perfect = JackknifeEstimator(plain.accuracy_score).fit(actual, actual, groups=groups)
+    assert_allclose(perfect.confidence_interval(), wilson(1, 10, 9))
+
+    # One error gives p q / se**2 = 39, so the groups act as if their rows were independent.
+    predicted = np.where(np.arange(40) == 0, 1, actual)
+    one_wrong = JackknifeEstimator(plain.accuracy_score).fit(actual, predicted, groups=groups)
+    assert_allclose(one_wrong.confidence_interval(), wilson(39 / 40, 39, 9))
+
 
 IS_POSITIVE = np.arange(60) >= 40
 
@@ -95,6 +114,38 @@ def test_the_points_of_a_perfect_curve(curve, counts):
     result = curve(IS_POSITIVE, np.arange(60) / 60, grid=list(counts))
     expected = [wilson(1, count, result.df_) for count in counts.values()]
     assert_allclose(np.transpose(result.confidence_interval()), expected)
+
+
+def test_a_roc_curve_ends_at_1_though_a_positive_ranks_last():
+    score = np.where(np.arange(60) == 59, -1, np.arange(60))
+    assert_allclose(metrics.roc_curve(IS_POSITIVE, score, grid=[0.99, 1]).estimate_, [0.95, 1])
+
+
+def proportions(se, counts):
+    """The default interval of proportions with these errors and rows, and 99 degrees of freedom."""
+    scales = np.full(len(se), "wilson", dtype=object)
+    return replace(DefaultInterval.plain(np.array(se), 99), scales=scales, counts=np.array(counts))
+
+
+LEVELS = np.array([[0.025], [0.975]])
+
+
+@pytest.mark.parametrize("p", [0, 1])
+def test_a_point_at_a_bound_that_varies_counts_as_one_error_away(p):
+    ends = proportions([0.1], [1000]).interval(np.array([p], float), LEVELS)
+    assert_allclose(ends.ravel(), wilson(p, 0.1 * 0.9 / 0.1**2, 99))
+
+
+def test_a_band_takes_clopper_and_pearsons_ends_only_near_a_bound():
+    interval = proportions([0.05, 0.05], [30, 30])
+    centre = np.array([28 / 30, 0.5])
+    ends = interval.interval(centre, LEVELS)
+    band = interval.for_band(ends, centre, LEVELS)
+
+    count = centre[0] * (1 - centre[0]) / 0.05**2
+    tail = stats.norm.sf(stats.t.isf(0.025, 99))
+    assert_allclose(band[1, 0], stats.beta.isf(tail, count * 28 / 30 + 1, count * 2 / 30))
+    assert_allclose(band[:, 1], stats.t.interval(0.95, 99, 0.5, 0.05))
 
 
 def test_an_auc_counts_at_most_seven_times_its_smallest_class():
@@ -115,6 +166,25 @@ def test_two_perfect_scores_may_yet_differ():
     )
     half_width = stats.t.isf(0.025, 39) * 2 / (5 + 4)
     assert_allclose(compare(first, second).confidence_interval(), [-half_width, half_width])
+
+
+def test_a_perfect_score_and_a_constant_differ_exactly():
+    actual = np.arange(40) < 10
+    score = JackknifeEstimator(plain.precision_score).fit(actual, actual)
+    constant = JackknifeEstimator(lambda first, second: 0.5).fit(actual, actual)
+    assert_allclose(compare(score, constant).confidence_interval(), [0.5, 0.5])
+
+
+def test_only_a_score_that_is_picked_unchanged_keeps_its_scale():
+    predicted = np.where(np.arange(40) == 0, 1, CLASSES)
+    recalls = JackknifeEstimator(partial(plain.recall_score, average=None)).fit(CLASSES, predicted)
+    picked = recalls.derive(lambda values: values[0])
+    assert_allclose(picked.confidence_interval(), np.array(recalls.confidence_interval())[:, 0])
+
+    # The product equals the first recall, since the second is 1.
+    for func in (lambda values: values[0] / 2, lambda values: values[0] * values[1]):
+        derived = recalls.derive(func)
+        assert_allclose(np.mean(derived.confidence_interval()), derived.estimate_)
 
 
 # When a score leaves the t interval.
@@ -162,6 +232,32 @@ def test_a_domain_has_under_30_degrees_of_freedom_and_under_half(n_rows, n_insid
     assert JackknifeEstimator(np.nanmean).fit(values).effective_df_ == df
 
 
+def test_a_second_correction_is_taken_only_where_it_is_wider():
+    everywhere = np.ones(2, bool)
+    first = DefaultInterval.plain(np.ones(2), 99).proposing("few units", everywhere, 0.9, 4)
+    # The half widths are 0.9 * 2.78 at first, and then 1.2 * 1.98 and 1.3 * 1.98.
+    second = first.proposing("few events", everywhere, np.array([1.2, 1.3]), 99)
+    assert list(second.reasons) == ["few units", "few events"]
+    assert_allclose([second.se, second.df], [[0.9, 1.3], [4, 99]])
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "n_treated", "is_widened"),
+    [(240, 5, True), (240, 6, False), (8, 2, True), (8, 3, False)],
+)
+def test_a_coefficient_is_widened_under_5_degrees_of_freedom_and_under_half(
+    n_rows, n_treated, is_widened
+):
+    is_treated = np.arange(n_rows) < n_treated
+    result = JackknifeEstimator(LinearRegression()).fit(is_treated[:, None], NOISE[:n_rows])
+
+    # The jackknife's variance is a weighted sum of the two groups' chi-squares.
+    sizes = np.array([n_treated, n_rows - n_treated])
+    means = 1 / (sizes - 1)
+    df = means.sum() ** 2 / np.sum(means**2 / (sizes - 1))
+    assert_allclose(result.effective_df_[0], df if is_widened else n_rows - 1)
+
+
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.9])
 def test_a_sum_has_satterthwaites_degrees_of_freedom_if_few_units_inform_a_fifth_of_it(share):
     X = np.column_stack((np.arange(240) < 3, NOISE[::-1]))
@@ -201,7 +297,9 @@ def losses_of_folds(tests):
 @pytest.mark.parametrize("size", [2, 5])
 def test_small_folds_give_the_error_of_the_mean_loss(size):
     result, losses = losses_of_folds(list(np.arange(60).reshape(-1, size)))
-    assert_allclose(result.se_, stats.sem(np.concatenate(losses)))
+    losses = np.concatenate(losses)
+    assert_allclose(result.se_, stats.sem(losses))
+    assert_allclose(result.replicates_, [-np.delete(losses, row).mean() for row in range(60)])
 
 
 @pytest.mark.parametrize("sizes", [[6] * 10, [1, 29, 30]])
