@@ -28,6 +28,7 @@ OVERSIZED = {
     "param_grid": dict.fromkeys(["n_jobs", "tol", "positive", "copy_X"], range(10**4)),
 }
 SPARE_BYTES = 2**29
+# This only stops a run that was not refused. The speed of refusals is measured in benchmarks/.
 MAX_CPU_SECONDS = 60
 
 

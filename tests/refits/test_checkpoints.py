@@ -25,7 +25,7 @@ SCRIPT = Path(__file__).with_name("resumable_run.py")
 
 
 @pytest.mark.parametrize(
-    ("stop", "first", "second"), [(signal.SIGKILL, 1, 1), (signal.SIGINT, 2, 1)]
+    ("stop", "first", "second"), [(signal.SIGKILL, 1, 2), (signal.SIGINT, 2, 1)]
 )
 def test_a_stopped_process_resumes(tmp_path, stop, first, second):
     hang = tmp_path / "hang"
