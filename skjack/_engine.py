@@ -22,8 +22,8 @@ class Promise(NamedTuple):
     """The most refits that the user has been led to expect, and why there may be more."""
 
     max_refits: int
-    excuse: str  # These two are clauses.
-    remedy: str = ""  # If there is one, it replaces the usual advice on speed.
+    excuse: str  # This clause completes "This takes 300 refits, because".
+    remedy: str = ""  # If this clause is given, it replaces the usual advice on speed.
 
 
 @dataclass(frozen=True)

@@ -31,13 +31,13 @@ LAW = {
 
 
 def pytest_collection_finish():
-    """Spare the garbage collector the modules and tests, which last for the whole run."""
+    """Modules and tests last for the whole run, so the garbage collector need not scan them."""
     gc.freeze()
 
 
 @pytest.fixture(scope="session")
 def quick_dask_workers():
-    """Fork Dask's workers from one process that has imported skjack, which takes seconds."""
+    """Importing skjack takes seconds, so fork Dask's workers from a process that has done so."""
     import dask
     import distributed
 

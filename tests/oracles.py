@@ -4,6 +4,7 @@ import warnings
 from itertools import permutations
 
 import numpy as np
+import sklearn
 from sklearn import decomposition
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
@@ -16,6 +17,8 @@ from sklearn.linear_model import (
 )
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
+
+IS_OLDEST_SKLEARN = sklearn.__version__.startswith("1.6.")
 
 
 def logistic(alpha, **params):

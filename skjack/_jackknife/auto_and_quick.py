@@ -82,14 +82,13 @@ def run_jackknife(job: JackknifeJob, engine: Engine, cv: CV) -> Run:
     if _has_sampling_design(job.scheme):
         obstacle = _obstacle_to_blocks(job, cv)
         if obstacle is not None:
-            return Run(
-                job, replace(engine, promise=obstacle).run(job), engine, job.scheme.description
-            )
+            outcome = replace(engine, promise=obstacle).run(job)
+            return Run(job, outcome, engine, job.scheme.description)
         assert isinstance(job.scheme, StratifiedScheme)
         categories = job.statistic.categories(job.sample)
         scheme: DeletionScheme = blocks_in_strata(job.scheme, categories, job.sample.seed or 0)
     else:
-        # The scheme is chosen to keep within this, so even trees need no warning of their refits.
+        # The chosen scheme keeps this promise, so the engine need not warn of refitting trees.
         engine = replace(engine, promise=Promise(_MAX_AUTO_REFITS, f"cv={cv!r} found no fewer"))
         scheme, outcome = (_choose_quick if cv == "quick" else _choose_auto)(job, engine)
 

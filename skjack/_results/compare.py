@@ -166,9 +166,10 @@ def _check_same_resamples(a: BootstrapMixin, b: BootstrapMixin) -> None:
             )
     first = a._record
     second = b._record
-    rows_differ = _are_reordered(first.index, second.index)
     if first.has_own_labels and second.has_own_labels:
         rows_differ = not np.array_equal(np.asarray(first.index), np.asarray(second.index))
+    else:
+        rows_differ = _are_reordered(first.index, second.index)
     if first.digest != second.digest or rows_differ:
         raise ValueError(
             "The two bootstraps were not made from the same resamples. Fit both on the same rows, "

@@ -81,6 +81,7 @@ def result_of_bootstrap(
         outcome = engine.run(job)
 
     moments = outcome.moments(weighting(draws.n_replicates, len(outcome.dropped), draws.ddof))
+    has_own_labels = not np.array_equal(row_labels(job.sample), np.arange(job.sample.n_rows))
     record = BootstrapRecord(
         outcome.dropped,
         draws.ddof,
@@ -89,7 +90,7 @@ def result_of_bootstrap(
         caption_of(job.statistic),
         _digest_of_resamples(job),
         index_of(job.sample),
-        not np.array_equal(row_labels(job.sample), np.arange(job.sample.n_rows)),
+        has_own_labels,
         is_simulated,
         side,
     )

@@ -78,7 +78,8 @@ def blocks_in_strata(
     rare_sets = _rare_sets(scheme.units, categories)
     blocks = []
     for _ in range(QUICK_REPEATS):
-        # A small stratum can run out of places in the blocks that a rare code still needs.
+        # A small stratum may have no place left in the block that a rare code needs. The units
+        # are then dealt again.
         for _ in range(_MAX_DEALS):
             of_units = _deal(scheme.members, rare_sets, rng)
             if _spreads_every_set(of_units, rare_sets):

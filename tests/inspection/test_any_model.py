@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-import sklearn
 from inspection_oracles import behind_steps, deleting_each, dependence_on, effects_of, patients
 from numpy.testing import assert_allclose
-from oracles import classification, codes, found, regression, tukey
+from oracles import IS_OLDEST_SKLEARN, classification, codes, found, regression, tukey
 from sklearn import inspection
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import make_column_transformer
@@ -150,7 +149,7 @@ def test_polars_gives_the_numbers_and_the_names_of_pandas(by_name):
             (name, step, X.columns.get_indexer(columns).tolist())
             for name, step, columns in model[0].transformers
         ]
-    elif sklearn.__version__.startswith("1.6.") and not hasattr(frame, "__dataframe__"):
+    elif IS_OLDEST_SKLEARN and not hasattr(frame, "__dataframe__"):
         pytest.skip("scikit-learn 1.6 cannot pick the columns of this polars by name")
     ours, theirs = (marginal_effects(model, each, y, by="smokes") for each in (frame, X))
     assert list(ours.statistic_names_) == list(theirs.statistic_names_)

@@ -1,6 +1,6 @@
 """Where a law does not apply, and why. What skjack gets wrong is in `expected_failures.py`."""
 
-import sklearn
+from oracles import IS_OLDEST_SKLEARN
 
 # Each reason has patterns for the names of its cases, "law/variant/entry". These are not run.
 EXEMPT_CASES = {
@@ -28,7 +28,7 @@ EXEMPT_CASES = {
     ],
 }
 
-if sklearn.__version__.startswith("1.6."):
+if IS_OLDEST_SKLEARN:
     EXEMPT_CASES["This log loss is so near to float64's that its twin is accepted by chance."] = [
         "containers/float32_alone/log_loss"
     ]

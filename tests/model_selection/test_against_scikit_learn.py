@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 import sklearn
 from numpy.testing import assert_allclose
-from oracles import regression
+from oracles import IS_OLDEST_SKLEARN, regression
 from scipy import sparse
 from sklearn import config_context
 from sklearn import model_selection as ms
@@ -242,8 +242,7 @@ CASES = {
 }
 
 # Release 1.6 gives a search's scorers no weights, and routes none to a pipeline's own score.
-IS_OLDEST = sklearn.__version__.startswith("1.6")
-if not IS_OLDEST:
+if not IS_OLDEST_SKLEARN:
     CASES |= {
         "weights": Case(Ridge(), fit={"sample_weight": WEIGHTS}),
         "weighted training scores": Case(
@@ -298,7 +297,7 @@ def routed_cases():
 
 
 with config_context(enable_metadata_routing=True):
-    ROUTED = [name for name in routed_cases() if not (IS_OLDEST and "pipeline" in name)]
+    ROUTED = [name for name in routed_cases() if not (IS_OLDEST_SKLEARN and "pipeline" in name)]
 
 
 def as_parameter(name):
