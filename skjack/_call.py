@@ -3,15 +3,21 @@
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
+from sklearn.base import is_classifier
+from sklearn.metrics import accuracy_score
+
 from ._exceptions import JackknifeWarning
 from ._findings import warn_findings
-from ._findings.inputs import input_findings
+from ._findings.given_model import settings_left_behind
+from ._findings.inputs import class_findings, input_findings
 from ._refits import Workers
 from ._sample import IndependentSamples, Sample, Units
 from ._sample.containers import as_container, check_length
+from ._sample.frames import with_polars_decimals_as_floats
 from ._sample.subgroups import Subgroups, labels_for
 from ._schemes.replicate_weights import ReplicateWeights
-from ._typing import CV, Data
+from ._statistics import is_model, is_refitted
+from ._typing import CV, Data, Estimator
 
 
 class _Result(Protocol):
@@ -25,8 +31,10 @@ AnyResult = TypeVar("AnyResult", bound=_Result)
 class Call:
     """Takes every argument that carries rows or labels, and checks them. `finish` ends the call.
 
-    `names` is what the user's function calls X and y. With `are_samples`, X is a tuple of several
-    independent samples.
+    `model` is the user's model or function. Without `fits_clones`, the call is about that model as
+    it was fitted, and not about clones that start afresh. `names` is what the user's function
+    calls X and y. With `are_samples`, X is a tuple of several independent samples, and with
+    `are_classes`, X and y are the true and the predicted classes.
     """
 
     def __init__(
@@ -34,6 +42,8 @@ class Call:
         X: Data,
         y: Data = None,
         *,
+        model: Estimator = None,
+        fits_clones: bool = True,
         groups: Data = None,
         strata: Data = None,
         sample_weight: Data = None,
@@ -43,10 +53,14 @@ class Call:
         workers: Workers | None = None,
         names: tuple[str, str] = ("X", "y"),
         are_samples: bool = False,
+        are_classes: bool = False,
         diagnose: bool = True,
     ) -> None:
         self.X = X
         self.y = y
+        self.model = model
+        self.fits_clones = fits_clones and is_refitted(model)
+        self.are_classes = are_classes or _is_metric_of_classes(model)
         self.groups = groups
         self.strata = strata
         self.sample_weight = sample_weight
@@ -62,6 +76,8 @@ class Call:
     def _checked_rows(self) -> Sample:
         X_name, y_name = self.names
         X = as_container(self.X, X_name)
+        if is_model(self.model):
+            X = with_polars_decimals_as_floats(X)
         y = None if self.y is None else as_container(self.y, y_name)
         if y is not None:
             check_length(y_name, y, X.shape[0], X_name)
@@ -88,6 +104,9 @@ class Call:
         """Give the result the findings on the inputs, and warn of all that the call has found."""
         if self.diagnose:
             result.diagnostics_.extend(input_findings(self._inputs()))
+            result.diagnostics_.extend(class_findings(self._classes()))
+            if self.fits_clones:
+                result.diagnostics_.extend(settings_left_behind(self.model, self.params))
         self.workers.repeat_warnings()
         warn_findings(result.diagnostics_)
         return result
@@ -104,3 +123,20 @@ class Call:
             ("strata", self.strata),
             ("the replicate weights", self.cv.weights if has_replicate_weights else None),
         ]
+
+    def _classes(self) -> dict[str, Data]:
+        """Whatever holds labels of classes, by its name in a message. The true ones are first."""
+        X_name, y_name = self.names
+        if self.are_classes:
+            return {X_name: self.sample.X, y_name: self.sample.y}
+        if not (hasattr(self.model, "__sklearn_tags__") and is_classifier(self.model)):
+            return {}
+        if self.fits_clones:
+            return {y_name: self.sample.y}
+        return {y_name: self.sample.y, "the fitted model": getattr(self.model, "classes_", None)}
+
+
+def _is_metric_of_classes(function: Any) -> bool:
+    """Whether this is one of scikit-learn's metrics of labels, such as the accuracy."""
+    module = getattr(getattr(function, "func", function), "__module__", None)
+    return bool(module == accuracy_score.__module__)

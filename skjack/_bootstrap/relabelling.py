@@ -8,7 +8,7 @@ import numpy as np
 
 from .._exceptions import JackknifeWarning, new_finding
 from .._job import Job
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._sample.data_checks import has_float32
 from .._sample.labels import INDEX, GroupColumn, Relabelling, group_places
 from .._schemes.bootstrap import BootstrapScheme

@@ -189,7 +189,8 @@ class BootstrapEstimator(BootstrapMixin, StatisticWrapper):
             make = self._maker(predict_once=self.simulate is None)
             job = start_job(call.workers, make, sample, draws)
 
-            self._adopt(result_of_bootstrap(job, engine, samples_as_rows(X, job)))
+            notes = self._notes_on_refit(job)
+            self._adopt(result_of_bootstrap(job, engine, samples_as_rows(X, job), notes))
             self._set_model(job.statistic.full_fit, sample.X)
         return call.finish(self)
 

@@ -83,7 +83,15 @@ def cross_val_jackknife(
     0.48 ± 0.03
     """
     workers = Workers(n_jobs, memory, verbose)
-    call = Call(X, y, groups=groups, sample_weight=sample_weight, params=params, workers=workers)
+    call = Call(
+        X,
+        y,
+        model=estimator,
+        groups=groups,
+        sample_weight=sample_weight,
+        params=params,
+        workers=workers,
+    )
     request = CrossValidationRequest(estimator, scoring, cv, groups, call.params)
     scores = CrossValidation.run(request.fits(call.sample), workers)
     scores.raise_first(scores.fits_with_problems)

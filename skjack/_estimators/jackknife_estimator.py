@@ -265,7 +265,7 @@ class JackknifeEstimator(JackknifeMixin, StatisticWrapper):
 
         if not self.diagnose:
             return result_of_run(run, moments, caption, checks=None)
-        notes = notes_on_metrics(self.estimator)
+        notes = [*notes_on_metrics(self.estimator), *self._notes_on_refit(run.job)]
         return result_of_run(run, moments, caption, findings=findings, last_notes=notes)
 
     def _extras_to_try(self, strata: Data) -> list[_Extras]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._refits import capture_warnings
+from .._capture import capture_warnings
 
 
 class NotebookMixin:

@@ -128,7 +128,9 @@ def permutation_test(
     check_choice("alternative", alternative, ALTERNATIVES)
     if (feature is None) == (permute == "feature"):
         raise ValueError("permute='feature' and `feature`, the column to test, go together.")
-    call = Call(X, y, groups=groups, strata=strata, workers=Workers(n_jobs, None, verbose))
+    call = Call(
+        X, y, model=estimator, groups=groups, strata=strata, workers=Workers(n_jobs, None, verbose)
+    )
 
     sample = call.sample
     if not is_model(estimator):

@@ -10,13 +10,15 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_memory
+from .._capture import capture_warnings
 from .._engine import Engine
+from .._findings.given_model import intervals_lack_offsets
 from .._findings.incomplete import never_out_of_bag
 from .._findings.sorted_blocks import sorted_by_y
 from .._inference.bagging import BaggedVariance, are_uneven
 from .._jackknife.auto_and_quick import run_jackknife, start_jackknife
 from .._models.structure import innermost
-from .._refits import Workers, capture_warnings, start_job
+from .._refits import Workers, start_job
 from .._refits.loop import StatisticMaker
 from .._results.captions import caption_of
 from .._results.ensembles import FEWER_ROWS_OR_MEMBERS, OutOfBag, Refitted
@@ -106,6 +108,7 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
                 self._fit_out_of_bag(sample, call.units, call.workers)
             else:
                 self._fit_replicates(sample, call.units, engine)
+            self.diagnostics_.extend(intervals_lack_offsets(self.estimator, sample))
         return call.finish(self)
 
     def _maker(self) -> StatisticMaker:
@@ -137,7 +140,7 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         ensemble = Refitted(statistic.model, outcome.refits.models, linear_models)
         held_out = ensemble.held_out(sample.X, scheme, scheme.folds())
         scores = self._take_held_out(sample, held_out)
-        self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y))
+        self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
 
     def _fit_frozen(self, sample: Sample, units: Units) -> None:
         """Split conformal prediction: one model has held out every row."""
@@ -152,9 +155,10 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         self.diagnostics_ = []
 
         ensemble = Refitted(self.estimator, {0: self.estimator}, None)
-        scores = self._take_held_out(sample, ensemble.predict_full(sample.X))
+        held_out = ensemble.predict_full(sample.X)
+        scores = self._take_held_out(sample, held_out)
         scheme = DeletionScheme.of_units(units, "held-out rows", [np.arange(len(units))])
-        self._calibration = Calibration.of(ensemble, scores, scheme, np.asarray(sample.y))
+        self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
 
     def _fit_out_of_bag(self, sample: Sample, units: Units, workers: Workers) -> None:
         """Fit the bagged model once. A row's replicate is the members that did not draw it."""
@@ -175,7 +179,8 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         self.diagnostics_ = list(never_out_of_bag(units.labels, is_usable, are_uneven(counts)))
 
         of_all_rows = OutOfBag(statistic.model, counts == 0)
-        scores = self._take_held_out(sample, of_all_rows.held_out(sample.X))[is_usable]
+        held_out = of_all_rows.held_out(sample.X)
+        scores = self._take_held_out(sample, held_out)[is_usable]
         self.oof_predictions_[~is_usable] = np.nan
         with capture_warnings(), np.errstate(all="ignore"):
             member_predictions = of_all_rows.members_on_made_up_rows(sample.X, _N_NOISE_ROWS)
@@ -184,7 +189,7 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         ensemble = OutOfBag(statistic.model, of_all_rows.unseen[is_usable], variance)
         scheme = delete_one(Units(units.labels[is_usable]))
         self._calibration = Calibration.of(
-            ensemble, scores, scheme, np.asarray(sample.y)[is_usable]
+            ensemble, scores, scheme, sample.take(np.flatnonzero(is_usable)), held_out[is_usable]
         )
 
     def _take_held_out(self, sample: Sample, held_out: Array) -> Array:

@@ -202,7 +202,13 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
                 )
             workers = Workers(self.n_jobs, self.memory, self.verbose, self.pre_dispatch)
             call = Call(
-                X, y, groups=groups, sample_weight=sample_weight, params=fit_params, workers=workers
+                X,
+                y,
+                model=self.estimator,
+                groups=groups,
+                sample_weight=sample_weight,
+                params=fit_params,
+                workers=workers,
             )
 
             request = CrossValidationRequest(

@@ -7,8 +7,10 @@ from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
+from .._findings.given_model import refit_differs
+from .._job import Job
 from .._refits.loop import StatisticMaker
-from .._statistics import make_statistic
+from .._statistics import ModelStatistic, make_statistic
 from .._typing import Array, Data, Freeze, ScoringLike
 from .wrapper import BaseWrapper, defensive_copy, if_model_has
 
@@ -34,6 +36,15 @@ class StatisticWrapper(BaseWrapper):
             freeze=self.freeze,
             outputs=self._outputs if hasattr(self.estimator, "fit_transform") else None,
         )
+
+    def _notes_on_refit(self, job: Job[Any, Any]) -> list[str]:
+        """A note if the model came fitted, and `fit` has made another of it.
+
+        It is no finding, since in scikit-learn `fit` always starts afresh.
+        """
+        if not isinstance(job.statistic, ModelStatistic):
+            return []
+        return list(filter(None, [refit_differs(self.estimator, job.statistic, job.sample)]))
 
     @if_model_has("predict")
     def predict(self, X: Data, **params: Any) -> Data:

@@ -22,7 +22,7 @@ from .._refits import Workers
 from .._results.stored import PickleMixin
 from .._sample import Sample
 from .._sample.containers import copy_of
-from .._sample.frames import column_labels
+from .._sample.frames import column_labels, with_polars_decimals_as_floats
 from .._schemes.sampling_designs import first_of_clusters
 from .._statistics import is_model, is_refitted
 from .._statistics.function import takes_samples
@@ -45,7 +45,7 @@ _ROUTED_METHODS = (
 
 def defensive_copy(X: Data) -> Data:
     """A copy of an array or frame, which a step with copy=False would otherwise overwrite."""
-    return copy_of(X) if hasattr(X, "shape") else X
+    return with_polars_decimals_as_floats(copy_of(X)) if hasattr(X, "shape") else X
 
 
 def if_model_has(name: str) -> Callable[[AnyMethod], AnyMethod]:
@@ -81,6 +81,7 @@ class BaseWrapper(PickleMixin, NotebookMixin, MetaEstimatorMixin, BaseEstimator)
         return Call(
             X,
             y,
+            model=self.estimator,
             params=params,
             strata=strata,
             workers=Workers(self.n_jobs, self.memory, self.verbose),

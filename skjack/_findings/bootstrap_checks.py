@@ -16,6 +16,7 @@ class BootstrapChecks(JobChecks):
         return [
             self.rank,
             self.learned_from_y,
+            self.frozen_model,
             self.small_strata,
             self.training_score,
             self.swapped,

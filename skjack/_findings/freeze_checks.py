@@ -1,14 +1,14 @@
 """Find the steps that `freeze` holds although they learned from y."""
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
 from .._exceptions import new_finding
+from .._models.cloning import clone
 from .._models.parts import fitted_steps
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._sample.frames import in_place_of

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._exceptions import new_finding
+from .._exceptions import format_items, new_finding
 from .._job import Job
 from .._sample import IndependentSamples, Sample
 from .._sample.containers import as_container
@@ -38,11 +40,7 @@ def _similar_labels(name: str, labels: Array) -> Findings:
     """Labels that are probably one group under two spellings."""
     if labels.dtype.kind not in "OUSTf":
         return
-    spellings: dict[Any, list[Any]] = {}
-    for label in dict.fromkeys(labels.ravel().tolist()):
-        spellings.setdefault(_plain_spelling(label), []).append(label)
-    repeated = [each for each in spellings.values() if len(each) > 1]
-    if repeated:
+    if repeated := _sets_of_spellings(labels.ravel().tolist()):
         first, second, *_ = repeated[0]
         message = (
             f"{name} has labels that differ only in spaces, case or how a number is written, such "
@@ -51,6 +49,48 @@ def _similar_labels(name: str, labels: Array) -> Findings:
             f"{name}.str.strip().str.lower() does; if they do differ, number them."
         )
         yield new_finding(message, "similar_labels", rows=chain(*repeated))
+
+
+def class_findings(given: dict[str, Data]) -> Findings:
+    """Classes that go by two spellings, in the true labels or between those and the predicted."""
+    labels = {name: own for name, data in given.items() if (own := _distinct_texts(data))}
+    if not labels:
+        return
+    where = " and ".join(labels)
+    if repeated := _sets_of_spellings(chain(*labels.values())):
+        first, second, *_ = repeated[0]
+        message = (
+            f"The classes of {where} include labels that differ only in spaces, case or how a "
+            f"number is written, such as {first!r} and {second!r}. They count as different, so "
+            "if they are the same, every score is wrong. Give each one spelling, as "
+            ".str.strip().str.lower() does."
+        )
+        yield new_finding(message, "similar_labels", rows=chain(*repeated))
+    elif len(labels) == 2 and not set.intersection(*map(set, labels.values())):
+        true, predicted = map(format_items, labels.values())
+        message = (
+            f"No class is in both {where}, which have {true} against {predicted}. So every "
+            "prediction counts as wrong. Code both in the same way."
+        )
+        yield new_finding(message, "similar_labels", rows=chain(*labels.values()))
+
+
+def _distinct_texts(data: Data) -> list[str]:
+    """The distinct labels that are text."""
+    if data is None or sparse.issparse(data):
+        return []
+    values = np.asarray(data)
+    if values.dtype.kind not in "OUT":
+        return []
+    return list(dict.fromkeys(each for each in values.ravel().tolist() if isinstance(each, str)))
+
+
+def _sets_of_spellings(labels: Iterable[Any]) -> list[list[Any]]:
+    """For each label that has several spellings, those spellings."""
+    spellings: dict[Any, list[Any]] = {}
+    for label in dict.fromkeys(labels):
+        spellings.setdefault(_plain_spelling(label), []).append(label)
+    return [each for each in spellings.values() if len(each) > 1]
 
 
 def _plain_spelling(label: Any) -> Any:

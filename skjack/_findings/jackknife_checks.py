@@ -8,11 +8,12 @@ import numpy as np
 from .._exceptions import JackknifeWarning, new_finding
 from .._inference.moments import Moments
 from .._job import Roughness
+from .._models.roughness import selects_columns
 from .._sample.data_checks import n_distinct, numeric_columns
 from .._schemes.replicate_weights import ReplicateWeightsScheme
 from .._schemes.sampling_designs import StratifiedScheme, TwoWayScheme
 from .._schemes.scheme import DeleteOneRow
-from .._statistics import FunctionStatistic
+from .._statistics import FunctionStatistic, ModelStatistic
 from .._statistics.freeze_hints import freeze_to_suggest, hint_for_speed
 from .._typing import Array
 from .job_checks import JobChecks
@@ -68,6 +69,7 @@ class JackknifeChecks(JobChecks):
             self.replicate_weights,
             self.rank,
             self.learned_from_y,
+            self.frozen_model,
             self.training_score,
             # These concern the standard error.
             self.swapped,
@@ -82,6 +84,7 @@ class JackknifeChecks(JobChecks):
             # These concern the bias alone.
             self.grows_with_n,
             self.noisy_bias,
+            self.bias_at_kinks,
             # These are reported even for a component that has a finding already.
             self.not_converged,
             self.sorted_blocks,
@@ -313,6 +316,21 @@ class JackknifeChecks(JobChecks):
             "it. Delete more units in each replicate, use more replicates, or use cv=None."
         )
         yield from self.explain("noisy_bias", self.unexplained, message)
+
+    def bias_at_kinks(self) -> Findings:
+        """A note on the bias of a model that holds coefficients at 0, as a lasso does.
+
+        Its fit bends where a coefficient leaves 0, and the jackknife multiplies each bend by n.
+        """
+        if isinstance(self.statistic, ModelStatistic) and self.moments.has_bias:
+            is_large = np.abs(self.moments.bias) > _MAX_BIAS_NOISE * self.moments.se
+            if is_large.any() and selects_columns(self.statistic.model):
+                message = (
+                    "The bias of {} is mostly noise, since columns enter and leave this model as "
+                    "rows do. Do not correct by it: use estimate_, and not bias_corrected_."
+                )
+                self.note(is_large, message)
+        yield from ()
 
     def sorted_blocks(self) -> Findings:
         """Contiguous blocks that are sorted by y, or differ far more than shuffled ones."""

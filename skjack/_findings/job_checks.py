@@ -12,6 +12,7 @@ from .._statistics import is_training_score
 from .._statistics.model import ModelStatistic
 from .._statistics.statistic import Statistic
 from .freeze_checks import learned_from_y
+from .given_model import frozen_inside
 from .incomplete import rank_findings
 from .shift_checks import Findings, ShiftChecks
 from .training import fallback_score, training_score
@@ -64,6 +65,11 @@ class JobChecks(ShiftChecks):
         """A step that `freeze` holds, and that has seen y."""
         if isinstance(self.statistic, ModelStatistic):
             yield from learned_from_y(self.statistic, self.sample)
+
+    def frozen_model(self) -> Findings:
+        """A frozen model inside a wrapper, unless the statistic is only a score of it."""
+        if isinstance(self.statistic, ModelStatistic) and not is_training_score(self.statistic):
+            yield from frozen_inside(self.statistic.full.fitter.template, is_clone=True)
 
     def training_score(self) -> Findings:
         """A training score that was not asked for, or that could be taken for a test score.

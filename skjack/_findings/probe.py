@@ -13,8 +13,8 @@ from .._engine import Engine
 from .._exceptions import Declined, ReplicateError
 from .._inference.moments import Moments
 from .._job import Job, Outcome
+from .._quiet import quiet_trial, random_state_kept
 from .._refits import refit
-from .._refits.quiet import quiet_trial, random_state_kept
 from .._sample.labels import Relabelling
 from .._schemes.replicate_weights import ReplicateWeightsScheme
 from .._schemes.scheme import DeletionScheme

@@ -7,7 +7,7 @@ import numpy as np
 from .._exceptions import new_finding
 from .._job import Job
 from .._models.structure import innermost
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._typing import Array, Estimator
 from .shift_checks import Findings
 

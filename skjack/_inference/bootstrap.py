@@ -6,6 +6,11 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 from .moments import Weighting
 
+# With normal resamples, an interval that has lost a fifth of its width at one end covers 90%.
+_MIN_REACH = 0.8
+# Less than this is cut off only for lack of resamples, which has a finding of its own.
+_MIN_BIAS_IN_SE = 0.6
+
 
 def acceleration(shifts: Array, strata: list[Array], sizes: Array) -> Array:
     """BCa's acceleration, a sixth of the skewness of the jackknife's influence values.
@@ -55,6 +60,24 @@ def bca_levels(levels: Array, below: Array, acceleration: Array) -> tuple[Array,
         divisor = 1 - acceleration * z
         is_undefined = ~(np.isfinite(z) & (divisor > 0)).all(axis=0)
         return np.where(is_closed & ~is_undefined, ndtr(z0 + z / divisor), levels), is_undefined
+
+
+def runs_off_the_resamples(n_resamples: int, below: Array, acceleration: Array) -> Array:
+    """The components whose BCa interval would lie largely beyond the last resample.
+
+    That is so for an estimator whose bias is near a standard error, or more. The end that is cut
+    off there leaves an interval far too narrow. It is judged at 95%, so that all levels agree.
+    """
+    nominal = np.array([0.025, 0.975])
+    adjusted, _ = bca_levels(nominal, below, acceleration)
+    least = 1 / (n_resamples + 1)
+
+    def reach(levels: Array) -> Array:
+        return np.asarray(np.ptp(ndtri(np.clip(levels, least, 1 - least)), axis=0))
+
+    is_cut = (adjusted[0] < least) | (adjusted[1] > 1 - least)
+    is_biased = np.abs(ndtri(below)) > _MIN_BIAS_IN_SE
+    return np.asarray(is_cut & is_biased & (reach(adjusted) < _MIN_REACH * reach(nominal)))
 
 
 def percentiles(replicates: Array, levels: Array) -> Array:

@@ -1,8 +1,10 @@
 """How the size of the residuals changes with the prediction, for intervals that follow it."""
 
 import numpy as np
+from scipy.stats import rankdata
 
 from .._typing import Array
+from .bins import quantile_bins
 
 _MAX_BINS = 10
 _MIN_ROWS_PER_BIN = 50  # The mean residual of so many rows is good to about a tenth.
@@ -10,6 +12,36 @@ _MIN_SHARE_OF_MEAN = 0.05  # No scale is smaller, so that no interval shrinks to
 # The plain mean is too small for a bin with a long tail, and the root mean square is too noisy. On
 # real tables, the power between them covered the worst fifth of the rows best for its width.
 _POWER = 1.5
+# Within a bin, y does not fall by more than this as a sound model's prediction rises.
+_MIN_CORRELATION = 0.25
+_MIN_CORRELATION_IN_SE = 3.5
+
+
+def _n_bins(predictions: Array) -> int:
+    return int(np.clip(len(predictions) // _MIN_ROWS_PER_BIN, 1, _MAX_BINS))
+
+
+def _equal_bins(predictions: Array) -> Array:
+    n_bins = _n_bins(predictions)
+    return np.searchsorted(np.quantile(predictions, np.arange(1, n_bins) / n_bins), predictions)
+
+
+def sorts_rows_by_y(held_out: Array, y: Array) -> bool:
+    """Whether bins of these held-out predictions would tell the rows apart by their own y.
+
+    Leaving a row out moves its prediction away from its y. Among rows that the model cannot tell
+    apart, nothing else moves it, so the lowest predictions there belong to the highest y. A new
+    row's prediction says no such thing, and its scale would be that of the rows with least error.
+    """
+    bins = _equal_bins(held_out)
+    if bins.max() == 0:
+        return False
+    for rows in (np.flatnonzero(bins == each) for each in range(bins.max() + 1)):
+        if len(rows) > 1 and np.ptp(held_out[rows]) > 0 and np.ptp(y[rows]) > 0:
+            correlation = np.corrcoef(rankdata([held_out[rows], y[rows]], axis=1))[0, 1]
+            if -correlation > max(_MIN_CORRELATION, _MIN_CORRELATION_IN_SE / np.sqrt(len(rows))):
+                return True
+    return False
 
 
 class NoiseScale:
@@ -18,11 +50,12 @@ class NoiseScale:
     It is flat beyond the first and the last bin.
     """
 
-    def __init__(self, predictions: Array, residuals: Array) -> None:
-        n_bins = int(np.clip(len(predictions) // _MIN_ROWS_PER_BIN, 1, _MAX_BINS))
-        edges = np.quantile(predictions, np.arange(1, n_bins) / n_bins)
+    def __init__(self, predictions: Array, residuals: Array, are_tied: bool = False) -> None:
+        bins = _equal_bins(predictions)
+        if are_tied:
+            bins = quantile_bins(predictions, _n_bins(predictions))
         # Tied predictions share a bin, which may leave others empty.
-        self.bins = np.unique(np.searchsorted(edges, predictions), return_inverse=True)[1]
+        self.bins = np.unique(bins, return_inverse=True)[1]
         self.predictions = predictions
         self.residuals = residuals
 

@@ -12,9 +12,9 @@ from .._inference.moments import Moments
 from .._job import Job, Outcome, Roughness
 from .._models.roughness import is_tree_model, jumps
 from .._models.structure import nested
+from .._quiet import random_state_kept
 from .._refits import Workers, refit, start_job
 from .._refits.loop import StatisticMaker
-from .._refits.quiet import random_state_kept
 from .._sample import Sample
 from .._schemes.blocks import (
     QUICK_BLOCKS,

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._capture import capture_warnings
 from .._exceptions import Declined, Failure
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._job import Job, Outcome
 from .._models.structure import chain_of
-from .._refits import capture_warnings
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._shortcuts.bounded_scores import BoundedScore, bounded_scores
 from .._shortcuts.linear.readout import coefficient_columns

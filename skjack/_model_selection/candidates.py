@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from sklearn.base import clone
-
-from .._sample import Sample
+from .._models.cloning import clone
+from .._models.offsets import offsets_among
+from .._sample import Sample, take
 from .._statistics import is_pairwise
 from .._statistics.routing import fit_params
 from .._statistics.scoring import Scoring
@@ -69,3 +69,8 @@ class Candidates:
         """These rows of the sample, with the metadata that the scorers take."""
         metadata = {name: self.offered[name] for name in scoring.metadata_used}
         return replace(sample, weights=None).with_params(metadata).take(rows)
+
+    def offsets(self, model: Estimator, sample: Sample, rows: Array) -> dict[str, Data]:
+        """These rows of any offsets among the keywords for `fit`."""
+        offsets = offsets_among(model, sample.with_params(self.params).row_params)
+        return {key: take(values, rows) for key, values in offsets.items()}

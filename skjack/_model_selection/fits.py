@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._models.offsets import with_offsets
 from .._refits import Work, Workers
 from .._refits.checkpoints import Identity
 from .._sample import Sample
@@ -30,6 +31,7 @@ class FoldFits:
     with_shifts: bool = True
     with_train_scores: bool = False
     is_pooled: bool = False  # Whether a fit only predicts, and all folds are scored together.
+    keeps_default_seeds: bool = False
 
     @property
     def scorer(self) -> FoldScorer:
@@ -69,12 +71,16 @@ class FoldFits:
                 return replace(scored, X=take_columns(scored.X, train))
             return scored
 
+        offsets_of = partial(candidates.offsets, model, self.sample)
         subject = self.describe(number)
         start = perf_counter()
         try:
-            fit_model(model, candidates.to_fit(model, self.sample).take(train))
+            to_fit = candidates.to_fit(model, self.sample).take(train)
+            fit_model(model, to_fit, self.keeps_default_seeds)
             fit_time = perf_counter() - start
-            responses = responses_of(model, to_score(test).X) if self.is_pooled else {}
+            responses = {}
+            if self.is_pooled:
+                responses = responses_of(with_offsets(model, offsets_of(test)), to_score(test).X)
         except MemoryError:
             raise
         except Exception as error:
@@ -85,11 +91,15 @@ class FoldFits:
         if self.is_pooled:
             score = FoldScore(responses=responses)
         else:
-            score = self.scorer.on_test_rows(model, scoring, to_score(test), test, {})
+            score = self.scorer.on_test_rows(
+                model, scoring, to_score(test), test, {}, offsets_of(test)
+            )
         score_time = perf_counter() - start - fit_time
         if self.with_train_scores:
             score = score.joined(
-                self.scorer.on_training_rows(model, scoring, to_score(train), train)
+                self.scorer.on_training_rows(
+                    model, scoring, to_score(train), train, offsets_of(train)
+                )
             )
         return replace(score, subject=subject, fit_time=fit_time, score_time=score_time)
 

@@ -11,9 +11,10 @@ from .._sample.data_checks import non_finite_values
 from .._sample.frames import is_missing
 from .._schemes.folds import Folds
 from .._shortcuts.bounded_scores import BoundedScore
+from .._statistics.frozen import score_with_offsets
 from .._statistics.layout import Layout, as_named
 from .._statistics.scoring import Scoring
-from .._typing import Array, Estimator
+from .._typing import Array, Data, Estimator
 from .held_out import HeldOutScores
 
 
@@ -37,6 +38,7 @@ class FoldScore:
     spoilt_by_pooling: dict[str, float] = field(default_factory=dict)
     is_fitted: bool = True
     is_multimetric: bool = False  # Whether a scorer returned a dict, even of one score.
+    lacks_offsets: bool = False  # Whether a scorer called the model without the rows' offsets.
     error: BaseException | None = None  # What the fit or a scorer raised.
     subject: str = ""  # The start of a sentence, which names the fold and the candidate.
     problem: str = ""  # The rest of that sentence, with the cause and the remedy.
@@ -53,6 +55,7 @@ class FoldScore:
             roughness=self.roughness | other.roughness,
             bounded=self.bounded | other.bounded,
             is_multimetric=self.is_multimetric or other.is_multimetric,
+            lacks_offsets=self.lacks_offsets or other.lacks_offsets,
             error=self.error if other.error is None else other.error,
             problem=other.problem or self.problem,
         )
@@ -73,13 +76,14 @@ class FoldScorer:
         test: Sample,
         rows: Array,
         responses: dict[str, Any],
+        offsets: dict[str, Data] | None = None,
     ) -> FoldScore:
         """The scores on `test`, which holds these rows, and their shifts without each unit."""
         numbers, units = self.folds.units.among(rows)
         score = FoldScore(numbers)
         for each in scoring.each():
             try:
-                scores = HeldOutScores.of(model, each, test, responses)
+                scores = HeldOutScores.of(model, each, test, responses, offsets)
             except Exception as error:
                 score = score.joined(self.failure(f"has no {each.title}", error, rows, "test"))
                 continue
@@ -91,14 +95,19 @@ class FoldScorer:
         return score
 
     def on_training_rows(
-        self, model: Estimator, scoring: Scoring, train: Sample, rows: Array
+        self,
+        model: Estimator,
+        scoring: Scoring,
+        train: Sample,
+        rows: Array,
+        offsets: dict[str, Data],
     ) -> FoldScore:
         """The scores on `train`, which holds these rows."""
         score = FoldScore()
         for each in scoring.each():
             own = train.copy()
             try:
-                value = as_named(each(model, own.X, own.y, **own.params))
+                value = as_named(score_with_offsets(model, each, own, offsets))
             except Exception as error:
                 what = f"has no training {each.title}"
                 score = score.joined(self.failure(what, error, rows, "training"))
@@ -122,7 +131,10 @@ class FoldScorer:
                 remedy = non_finite_values(test) or self._remedy(rows, "test", None)
                 problem = f"has a {name} of {value}. {remedy}"
         return FoldScore(
-            values=scores.values, is_multimetric=scores.is_multimetric, problem=problem
+            values=scores.values,
+            is_multimetric=scores.is_multimetric,
+            lacks_offsets=scores.lacks_offsets,
+            problem=problem,
         )
 
     def _shifts_of(self, scores: HeldOutScores, units: Units, rows: Array) -> FoldScore:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._capture import capture_warnings
 from .._engine import Engine
 from .._exceptions import Declined
 from .._jackknife.default_intervals import bounded_scores_of
 from .._job import Job, Outcome, Roughness
-from .._refits import Workers, capture_warnings
+from .._refits import Workers
 from .._sample import Sample, Units
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._shortcuts.bounded_scores import BoundedScore
@@ -46,6 +47,7 @@ class HeldOutScores:
     statistic: FunctionStatistic
     sample: Sample  # The rows, or their numbers if the predictions are recorded.
     responses: dict[str, Any]  # Those predictions, by the name of their method.
+    lacks_offsets: bool = False  # Whether the scorer called the model itself, without them.
 
     @classmethod
     def of(
@@ -54,20 +56,23 @@ class HeldOutScores:
         scoring: Scoring,
         rows: Sample,
         responses: dict[str, Any] | None = None,
+        offsets: dict[str, Data] | None = None,
     ) -> "HeldOutScores":
         """Score the rows. A scorer's own error passes, and a score need not be finite.
 
-        Several scorers can share their predictions through one dict of `responses`.
+        Several scorers can share their predictions through one dict of `responses`. The rows'
+        `offsets` are added to those. A scorer that reads X may add them itself, so it is left to.
         """
         responses = {} if responses is None else responses
-        if on_predictions := recorded_score(model, scoring, rows, responses):
+        if on_predictions := recorded_score(model, scoring, rows, responses, offsets):
             return cls(*on_predictions, responses)
 
         own = rows.copy()
         value = as_named(scoring(model, own.X, own.y, **own.params, **own.for_scorer))
         layout = Layout.of(value, scoring.title)
         score = Score(model, scoring)
-        return cls(FunctionStatistic(layout, value.values.ravel(), score, scoring.title), rows, {})
+        statistic = FunctionStatistic(layout, value.values.ravel(), score, scoring.title)
+        return cls(statistic, rows, {}, lacks_offsets=bool(offsets))
 
     @property
     def names(self) -> list[str]:

@@ -10,8 +10,9 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
 from sklearn.utils import Tags, get_tags
 
-from .._refits import Workers, capture_warnings
-from .._refits.quiet import quiet_trial
+from .._capture import capture_warnings
+from .._quiet import quiet_trial
+from .._refits import Workers
 from .._sample import Sample, Units
 from .._schemes.folds import Folds
 from .._statistics.frozen import RESPONSES, recorded_score

@@ -10,8 +10,8 @@ from sklearn.base import is_classifier
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._arguments import check_memory
+from .._capture import capture_warnings
 from .._exceptions import format_items
-from .._refits import capture_warnings
 from .._sample import Sample, Units
 from .._schemes.folds import Folds
 from .._schemes.scheme import MAX_REFITS

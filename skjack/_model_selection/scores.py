@@ -9,6 +9,7 @@ import numpy as np
 from .._batches import batch_slices
 from .._exceptions import ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds, sorted_folds
+from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
 from .._inference.folds import between_repeats, fold_moves
 from .._jackknife.default_intervals import IntervalFacts
@@ -190,6 +191,8 @@ class CrossValidation:
             *self._sorted_folds(pairs, layout.names),
             *self._spoilt_by_pooling(pairs, layout.names),
         ]
+        if any(fit.lacks_offsets for fit in self.all_fits):
+            findings.append(scorer_lacks_offsets())
         facts = self._interval_facts(pairs, moves)
         return jackknife_result(
             shifts, self._deletions(), self._caption(pairs), facts, findings=findings

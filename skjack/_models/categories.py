@@ -1,9 +1,9 @@
-"""Find the columns of numbers that a fitted model reads as categories.
+"""Find the columns of numbers that a fitted model declares to be categories.
 
-Such a column must never be moved by a fraction: an encoder that ignores unknown values would
-silently turn a code of 2.5 into all zeros. Models nest in too many ways to follow a column through
-them, so the model predicts once while its encoders record what reaches them. A last
-step that reads some columns as codes, as LightGBM can, counts as an encoder of those columns.
+Models nest in too many ways to follow a column through them, so the model predicts once while its
+encoders record what reaches them. A last step that reads some columns as codes, as LightGBM can,
+counts as an encoder of those columns. This finds a category even if the model makes no use of it.
+`inspection/_codes.py` finds the undeclared ones, from how the model responds.
 """
 
 import copy
@@ -17,6 +17,7 @@ from .._sample import take
 from .._sample.frames import as_floats, column, column_labels
 from .._sample.named_columns import Column
 from .._typing import Array, Data, Estimator
+from .boosting import positions_read_as_codes
 from .parts import parts_of
 
 _MAX_ROWS_TRIED = 2000
@@ -68,16 +69,10 @@ def _is_encoder(step: Estimator) -> bool:
 
 
 def _positions_read_as_codes(step: Estimator) -> list[int]:
-    """The columns that a fitted LightGBM, XGBoost or naive Bayes model takes for categories."""
+    """The columns that a fitted boosting or naive Bayes model takes for categories."""
     if isinstance(step, CategoricalNB):
         return list(range(len(getattr(step, "n_categories_", ()))))
-    booster = getattr(step, "__dict__", {}).get("_Booster")
-    settings = getattr(booster, "params", {})
-    # A LightGBM booster uses the second name once it has been copied or loaded.
-    in_lightgbm = settings.get("categorical_column") or settings.get("categorical_feature", [])
-    xgboost_types = getattr(booster, "feature_types", None) or []
-    in_xgboost = [position for position, kind in enumerate(xgboost_types) if kind == "c"]
-    return [*in_lightgbm, *in_xgboost]
+    return positions_read_as_codes(step)
 
 
 def _record_input(encoder: Estimator, method: str, received: list[Array]) -> None:

@@ -15,8 +15,8 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from .._typing import Estimator
 
-_PREDICTING_METHODS = ("predict", "predict_proba", "decision_function")
-_MODEL_METHODS = ("fit", "transform", *_PREDICTING_METHODS)
+PREDICTING_METHODS = ("predict", "predict_proba", "decision_function")
+_MODEL_METHODS = ("fit", "transform", *PREDICTING_METHODS)
 _COMPOSITES = (Pipeline, ColumnTransformer, FeatureUnion, TransformedTargetRegressor)
 
 
@@ -76,7 +76,7 @@ def _walk(part: Part, visited: set[int]) -> Iterator[Part]:
     for name, child in _named_children(model):
         # A clustering in front of the last step has a `predict` too, which is never called.
         is_in_front = isinstance(model, Pipeline) and name != model.steps[-1][0]
-        predicts = part.predicts and not is_in_front and _has_any(child, _PREDICTING_METHODS)
+        predicts = part.predicts and not is_in_front and _has_any(child, PREDICTING_METHODS)
         yield from _walk(Part(child, _joined(part.path, name), predicts, is_frozen), visited)
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._typing import Estimator
 from .parts import parts_of
 
@@ -27,6 +29,23 @@ def is_stepwise_model(model: Estimator) -> bool:
     """Whether a prediction is known to be flat between jumps, as that of trees or neighbours."""
     predictors = (part.model for part in parts_of(model) if part.predicts)
     return any(_is_trees(each) or _is_neighbours(each) for each in predictors)
+
+
+def selects_columns(model: Estimator) -> bool:
+    """Whether refitting the model refits one that sets coefficients to 0, as an L1 penalty does."""
+    return any(map(_has_sparse_coefficients, _refitted_predictors(model)))
+
+
+def _has_sparse_coefficients(part: Estimator) -> bool:
+    own = getattr(part, "__dict__", {})
+    if "coef_" not in own:
+        return False
+    # scikit-learn's logistic regression is passing from `penalty` to `l1_ratio` alone.
+    is_ridge = own.get("penalty", "") in ("l2", None)
+    has_l1_share = not is_ridge and np.any(own.get("l1_ratio_", own.get("l1_ratio")))
+    # Coordinate descent reports a duality gap, and the greedy and LARS fits their chosen columns.
+    is_sparse_solver = bool({"dual_gap_", "active_", "n_nonzero_coefs_"} & own.keys())
+    return bool(own.get("penalty") == "l1" or has_l1_share or is_sparse_solver)
 
 
 def jumps(part: Estimator) -> bool:

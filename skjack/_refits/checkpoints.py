@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import sklearn
 from joblib import Memory
 
+from .._capture import capture_warnings
 from .._exceptions import new_finding, warn
 from .._typing import Array, MemoryLike
 from .._version import __version__
-from .capture import capture_warnings
 from .fingerprint import fingerprint
 
 # Raise this when a stored chunk changes its form. Chunks in another form are then done again.

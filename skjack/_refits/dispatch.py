@@ -7,8 +7,8 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from .._batches import batch_slices
+from .._capture import capture_warnings
 from .._typing import Array
-from .capture import capture_warnings
 
 TaskResult = TypeVar("TaskResult")
 _MAX_STALLS = 3  # After this many tries in a row without a result, the error is raised.

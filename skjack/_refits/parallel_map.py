@@ -9,10 +9,10 @@ import numpy as np
 from joblib import wrap_non_picklable_objects
 from sklearn import config_context, get_config
 
+from .._capture import WarningTally, capture_warnings
 from .._exceptions import Failure, ReplicateError
 from .._schemes.scheme import MAX_REFITS
 from .._typing import Array, MemoryLike
-from .capture import WarningTally, capture_warnings
 from .checkpoints import Checkpoints, Identity, as_memory
 from .dispatch import in_order
 from .progress import Progress

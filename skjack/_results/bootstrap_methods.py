@@ -76,7 +76,8 @@ class BootstrapMethods:
             Strictly between 0 and 1.
         method : {"bca", "percentile", "basic", "normal"}, default="bca"
             Where BCa is not defined, as on constant data, it warns and gives the percentile
-            interval. "normal" is centred on the estimate.
+            interval. Where the bias is too large for it, it warns and gives the basic one.
+            "normal" is centred on the estimate.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives only an upper bound, and "greater" only a lower one.
 
@@ -113,12 +114,13 @@ class BootstrapMethods:
             ends = Pivot(np.inf).interval(estimate, np.ravel(self.se_), levels)
         else:
             self._warn_if_too_few(len(replicates), confidence_level, levels)
-            if method == "basic":
-                ends = 2 * estimate - bootstrap.percentiles(replicates, 1 - levels)
-            elif method == "bca":
-                ends = bootstrap.percentiles(replicates, self._bca_levels(replicates, levels))
-            else:
-                ends = bootstrap.percentiles(replicates, levels)
+            is_basic = self._are_basic(replicates, method)
+            read_at = self._bca_levels(replicates, levels) if method == "bca" else levels
+            read_at = np.where(is_basic, 1 - levels[:, None], read_at.reshape(2, -1))
+            ends = bootstrap.percentiles(replicates, read_at)
+            ends = np.where(is_basic, 2 * estimate - ends, ends)
+            if method == "bca":
+                self._warn_of_bias(is_basic)
 
         ends[levels == 0] = -np.inf
         ends[levels == 1] = np.inf
@@ -135,6 +137,25 @@ class BootstrapMethods:
                 f"so the interval is too narrow. Use n_resamples={round(50 / tail)}."
             )
             warn(new_finding(message, "too_few_resamples"))
+
+    def _are_basic(self, replicates: Array, method: Method) -> Array:
+        """Which components get the basic interval. It corrects for a bias that BCa cannot reach."""
+        if method != "bca" or self._record.ddof == 0:  # The ideal bootstrap has every resample.
+            return np.full(replicates.shape[1], method == "basic")
+        below = bootstrap.bias_share(replicates, np.ravel(self.estimate_))
+        return bootstrap.runs_off_the_resamples(len(replicates), below, self._record.acceleration)
+
+    def _warn_of_bias(self, is_basic: Array) -> None:
+        if is_basic.any():
+            names = self.statistic_names_[is_basic]
+            message = (
+                f"The bias of {format_items(names)} is so large that BCa's interval would lie "
+                "beyond the last resample. The basic interval is the fallback. It takes the bias "
+                "to be the same for any true value, so it may cover too rarely. Use a less biased "
+                "statistic, such as one with a weaker penalty, or ask for method='basic' to "
+                "accept that."
+            )
+            warn(new_finding(message, "bca_fallback", names))
 
     def _bca_levels(self, replicates: Array, levels: Array) -> Array:
         """The levels of the percentiles that are each component's BCa interval."""
@@ -207,6 +228,7 @@ class BootstrapMethods:
             below = bootstrap.bias_share(self._kept_replicates(), np.ravel(self.estimate_))
             has_pvalue = ~np.isnan(np.ravel(test.pvalue))
             self._warn_of_fallback(has_pvalue & np.isnan(below + self._record.acceleration))
+            self._warn_of_bias(has_pvalue & self._are_basic(self._kept_replicates(), method))
         return test
 
     def _test(self, value: ArrayLike, method: Method, alternative: Alternative) -> HypothesisTest:
@@ -219,13 +241,12 @@ class BootstrapMethods:
         z_values, pvalues = Pivot(np.inf).test(estimate - tested, np.ravel(self.se_), alternative)
 
         if method != "normal":
-            if method == "basic":
-                level = 1 - bootstrap.percentile_level(replicates, 2 * estimate - tested)
-            else:
-                level = bootstrap.percentile_level(replicates, tested)
+            level = bootstrap.percentile_level(replicates, tested)
             if method == "bca":
                 below = bootstrap.bias_share(replicates, estimate)
                 level = bootstrap.level_before_bca(level, below, self._record.acceleration)
+            basic_level = 1 - bootstrap.percentile_level(replicates, 2 * estimate - tested)
+            level = np.where(self._are_basic(replicates, method), basic_level, level)
             pvalues = bootstrap.pvalue(level, len(replicates), alternative)
 
         has_test = (np.ptp(replicates, axis=0) > 0) & ~np.isnan(tested)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._models.structure import innermost
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._statistics import FunctionStatistic, ModelStatistic, Statistic
 from .._statistics.layout import Layout, as_named
 from .._typing import Array, FloatOrArray

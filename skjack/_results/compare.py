@@ -5,9 +5,9 @@ from typing import overload
 
 import numpy as np
 
+from .._capture import capture_warnings
 from .._exceptions import JackknifeWarning
 from .._findings import warn_findings
-from .._refits import capture_warnings
 from .._statistics.layout import Layout
 from .._typing import AlgorithmUsed, Array
 from .bootstrap import BootstrapMixin

@@ -10,7 +10,7 @@ from scipy import sparse
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._jackknife.default_intervals import IntervalFacts
-from .._refits.quiet import quiet_trial
+from .._quiet import quiet_trial
 from .._statistics.layout import as_named
 from .._typing import Array
 from .records import JackknifeRecord

@@ -61,7 +61,10 @@ def result_of_run(
 
 
 def result_of_bootstrap(
-    job: Job[Statistic, BootstrapScheme], engine: Engine, findings: Iterable[JackknifeWarning]
+    job: Job[Statistic, BootstrapScheme],
+    engine: Engine,
+    findings: Iterable[JackknifeWarning],
+    notes: list[str],
 ) -> _BootstrapResult:
     """Measure the resamples, and give `bootstrap_result` all that is then known."""
     draws = job.scheme
@@ -100,7 +103,7 @@ def result_of_bootstrap(
         record,
         partial(BootstrapChecks, job=job, outcome=outcome, engine=engine),
         findings=[*findings, *label_findings, *incomplete, *extreme_findings],
-        last_notes=[_SIMULATED] if is_simulated else [],
+        last_notes=[*notes, _SIMULATED] if is_simulated else notes,
     )
 
 

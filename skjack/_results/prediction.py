@@ -10,16 +10,19 @@ from sklearn.base import is_classifier
 from .._arguments import check_confidence_level
 from .._batches import batch_slices
 from .._exceptions import format_items, new_finding, warn
+from .._findings import warn_findings
+from .._findings.given_model import frozen_inside
 from .._inference.conformal import ConformityScores, weight_needed
 from .._inference.moments import Moments, Weighting
-from .._inference.noise_scale import NoiseScale
+from .._inference.noise_scale import NoiseScale, sorts_rows_by_y
 from .._models.roughness import is_rough_model
 from .._models.structure import innermost
-from .._sample import take
+from .._sample import Sample, take
 from .._sample.containers import as_container, copy_of
+from .._sample.frames import with_polars_decimals_as_floats
 from .._schemes.scheme import DeletionScheme
 from .._typing import Array, Data
-from .ensembles import OutOfBag, Refitted
+from .ensembles import OutOfBag, Refitted, respond
 
 IntervalMethod: TypeAlias = Literal["plus", "minmax", "base", "scaled"]
 
@@ -43,18 +46,38 @@ class Calibration:
     weighting: Weighting
     classes: Array | None = None  # The position of each row's class.
     groups: Array | None = None
+    # The full fit's (rows, outputs) predictions, where the held-out ones cannot set a scale.
+    fitted_values: Array | None = None
 
     @classmethod
     def of(
-        cls, ensemble: Refitted | OutOfBag, scores: Array, scheme: DeletionScheme, y: Array
+        cls,
+        ensemble: Refitted | OutOfBag,
+        scores: Array,
+        scheme: DeletionScheme,
+        sample: Sample,
+        held_out: Array,
     ) -> "Calibration":
-        """The calibration of these scores, which the replicates of `scheme` held out."""
+        """The calibration of these scores, of the rows that the replicates of `scheme` held out."""
+        y = np.asarray(sample.y)
         groups = scheme.units.codes
-        classes = None
         weights = None if groups is None else 1 / scheme.units.counts[groups]
+        classes = None
+        fitted_values = None
         if is_classifier(ensemble.full):
             classes = (y.reshape(-1, 1) == ensemble.full.classes_).argmax(axis=1)
-        return cls(ensemble, scores, scheme.folds(), weights, scheme.weighting, classes, groups)
+        elif any(map(sorts_rows_by_y, held_out.T, y.astype(np.float64).reshape(held_out.shape).T)):
+            fitted_values = respond(ensemble.full, sample.X, None)
+        return cls(
+            ensemble,
+            scores,
+            scheme.folds(),
+            weights,
+            scheme.weighting,
+            classes,
+            groups,
+            fitted_values,
+        )
 
     @property
     def n_units(self) -> int:
@@ -104,7 +127,9 @@ class Calibration:
         left_out = self.folds
         if ensemble.size == 1:  # A frozen model has held out all the units at once.
             left_out = np.arange(len(held_out)) if self.groups is None else self.groups
-        scales = [NoiseScale(*pair) for pair in zip(held_out.T, self.scores.T)]
+        are_tied = self.fitted_values is not None
+        predictions = held_out if self.fitted_values is None else self.fitted_values
+        scales = [NoiseScale(*pair, are_tied) for pair in zip(predictions.T, self.scores.T)]
         outputs = [
             ConformityScores(scale.residuals / scale.held_out(left_out), self.folds, self.weights)
             for scale in scales
@@ -181,6 +206,7 @@ class Calibration:
             shifts = ensemble.predict(X_batch) - ensemble.predict_full(X_batch)[:, None]
             return Moments(shifts.swapaxes(0, 1).reshape(ensemble.size, -1), self.weighting).se
 
+        warn_findings(frozen_inside(ensemble.full, is_clone=False))
         if is_rough_model(ensemble.full):
             is_bagged = hasattr(innermost(ensemble.full), "estimators_samples_")
             remedy = "Use cv='oob'." if is_bagged else _REMEDY_IF_ROUGH
@@ -241,7 +267,7 @@ def _weight_to_cover(confidence_level: float, n_units: int, consequence: str) ->
 
 def _in_batches(X: Data, n_elements: int, compute: Callable[[Data], Array]) -> Array:
     """Apply `compute`, which holds `n_elements` numbers for each row, in bounded memory."""
-    X = as_container(X, "X")
+    X = with_polars_decimals_as_floats(as_container(X, "X"))
     rows = np.arange(X.shape[0])
     batch_size = max(_MIN_BATCH_SIZE, _MAX_PREDICTIONS_HELD // n_elements)
     batches = batch_slices(max(len(rows), 1), batch_size)  # The model itself refuses an empty X.

@@ -51,7 +51,10 @@ _RECORDS: dict[str, tuple[type, str]] = {
         "digest index has_own_labels is_simulated side",
     ),
     "side jackknife": (SideJackknife, "shifts strata sizes deletes_blocks n_resamples seed"),
-    "calibration": (Calibration, "ensemble scores folds weights weighting classes groups"),
+    "calibration": (
+        Calibration,
+        "ensemble scores folds weights weighting classes groups fitted_values",
+    ),
     "refitted": (Refitted, "full models linear"),
     "linear": (LinearEnsemble, "optimum cohorts"),
     "cohort": (LinearModels, "model numbers positions replicates coefficients link"),

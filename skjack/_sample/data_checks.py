@@ -1,7 +1,7 @@
 """Find what in the data explains a failed or doubtful estimate."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -79,9 +79,14 @@ def _nullable_text(sample: Sample) -> str:
 
 def numbers_as_text(sample: Sample) -> str:
     """A sentence on the columns whose numbers were read as text, or nothing."""
+    return texts_that_are_numbers(_columns(sample))
+
+
+def texts_that_are_numbers(columns: Iterable[tuple[str, Array]]) -> str:
+    """The same for some columns, each of which comes with its name in a message."""
     found = []
     remedies = set()
-    for name, values in _columns(sample):
+    for name, values in columns:
         if values.dtype.kind not in "OUT":
             continue
         texts = [value for value in values.tolist() if isinstance(value, str)]

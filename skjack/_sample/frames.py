@@ -5,6 +5,7 @@ apart, because its stand-ins must imitate pandas' own methods.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
 from importlib import import_module
 from numbers import Real
@@ -112,8 +113,8 @@ def float64_values(data: Data) -> Array:
     return np.asarray(data, dtype=np.float64)
 
 
-def converted(data: Data, kind: type) -> Any:
-    """An array or a column, in its own container, with its values as `str` or `float`."""
+def converted(data: Data, kind: Any) -> Any:
+    """An array or a column, in its own container, with its values of this type or dtype."""
     return data.cast(kind) if is_polars(data) else data.astype(kind)
 
 
@@ -282,28 +283,35 @@ def has_integer_dtype(column: Any) -> bool:
     return bool(column.dtype.is_integer() if is_polars(column) else column.dtype.kind in "iu")
 
 
-def numbers_like(column: Any, values: Array, keep_dtype: bool = True) -> Any:
-    """Numbers as a column of the same library, and of the same dtype if that can hold them."""
-    if has_integer_dtype(column):
-        with np.errstate(invalid="ignore"):
-            as_stored = values.astype(_numpy_integer(column))
-        if keep_dtype and np.array_equal(as_stored, values):
-            values = as_stored
-        else:
-            keep_dtype = False
+def numbers_like(column: Any, values: Array, tolerance: float | None = 0.0) -> Any:
+    """Numbers as a column of the same library, in which NaN is a missing value.
 
+    It has the column's dtype if that holds each number to within the tolerance. Otherwise, and
+    always if the tolerance is None, it has float64.
+    """
     if is_polars(column):
-        numbers = type(column)(column.name, values)
-        return numbers.cast(column.dtype) if keep_dtype else numbers
-    if is_pandas(column):
-        return type(column)(values, dtype=column.dtype if keep_dtype else None)
-    return values.astype(column.dtype) if keep_dtype else values
+        floats = type(column)(column.name, values, nan_to_null=True)
+    else:
+        floats = type(column)(values) if is_pandas(column) else values
+    if tolerance is None or floats.dtype == column.dtype:
+        return floats
+    is_known = ~np.isnan(values)
+    if has_integer_dtype(column) and np.any(values[is_known] % 1):
+        return floats
+
+    # Each library has errors of its own for a number that a dtype cannot hold.
+    with suppress(Exception), np.errstate(all="ignore"):
+        stored = converted(floats, column.dtype)
+        if np.allclose(as_floats(stored), values, rtol=0, atol=tolerance, equal_nan=True):
+            return stored
+    return floats
 
 
-def _numpy_integer(column: Any) -> Any:
-    if is_polars(column):
-        return column.clear().to_numpy().dtype
-    return getattr(column.dtype, "numpy_dtype", column.dtype)
+def with_polars_decimals_as_floats(X: Data) -> Any:
+    """X with floats for any polars Decimal column, from which scikit-learn cannot predict."""
+    if not (is_polars(X) and is_frame(X)):
+        return X
+    return X.cast({name: float for name, dtype in X.schema.items() if dtype.is_decimal()})
 
 
 def replace_column(X: Data, position: int, column: Any) -> Any:

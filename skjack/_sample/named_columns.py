@@ -1,13 +1,14 @@
 """The columns of X as the user has them: their names, and what each one holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._exceptions import format_items
@@ -31,6 +32,8 @@ class Column:
     position: int
     name: str
     data: Data  # A one-dimensional array, or a pandas or polars Series.
+    # A mask of the rows whose values are to be taken for missing, such as those of weight 0.
+    is_ignored: Array | None = None
 
     @cached_property
     def kind(self) -> Kind:
@@ -40,7 +43,20 @@ class Column:
     def numbers(self) -> Array:
         """For a column of numbers, its values as float64. Any that is not finite is NaN."""
         values = as_floats(self.data)
-        return np.where(np.isfinite(values), values, np.nan)
+        is_known = np.isfinite(values)
+        if self.is_ignored is not None:
+            is_known &= ~self.is_ignored
+        return np.where(is_known, values, np.nan)
+
+    def without(self, values: ArrayLike) -> "Column":
+        """A column of numbers, with these values taken for missing too."""
+        is_ignored = np.isnan(self.numbers) | np.isin(self.numbers, values)
+        return replace(self, is_ignored=is_ignored)
+
+    def in_rows(self, rows: Array) -> "Column":
+        """The column of these rows alone."""
+        is_ignored = None if self.is_ignored is None else self.is_ignored[rows]
+        return replace(self, data=take(self.data, rows), is_ignored=is_ignored)
 
     @cached_property
     def distinct_numbers(self) -> Array:
@@ -48,7 +64,12 @@ class Column:
 
     @cached_property
     def _levels_and_codes(self) -> tuple[list[Any], Array]:
-        return levels_of(self.data)
+        if self.is_ignored is None:
+            return levels_of(self.data)
+        rows = np.flatnonzero(~self.is_ignored)
+        codes = np.full(len(self.is_ignored), -1)
+        levels, codes[rows] = levels_of(take(self.data, rows))
+        return levels, codes
 
     @property
     def levels(self) -> list[Any]:
@@ -80,16 +101,17 @@ class Column:
 
 
 class Columns:
-    """Finds the columns of X by name or by position."""
+    """Finds the columns of X by name or by position. Rows of weight 0 are ignored in each."""
 
-    def __init__(self, X: Data) -> None:
+    def __init__(self, X: Data, weights: Array | None = None) -> None:
         _check_table(X)
         self.labels = column_labels(X)
         names = [str(each) for each in self.labels] or [f"x{j}" for j in range(X.shape[1])]
         if len(set(names)) < len(names):
             repeated = sorted({name for name in names if names.count(name) > 1})
             raise ValueError(f"X has several columns named {format_items(repeated)}. Rename them.")
-        self.all = [Column(j, name, column(X, j)) for j, name in enumerate(names)]
+        is_ignored = None if weights is None or weights.all() else weights == 0
+        self.all = [Column(j, name, column(X, j), is_ignored) for j, name in enumerate(names)]
 
     def find(self, key: Any, argument: str) -> Column:
         """The column that a name or a position stands for. A frame's own labels come first."""

@@ -63,6 +63,11 @@ class Sample:
         return self.y is not None and self.y.shape[1:] in ((), (1,))
 
     @property
+    def counted_rows(self) -> Array:
+        """The positions of the rows whose weight is not 0."""
+        return np.arange(self.n_rows) if self.weights is None else np.flatnonzero(self.weights)
+
+    @property
     def for_scorer(self) -> dict[str, Array]:
         """The weights as a keyword, if there are any."""
         return {} if self.weights is None else {"sample_weight": self.weights}

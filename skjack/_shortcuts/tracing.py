@@ -15,9 +15,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._capture import capture_warnings
 from .._exceptions import Declined
 from .._job import Job, Outcome, ShortcutOptions
-from .._refits import capture_warnings
 from .._refits.fingerprint import is_installed
 from .._sample import IndependentSamples
 from .._sample.data_checks import has_float32

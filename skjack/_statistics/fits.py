@@ -1,14 +1,16 @@
 """Fit a model: once to the full sample, and then to each replicate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import is_classifier
 from sklearn.linear_model import LinearRegression, Ridge
 
 from .._arguments import check_choice
+from .._models.boosting import with_same_stopping
+from .._models.cloning import clone
 from .._models.parts import fitted_attributes, fitted_steps
 from .._models.structure import innermost
 from .._sample import Sample
@@ -18,11 +20,12 @@ from .freeze_tuning import untuned
 from .function import call_with_y
 from .matching import matched_attributes
 from .routing import params_still_taken
+from .seeds import Seeding, has_fixed_default_seeds
 
 
-def fit_model(model: Estimator, sample: Sample) -> Estimator:
+def fit_model(model: Estimator, sample: Sample, keeps_default_seeds: bool = False) -> Estimator:
     """Fit a model that the caller owns to a sample that may be changed."""
-    return Fitter(model).fit(model, sample)
+    return Fitter(model, keeps_default_seeds).fit(model, sample)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Fitter:
     """Fits clones of `template`, which is the user's model without whatever `freeze` holds."""
 
     template: Estimator
+    keeps_default_seeds: bool = False
     held_steps: HeldSteps | None = None
     holds_tuning: bool = False
 
@@ -51,27 +55,13 @@ class Fitter:
         return params_still_taken(self.template, sample.params)
 
     def seed(self, model: Estimator, seed: int | None) -> None:
-        """Give each part of a clone that has no seed one of its own."""
-        if seed is None or not self.unseeded:
-            return
-        # Some libraries take only seeds that fit a signed 32-bit integer.
-        seeds = np.random.SeedSequence(seed).generate_state(len(self.unseeded)) >> 1
-        settings = model.get_params()
-        for name, own_seed in zip(self.unseeded, seeds.tolist()):
-            if name.endswith("random_state") and name in settings:
-                model.set_params(**{name: own_seed})
-            elif name in settings:  # This is a splitter, of which the clone has its own copy.
-                settings[name].random_state = own_seed
+        """Give each part of a clone that needs a seed one of its own."""
+        if seed is not None:
+            self.seeding.apply(model, seed)
 
     @cached_property
-    def unseeded(self) -> list[str]:
-        """The parameters that would draw from the global random state."""
-        return [
-            name
-            for name, value in self.template.get_params().items()
-            if (name.endswith("random_state") and value is None)
-            or (hasattr(value, "split") and getattr(value, "random_state", 0) is None)
-        ]
+    def seeding(self) -> Seeding:
+        return Seeding.of(self.template, self.keeps_default_seeds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,18 +92,20 @@ class FullFit:
         holds_steps = freeze in ("preprocessing", "all")
         if holds_steps:
             add_recorder(model, sample.params)
-        _fit_in_full(Fitter(template), model, sample, outputs)
+        keeps_default_seeds = has_fixed_default_seeds(template, sample)
+        _fit_in_full(Fitter(template, keeps_default_seeds), model, sample, outputs)
         recorded = remove_recorder(model) if holds_steps else None
 
         reference = model
         held_choices: list[str] = []
         if freeze in ("tuning", "all"):
             template, reference, held_choices = untuned(template, model)
-        fitter = Fitter(template, holds_tuning=bool(held_choices))
+        template = with_same_stopping(template, model)
+        fitter = Fitter(template, keeps_default_seeds, holds_tuning=bool(held_choices))
         if recorded is not None:
             held = HeldSteps.of(template, reference, sample.X, recorded)
             if held.steps:
-                fitter = Fitter(held.template, held, fitter.holds_tuning)
+                fitter = replace(fitter, template=held.template, held_steps=held)
 
         has_classes = is_classifier(model) and sample.has_one_y
         return cls(

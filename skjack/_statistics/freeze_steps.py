@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
+from .._models.cloning import clone
 from .._models.structure import innermost, is_pairwise, is_sampler, nested
 from .._sample import Sample, take
 from .._sample.containers import copy_of
@@ -151,6 +152,7 @@ class HeldSteps:
         searches: list[tuple[Estimator, str]] = []  # Each has the path from it to this layer.
         for own, full in zip(_layers(self.template), nested(fitted)):
             held: dict[str, Estimator] = {}
+            skipped: list[str] = []
             self.by_layer.append(held)
             if is_search(own):
                 searches = [(each, f"{path}estimator__") for each, path in searches] + [(own, "")]
@@ -169,10 +171,14 @@ class HeldSteps:
                         held[name] = step
                         (self.leading if is_leading else self.later).append(step)
                         own.steps[position] = name, "passthrough" if is_leading else _Held(step)
+                    elif not hasattr(step, "fit") and not _may_be_sampler(searches, name):
+                        # To leave a step out is a choice of preprocessing too.
+                        skipped.append(name)
+                        own.steps[position] = name, "passthrough"
 
             for search, path in searches:
-                _stop_tuning(search, [f"{path}{name}" for name in held])
-            if any(f"{path}{inner_name}" in _tuned_names(each) for each, path in searches):
+                _stop_tuning(search, [f"{path}{name}" for name in (*held, *skipped)])
+            if any(f"{path}{inner_name}" in tuned_names(each) for each, path in searches):
                 return  # The inner model is itself a search's choice, so its steps vary.
             searches = [(each, f"{path}{inner_name}__") for each, path in searches]
 
@@ -209,8 +215,19 @@ def _grids(search: Estimator) -> tuple[str, list[dict[str, Any]]]:
     return name, [grids] if isinstance(grids, dict) else list(grids)
 
 
-def _tuned_names(search: Estimator) -> set[str]:
+def tuned_names(search: Estimator) -> set[str]:
+    """The steps and parameters that a search varies."""
     return {name for grid in _grids(search)[1] for name in grid}
+
+
+def _may_be_sampler(searches: list[tuple[Estimator, str]], name: str) -> bool:
+    """Whether one of these searches tries a sampler for a step. Samplers are never held."""
+    for search, path in searches:
+        for grid in _grids(search)[1]:
+            options = grid.get(f"{path}{name}")
+            if isinstance(options, list | tuple) and any(map(is_sampler, options)):
+                return True
+    return False
 
 
 def _stop_tuning(search: Estimator, paths: list[str]) -> None:

@@ -1,16 +1,18 @@
 """For freeze="tuning": replace each part that tunes itself by the plain model that it chose."""
 
 import copy
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.feature_selection import SelectFromModel
 from sklearn.pipeline import Pipeline
 
+from .._models.cloning import clone
 from .._models.structure import copy_with_attributes
+from .._quiet import quiet_trial
 from .._typing import Estimator
 
 # Models are looked up by their exact type, since a subclass may fit something else.
@@ -117,6 +119,8 @@ def _plain_model(template: Estimator, fitted: Estimator) -> Untuned:
 
     # A plain model has no precompute="auto", and the tuner's workers were for its folds.
     shared = settings.keys() & plain.get_params().keys() - {"precompute", "n_jobs"}
+    if settings.get("intercept_scaling", 1) != 1 and not _last_fit_scales_intercept():
+        shared.remove("intercept_scaling")
     plain.set_params(**{name: settings[name] for name in shared} | chosen)
     if hasattr(template, "_metadata_request"):  # `set_fit_request` has been called on it.
         plain._metadata_request = copy.deepcopy(template._metadata_request)
@@ -126,6 +130,23 @@ def _plain_model(template: Estimator, fitted: Estimator) -> Untuned:
         {name: value for name, value in vars(fitted).items() if name not in settings}
     )
     return Untuned(plain, as_fitted, [_in_words(fitted, chosen)])
+
+
+@cache
+def _last_fit_scales_intercept() -> bool:
+    """Whether LogisticRegressionCV's last fit uses intercept_scaling, as its folds' fits do.
+
+    Up to scikit-learn 1.9 at least it does not. That may be mended, so the installed one is tried.
+    """
+    X = np.arange(8.0)[:, None]
+    y = [0, 1, 0, 1, 1, 1, 1, 1]
+    tuner = linear_model.LogisticRegressionCV(Cs=1, cv=2, solver="liblinear", random_state=0)
+    with quiet_trial():
+        plain, scaled = (
+            clone(tuner).set_params(intercept_scaling=each).fit(X, y).intercept_ for each in (1, 10)
+        )
+        return not np.array_equal(plain, scaled)
+    return False
 
 
 def _one_value(chosen: Any, fitted: Estimator) -> Any:

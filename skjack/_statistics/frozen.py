@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._models.offsets import with_offsets
 from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._typing import Data, Estimator, ScoringLike
@@ -44,6 +45,7 @@ class RecordedScore:
     responses: dict[str, Any]
     # It is held only until the scorer has asked for the predictions that it needs.
     X: Data = None
+    offsets: dict[str, Data] | None = None
 
     def __call__(self, rows: Any, y: Data = None, **weights: Any) -> Any:
         playback = copy.copy(self.model)
@@ -58,7 +60,8 @@ class RecordedScore:
         def respond(ticket: _Ticket) -> Any:
             rows = ticket.rows
             if method not in self.responses:
-                self.responses[method] = getattr(self.model, method)(copy_of(self.X))
+                model = with_offsets(self.model, self.offsets or {})
+                self.responses[method] = getattr(model, method)(copy_of(self.X))
             response = self.responses[method]
             # A shortcut's stand-in for the rows selects for itself.
             return take(response, rows) if isinstance(rows, np.ndarray) else rows.select(response)
@@ -94,7 +97,11 @@ def frozen_statistic(
 
 
 def recorded_score(
-    model: Estimator, scorer: Scoring, sample: Sample, responses: dict[str, Any]
+    model: Estimator,
+    scorer: Scoring,
+    sample: Sample,
+    responses: dict[str, Any],
+    offsets: dict[str, Data] | None = None,
 ) -> tuple[FunctionStatistic, Sample] | None:
     """A statistic that scores stored predictions, and its sample of row numbers.
 
@@ -102,9 +109,19 @@ def recorded_score(
     the scorer needs X itself, or fails: a real fault shows again when it is given X.
     """
     numbered = replace(sample, X=np.arange(sample.n_rows), pairwise=False)
-    score = RecordedScore(model, scorer.by_predictions(model), responses, sample.X)
+    score = RecordedScore(model, scorer.by_predictions(model), responses, sample.X, offsets)
     try:
         statistic = FunctionStatistic.of(score, numbered, title=scorer.title)
     except Exception:
         return None
-    return replace(statistic, function=replace(score, X=None)), numbered
+    return replace(statistic, function=replace(score, X=None, offsets=None)), numbered
+
+
+def score_with_offsets(
+    model: Estimator, scorer: Scoring, sample: Sample, offsets: dict[str, Data]
+) -> Any:
+    """The score of a sample that may be changed, with the offsets unless the scorer reads X."""
+    if offsets and (recorded := recorded_score(model, scorer, sample, {}, offsets)):
+        statistic, numbered = recorded
+        return statistic.call(statistic.function, numbered)
+    return scorer(model, sample.X, sample.y, **sample.params, **sample.for_scorer)

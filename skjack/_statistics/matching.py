@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
-from sklearn.base import clone
 from sklearn.cluster import KMeans, MiniBatchKMeans
 from sklearn.decomposition import NMF, PCA, FactorAnalysis, TruncatedSVD
 from sklearn.frozen import FrozenEstimator
 from sklearn.mixture import GaussianMixture
 
+from .._models.cloning import clone
 from .._models.parts import fitted_steps
 from .._models.structure import with_steps
 from .._typing import Array, Estimator

@@ -4,10 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 
 from .._exceptions import Failure, format_items
+from .._models.cloning import clone
 from .._models.structure import innermost
 from .._sample import Sample
 from .._typing import Array, Data, Estimator, Freeze
@@ -119,7 +119,7 @@ class ModelStatistic(Statistic):
         owner = owner_of(self.model, quantity) if isinstance(quantity, str) else None
         is_matched = bool(matched_attributes(innermost(self.model) if owner is None else owner))
         reference: Any = self.estimate if is_matched else None
-        if not fitter.unseeded and quantity is not None:
+        if not fitter.seeding.unseeded and quantity is not None:
             reference = [f"{value:.9g}" for value in self.estimate]
         settings = fitter.template, quantity, self.reading.scorer, self.keeps_models
         if self.held_steps is not None:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._exceptions import Failure, format_items
+from .._models.offsets import offsets_among
 from .._sample import Sample
 from .._typing import Estimator
 from .attributes import coefficients, named_attribute, owner_of, require_owner
+from .frozen import score_with_offsets
 from .function import WEIGHT_KEYWORDS, parameters_of, required_arguments
 from .matching import matched
 from .scoring import Scoring
@@ -81,7 +83,8 @@ class Reading:
     def of(self, model: Estimator, sample: Sample, full_fit: Estimator) -> Any:
         """The value for a model that was fitted to `sample`, with its axes as in the full fit."""
         if self.scorer is not None:
-            return self.scorer(model, sample.X, sample.y, **sample.for_scorer)
+            offsets = offsets_among(model, sample.row_params)
+            return score_with_offsets(model, self.scorer, sample.with_params({}), offsets)
         if self.quantity is None:
             return np.empty(0)
         if callable(self.quantity):

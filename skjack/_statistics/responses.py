@@ -14,9 +14,10 @@ from scipy import sparse
 
 from .._batches import batch_slices
 from .._exceptions import Failure
+from .._models.offsets import offsets_among, with_offsets
 from .._sample import Sample, take
 from .._sample.frames import replace_column, with_counting_index
-from .._typing import Array, Data, Estimator, Freeze
+from .._typing import Array, Data, Estimator, Freeze, Index
 from .fits import FullFit
 from .layout import Named
 from .model import ModelStatistic
@@ -25,8 +26,7 @@ from .statistic import checked_estimate, estimating
 
 # Scenarios are stacked into one call of the model, up to this many values of X. On a small table,
 # a call's fixed cost is most of its time.
-_MAX_STACKED_VALUES = 2**19
-_N_ROWS_TRIED = 200  # So many rows show whether stacking changes their responses.
+MAX_STACKED_VALUES = 2**19
 # Two means that agree to this share of their size differ only by the order of summation.
 _ROUNDING = 1e-13
 
@@ -55,6 +55,8 @@ class Variation:
     usable_rows: Array | None = None  # A mask of the full sample's rows; None for all of them.
     row_levels: Array | None = None  # For a category, each row's level; -1 if it is missing.
     scenario_levels: Array | None = None  # For a category, each scenario's level.
+    # Other columns that change with this one, by position, each with a value for each scenario.
+    companions: dict[int, Any] = field(default_factory=dict)
 
     @property
     def n_scenarios(self) -> int:
@@ -72,7 +74,9 @@ class Variation:
         X = take(sample.X, np.tile(rows, len(scenarios)))
         if len(scenarios) > 1:  # A step may align on the index, so its labels must not repeat.
             X = with_counting_index(X)
-        return replace_column(X, self.position, take(self.values, sources))
+        for position, values in {self.position: self.values, **self.companions}.items():
+            X = replace_column(X, position, take(values, sources))
+        return X
 
 
 @dataclass
@@ -85,6 +89,9 @@ class Averages:
     subgroup_names: list[str]  # A single empty name if there are no subgroups.
     is_centered: bool = False  # Whether each variation's contrasts have their mean taken out.
     output_names: list[str] = field(default_factory=list)  # A single empty name for one output.
+    # False if a row's response depends on the other rows or on the index. The model is then given
+    # the whole sample as it stands, one scenario at a time.
+    is_row_by_row: bool = True
 
     def rows_of(self, variation: Variation, sample: Sample) -> tuple[Array, Array]:
         """The rows of a sample that a variation is averaged over, and their subgroups."""
@@ -95,6 +102,12 @@ class Averages:
         if sample.weights is not None:
             is_averaged &= sample.weights > 0
         return np.flatnonzero(is_averaged), subgroups[is_averaged]
+
+    def rows_to_give(self, rows: Array, sample: Sample) -> tuple[Array, Index]:
+        """The rows that the model must be given to respond to these, and where these are there."""
+        if self.is_row_by_row:
+            return rows, slice(None)
+        return np.arange(sample.n_rows), rows
 
     def names(self, own_names: list[str]) -> list[str]:
         """These names for each output and subgroup, in the order of the components."""
@@ -124,8 +137,13 @@ def centered(values: Array, full_fit: Array | float = 0.0) -> Array:
     return difference(values, totals / np.maximum(is_known.sum(axis=-1, keepdims=True), 1))
 
 
-def response_of(model: Estimator, method: str, X: Data) -> Array:
-    """The response as (rows, outputs). Of two classes, only the second is kept."""
+def response_of(model: Estimator, method: str, X: Data, sample: Sample, rows: Array) -> Array:
+    """The response to X as (rows, outputs). Of two classes, only the second is kept.
+
+    X was made from these rows of the sample, whose offsets it gets if there are any.
+    """
+    offsets = offsets_among(model, sample.row_params)
+    model = with_offsets(model, {key: take(values, rows) for key, values in offsets.items()})
     response = np.asarray(getattr(model, method)(X), dtype=np.float64).reshape(X.shape[0], -1)
     if method == "predict_proba" and response.shape[1] == 2:
         return response[:, 1:]
@@ -137,7 +155,6 @@ class Averager:
     """Takes the averages of any fitted model, over the rows that it was fitted to."""
 
     averages: Averages
-    stacks: bool  # Whether several scenarios may go to the model in one call.
 
     def contrasts(self, model: Estimator, sample: Sample) -> list[Array]:
         """Each variation's contrasts, as (outputs, subgroups, contrasts); NaN if one is lacking."""
@@ -173,11 +190,14 @@ class Averager:
             kept_levels = variation.row_levels[sample.row_ids]
             scenarios = scenarios[np.isin(variation.scenario_levels, kept_levels)]
 
-        n_stacked = _MAX_STACKED_VALUES // (len(rows) * sample.X.shape[1]) if self.stacks else 1
+        n_stacked = MAX_STACKED_VALUES // (len(rows) * sample.X.shape[1])
+        given, picked = self.averages.rows_to_give(rows, sample)
+        if not self.averages.is_row_by_row:
+            n_stacked = 1
         for batch in batch_slices(len(scenarios), max(n_stacked, 1)):
-            responses = self._responses(model, sample, variation, rows, scenarios[batch])
+            responses = self._responses(model, sample, variation, given, scenarios[batch])
             for scenario, response in zip(scenarios[batch], responses):
-                means[scenario] = (shares @ response).T
+                means[scenario] = (shares @ response[picked]).T
         means[..., totals == 0] = np.nan
         return means
 
@@ -187,7 +207,9 @@ class Averager:
         """Each scenario's (rows, outputs) responses, or a failure that names the scenario."""
         X = variation.apply(sample, rows, scenarios)
         try:
-            responses = response_of(model, self.averages.method, X)
+            responses = response_of(
+                model, self.averages.method, X, sample, np.tile(rows, len(scenarios))
+            )
             if not np.isfinite(responses).all():
                 raise Failure("its response is not finite")
             return np.split(responses, len(scenarios))
@@ -204,24 +226,6 @@ class Averager:
         return [
             self._responses(model, sample, variation, rows, one)[0] for one in scenarios[:, None]
         ]
-
-
-def works_row_by_row(averages: Averages, model: Estimator, sample: Sample) -> bool:
-    """Whether stacking scenarios leaves their responses as they are.
-
-    It does not for a step that looks at other rows, such as one that subtracts a column's mean.
-    """
-    for variation in averages.variations:
-        rows = averages.rows_of(variation, sample)[0][:_N_ROWS_TRIED]
-        ends = np.array([0, variation.n_scenarios - 1])
-        try:
-            together = response_of(model, averages.method, variation.apply(sample, rows, ends))
-            alone = response_of(model, averages.method, variation.apply(sample, rows, ends[:1]))
-        except Exception:  # Scenarios that are tried one at a time will name the cause.
-            return False
-        if not np.allclose(together[: len(alone)], alone, rtol=1e-6, atol=0):
-            return False
-    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,7 +253,7 @@ class ResponseStatistic(ModelStatistic):
         with estimating(sample):
             full = FullFit.of(estimator, sample, freeze)
             averages = plan(full.model)
-            averager = Averager(averages, works_row_by_row(averages, full.model, sample))
+            averager = Averager(averages)
             contrasts = averager.contrasts(full.model, sample)
 
         present = np.flatnonzero(~np.isnan(np.concatenate(contrasts, axis=-1)))

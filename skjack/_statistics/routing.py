@@ -1,6 +1,5 @@
 """Get weights and groups to the part of a model that needs them."""
 
-import inspect
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,9 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from .._schemes.splitters import wants_groups
 from .._typing import Array, Data, Estimator
+from .freeze_steps import tuned_names
+from .freeze_tuning import is_search
+from .function import parameters_of
 
 
 def weights_parameter(model: Estimator) -> str:
@@ -17,17 +19,25 @@ def weights_parameter(model: Estimator) -> str:
     if isinstance(model, Pipeline):
         name, last = model.steps[-1]
         return f"{name}__{weights_parameter(last)}"
-    parameters = inspect.signature(model.fit).parameters
-    if "sample_weight" in parameters:
+    if "sample_weight" in parameters_of(model.fit):
         return "sample_weight"
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        # Searches and transformers of y hand their keywords on as they are.
-        inner = getattr(model, "estimator", getattr(model, "regressor", None))
+    if _takes_any_keyword(model):
+        inner = _receiver_inside(model)
         return "sample_weight" if inner is None else weights_parameter(inner)
     raise ValueError(
         f"sample_weight was given, but {type(model).__name__}.fit does not take it. "
         "Leave out the weights, or use a model that supports them."
     )
+
+
+def _takes_any_keyword(model: Estimator) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in parameters_of(model.fit).values())
+
+
+def _receiver_inside(model: Estimator) -> Estimator:
+    """The model to which a search or a transformer of y hands its keywords; otherwise None."""
+    inner = getattr(model, "estimator", getattr(model, "regressor", None))
+    return inner if inner is not None and _takes_any_keyword(model) else None
 
 
 def groups_parameter(model: Estimator) -> str | None:
@@ -37,7 +47,11 @@ def groups_parameter(model: Estimator) -> str | None:
         inner = groups_parameter(last)
         return None if inner is None else f"{name}__{inner}"
     takes_them = getattr(model, "_keeps_groups_whole", False)
-    return "groups" if takes_them or wants_groups(getattr(model, "cv", None)) else None
+    if takes_them or wants_groups(getattr(model, "cv", None)):
+        return "groups"
+    # A wrapper with a splitter of its own keeps the groups for that one.
+    receiver = None if hasattr(model, "cv") else _receiver_inside(model)
+    return None if receiver is None else groups_parameter(receiver)
 
 
 def params_for(step: Estimator, prefix: str, params: dict[str, Any]) -> dict[str, Any]:
@@ -72,22 +86,24 @@ def params_still_taken(model: Estimator, params: dict[str, Any]) -> dict[str, An
     """The keywords of a whole model's `fit` that it still takes, once `freeze` has thinned it."""
     if get_config()["enable_metadata_routing"]:
         return routed(model, "fit", params) if params else {}
-    kept = {}
-    for key, value in params.items():
-        *path, keyword = key.split("__")
-        is_for_a_lost_splitter = keyword == "groups" and key != groups_parameter(model)
-        if not is_for_a_lost_splitter and not _is_passed_through(model, path):
-            kept[key] = value
-    return kept
+    return {key: value for key, value in params.items() if _is_still_taken(model, key)}
 
 
-def _is_passed_through(model: Estimator, path: list[str]) -> bool:
-    """Whether the step at this path of nested pipelines is "passthrough"."""
-    for name in path:
-        model = getattr(model, "named_steps", {}).get(name)
-        if isinstance(model, str):
-            return True
-    return False
+def _is_still_taken(model: Estimator, key: str) -> bool:
+    """Follow a keyword inwards. It is lost with a held step, and groups with a held tuner."""
+    if not hasattr(model, "fit"):  # The step is "passthrough".
+        return False
+    name, _, rest = key.partition("__")
+    if rest and isinstance(model, Pipeline):
+        return name not in model.named_steps or _is_still_taken(model.named_steps[name], rest)
+    if is_search(model) and name in tuned_names(model):  # The search puts a step in that place.
+        return True
+    if key == "groups" and isinstance(model, Pipeline):
+        return False
+    if key == "groups" and (hasattr(model, "cv") or key in parameters_of(model.fit)):
+        return True
+    receiver = _receiver_inside(model)
+    return key != "groups" if receiver is None else _is_still_taken(receiver, key)
 
 
 def weights_for(step: Estimator, prefix: str, params: dict[str, Any]) -> Array | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sklearn import get_config
-from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.base import ClassifierMixin, RegressorMixin, is_classifier, is_regressor
 from sklearn.decomposition import PCA, FactorAnalysis
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.exceptions import UnsetMetadataPassedError
@@ -24,7 +24,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
 from sklearn.pipeline import Pipeline
 
-from .._exceptions import warn
+from .._exceptions import DataError, warn
 from .._typing import Data, Estimator, ScoringLike
 from .function import call_with_y, parameters_of
 from .routing import routed
@@ -82,8 +82,20 @@ class Scoring:
         scores = {}
         for name, scorer in self.scorers.items():
             keywords = {keyword: given[key] for keyword, key in self.keywords[name].items()}
-            scores[name] = call_with_y(scorer, (model, X), y, keywords)
+            try:
+                scores[name] = call_with_y(scorer, (model, X), y, keywords)
+            except (TypeError, ValueError) as error:
+                if y is not None or not _is_supervised(model):
+                    raise
+                raise DataError(
+                    "y is None, and the model cannot be scored without it. Pass the true y of "
+                    "these rows."
+                ) from error
         return scores if self.is_multimetric else scores[self.title]
+
+
+def _is_supervised(model: Estimator) -> bool:
+    return hasattr(model, "__sklearn_tags__") and (is_classifier(model) or is_regressor(model))
 
 
 def own_score(model: Estimator, X: Data, y: Data = None, **keywords: Any) -> Any:

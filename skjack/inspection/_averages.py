@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import combinations
 from numbers import Integral, Real
 from typing import Literal, TypeAlias
 
@@ -10,12 +11,14 @@ from sklearn.base import is_classifier
 
 from .._arguments import check_choice, draw_seed
 from .._call import Call
+from .._capture import capture_warnings
 from .._engine import Engine
-from .._exceptions import JackknifeWarning, format_items
+from .._exceptions import JackknifeWarning, format_items, new_finding
+from .._findings.given_model import refit_differs
 from .._findings.response_checks import ResponseChecks
 from .._jackknife.auto_and_quick import Run, run_jackknife, start_jackknife
-from .._models.categories import encoded_positions
-from .._refits import capture_warnings
+from .._models.boosting import LostSetting, lost_settings, with_lost_settings
+from .._models.offsets import offsets_among
 from .._results.captions import caption_of
 from .._results.jackknife import JackknifeResult
 from .._results.of_runs import result_of_run
@@ -26,13 +29,16 @@ from .._sample.named_columns import Column, Columns
 from .._schemes.replicate_weights import ReplicateWeights
 from .._schemes.sampling_designs import first_of_clusters, scheme_for_design
 from .._statistics import is_model, is_pairwise, is_refitted
-from .._statistics.responses import Averages, ResponseStatistic, Variation, response_of
+from .._statistics.responses import Averages, ResponseStatistic, Variation
 from .._statistics.routing import fit_params
 from .._typing import Algorithm, Array, Data, Estimator, Features, Freeze, Seed
+from ._checks import reads_other_rows, tied_columns
+from ._features import Feature, features_of, notes_on
+from ._trials import Trial
 
 ResponseMethod: TypeAlias = Literal["auto", "predict", "predict_proba", "decision_function"]
-# Given a test of whether a column is a category, a planner says how to vary each chosen column.
-Planner: TypeAlias = Callable[[Callable[[Column], bool]], list[Variation]]
+# A planner says how to vary the chosen columns, once it is known how the model reads them.
+Planner: TypeAlias = Callable[[list[Feature]], list[Variation]]
 
 _MEANING = (
     "Each interval is for what this model finds, on average, when it is fitted to this many rows. "
@@ -60,6 +66,8 @@ class Inspection:
     call: Call
     run: Run
     statistic: ResponseStatistic
+    notes: list[str]
+    findings: list[JackknifeWarning]
 
     @property
     def response_name(self) -> str:
@@ -71,7 +79,7 @@ class Inspection:
     ) -> JackknifeResult:
         """The result under the caller's own caption, with its notes and findings in front."""
         moments = self.run.moments()
-        notes = [*caption_of(self.statistic).notes, *self.call.subgroups.notes]
+        notes = [*self.notes, *caption_of(self.statistic).notes, *self.call.subgroups.notes]
         is_unused = (self.statistic.estimate == 0) & (moments.se == 0)
         if is_unused.any():
             names = np.array(self.statistic.layout.names, dtype=object)[is_unused]
@@ -85,7 +93,7 @@ class Inspection:
             caption.with_notes(*notes),
             checks=ResponseChecks,
             is_explained=is_unused,
-            findings=findings,
+            findings=[*self.findings, *findings],
             last_notes=[_MEANING],
         )
 
@@ -94,11 +102,11 @@ def inspect_model(
     call: Call,
     request: InspectionRequest,
     columns: Columns,
-    features: list[Column],
+    chosen: list[Column],
     plan: Planner,
     center: bool = False,
 ) -> Inspection:
-    """Jackknife the mean responses that `plan` asks for, which vary some of the `features`."""
+    """Jackknife the mean responses that `plan` asks for, which vary the `chosen` columns."""
     _check_estimator(request.estimator, call.y)
     engine = Engine(call.workers, request.algorithm)
     sample = _sample_to_fit(call, request)
@@ -112,25 +120,63 @@ def inspect_model(
     subgroups = _thinned(call.subgroups.codes, subgroup_names, request.max_samples, sample.seed)
     _check_response_method(request.estimator, request.response_method)
 
+    # The refits are to repeat a model that came fitted, with what its `fit` was told.
+    lost = lost_settings(request.estimator, call.params)
+    estimator = with_lost_settings(request.estimator, lost) if lost else request.estimator
+    notes = _notes_on_fit(lost, offsets_among(estimator, sample.row_params))
+    findings: list[JackknifeWarning] = []
+
     def plan_averages(model: Estimator) -> Averages:
         method = _response_method(model, request.response_method)
-        numeric = [each for each in features if each.kind == "number" and each.n_distinct > 2]
-        with capture_warnings():  # The real predictions will give any warning.
-            coded = encoded_positions(model, method, sample.X, numeric)
-        measured = {each.position for each in numeric} - coded - {c.position for c in declared}
-        variations = plan(lambda feature: feature.position not in measured)
-        outputs = _output_names(model, method, sample)
-        return Averages(method, variations, subgroups, subgroup_names, center, outputs)
+        if is_classifier(model) and not sample.has_one_y:
+            raise ValueError(
+                "y has several labels a row. Inspect the model of one label at a time."
+            )
+
+        with capture_warnings(), np.errstate(all="ignore"):  # The real predictions will warn.
+            trial = Trial.of(model, method, sample, chosen)
+            features = features_of(trial, columns, chosen, declared)
+            averages = Averages(
+                method,
+                plan(features),
+                subgroups,
+                subgroup_names,
+                center,
+                _output_names(trial),
+                trial.is_row_by_row,
+            )
+            findings.extend(reads_other_rows(trial, columns, averages))
+            findings.extend(tied_columns(trial, columns, averages))
+        notes.extend(notes_on(features))
+        return averages
 
     def make(full_sample: Sample, n_replicates: int) -> tuple[ResponseStatistic, Sample]:
         statistic = ResponseStatistic.planned(
-            request.estimator, plan_averages, full_sample, request.freeze, n_replicates
+            estimator, plan_averages, full_sample, request.freeze, n_replicates
         )
         return statistic, full_sample
 
     job = start_jackknife(call.workers, make, sample, scheme, call.cv)
     assert isinstance(job.statistic, ResponseStatistic)
-    return Inspection(call, run_jackknife(job, engine, call.cv), job.statistic)
+    if difference := refit_differs(request.estimator, job.statistic, sample, estimator):
+        remedy = (
+            "Pass the rows, `sample_weight` and `params` that it was fitted with. To explain the "
+            "refit instead, pass sklearn.base.clone(model)."
+        )
+        findings.insert(0, new_finding(f"{difference} {remedy}", "other_model"))
+    return Inspection(call, run_jackknife(job, engine, call.cv), job.statistic, notes, findings)
+
+
+def _notes_on_fit(lost: list[LostSetting], offsets: dict[str, Data]) -> list[str]:
+    """What the refits take over from a fitted model, and what the predictions do from `params`."""
+    notes = [
+        f"The {type(setting.part.model).__name__} came fitted, and {setting.what}. That is kept "
+        "as it is in every refit."
+        for setting in lost
+    ]
+    if offsets:
+        notes.append(f"Each row's prediction includes its offset, {format_items(offsets)}.")
+    return notes
 
 
 def _check_estimator(estimator: Estimator, y: Data) -> None:
@@ -214,15 +260,36 @@ def _response_method(model: Estimator, method: ResponseMethod) -> str:
     )
 
 
-def _output_names(model: Estimator, method: str, sample: Sample) -> list[str]:
+def _output_names(trial: Trial) -> list[str]:
     """The name of each class or output; a single empty name if there is only one response."""
-    if is_classifier(model) and not sample.has_one_y:
-        raise ValueError("y has several labels a row. Inspect the model of one label at a time.")
-    n_outputs = response_of(model, method, take(sample.X, np.arange(2))).shape[1]
+    n_outputs = trial.baseline.shape[1]
     if n_outputs == 1:
         return [""]
-    labels = getattr(model, "classes_", column_labels(sample.y))
+    labels = getattr(trial.model, "classes_", column_labels(trial.sample.y))
+    if trial.method == "decision_function" and _has_margins_of_pairs(trial):
+        labels = [f"{first} vs {second}" for first, second in combinations(labels, 2)]
     return [str(label) for label in (labels if len(labels) == n_outputs else range(n_outputs))]
+
+
+def _has_margins_of_pairs(trial: Trial) -> bool:
+    """Whether each margin sets one class against another, and is positive for the first.
+
+    Three classes make three pairs, so the shape does not tell. The predicted classes do.
+    """
+    classes = np.asarray(getattr(trial.model, "classes_", ()))
+    pairs = np.array(list(combinations(range(len(classes)), 2)))
+    margins = trial.baseline
+    if len(pairs) != margins.shape[1]:
+        return False
+    if len(pairs) != len(classes):
+        return True
+
+    winners = np.where(margins > 0, pairs[:, 0], pairs[:, 1])
+    votes = (winners[..., None] == np.arange(len(classes))).sum(axis=1)
+    predicted = np.ravel(trial.model.predict(take(trial.sample.X, trial.rows)))
+    n_by_votes = np.count_nonzero(classes[votes.argmax(axis=1)] == predicted)
+    n_by_largest = np.count_nonzero(classes[margins.argmax(axis=1)] == predicted)
+    return bool(n_by_votes > n_by_largest)
 
 
 def _response_name(statistic: ResponseStatistic, y: Data) -> str:
@@ -239,31 +306,3 @@ def _response_name(statistic: ResponseStatistic, y: Data) -> str:
     name = name_of(y)
     outcome = f"{name}={classes[1]}" if isinstance(name, str) else f"class {classes[1]}"
     return f"{noun} of {outcome}"
-
-
-def level_variation(feature: Column, codes: Array, remedy: str) -> Variation:
-    """A variation, as yet without contrasts, that sets a category to each of these levels."""
-    return Variation(
-        feature.position,
-        feature.examples(codes),
-        [f"{feature.name!r} set to {feature.levels[code]!r}" for code in codes],
-        f"Merge that level with another, or {remedy}",
-        contrasts=[],
-        row_levels=feature.codes,
-        scenario_levels=codes,
-    )
-
-
-def check_can_vary(feature: Column) -> None:
-    """Refuse a column that the user asked for by name, and that has no effect to measure."""
-    if feature.kind in ("date", "other"):
-        holds = "dates or times" if feature.kind == "date" else "lists or other objects"
-        raise ValueError(
-            f"Column {feature.name!r} holds {holds}, which cannot be moved by a step. Give X a "
-            "column of numbers or labels made from it, such as the year."
-        )
-    if feature.n_distinct < 2:
-        raise ValueError(
-            f"Column {feature.name!r} is constant, or has no values, so the model can learn "
-            "nothing from changing it. Leave it out of `features`."
-        )

@@ -1,32 +1,26 @@
 """Average marginal effects: what each column does to the prediction, in its own units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._call import Call
-from .._exceptions import format_items, new_finding
+from .._exceptions import DataError, format_items, new_finding
 from .._models.roughness import is_stepwise_model
 from .._refits import Workers
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption
-from .._sample.frames import numbers_like
 from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, Variation
 from .._typing import CV, Algorithm, Data, Estimator, Features, Freeze, MemoryLike, Seed
-from ._averages import (
-    InspectionRequest,
-    ResponseMethod,
-    check_can_vary,
-    inspect_model,
-    level_variation,
-)
+from ._averages import InspectionRequest, ResponseMethod, inspect_model
+from ._features import Feature, check_can_vary, level_variation, most_frequent, numbers_read_as_text
+from ._steps import step_along
 
 _MAX_DEFAULT_LEVELS = 20
-# In standard deviations. A central difference over this step is the derivative to about 1e-8.
-_DERIVATIVE_STEP = 1e-4
+_LEAVE_OUT = "leave the column out of `features`"
 
 
 def marginal_effects(
@@ -153,6 +147,8 @@ def marginal_effects(
     call = Call(
         X,
         y,
+        model=estimator,
+        fits_clones=False,
         groups=groups,
         sample_weight=sample_weight,
         params=params,
@@ -160,7 +156,7 @@ def marginal_effects(
         cv=cv,
         workers=Workers(n_jobs, memory, verbose),
     )
-    columns = Columns(call.sample.X)
+    columns = Columns(call.sample.X, call.sample.weights)
     planner = _Planner(columns, features, step, reference)
     request = InspectionRequest(
         estimator,
@@ -204,6 +200,7 @@ class _Planner:
         self.skipped: list[str] = []
         self.derivatives: list[str] = []
         self.steps_taken: list[str] = []
+        self.wild_values: list[str] = []
 
         if self.is_default:
             self.candidates = [each for each in columns.all if not self._skips(each)]
@@ -213,15 +210,20 @@ class _Planner:
                 check_can_vary(feature)
         self._check_some_left(self.candidates)
 
-    def plan(self, is_category: Callable[[Column], bool]) -> list[Variation]:
+    def plan(self, features: list[Feature]) -> list[Variation]:
         variations = []
-        for feature in self.candidates:
-            if not is_category(feature):
-                variations.append(self._of_number(feature))
-            elif self.is_default and feature.n_distinct > _MAX_DEFAULT_LEVELS:
-                self.skipped.append(f"{feature.name} ({feature.n_distinct:,} levels)")
+        for feature in features:
+            column = feature.column
+            if not feature.is_category:
+                variations.append(self._of_number(column))
+            elif self.is_default and column.n_distinct > _MAX_DEFAULT_LEVELS:
+                self.skipped.append(f"{column.name} ({column.n_distinct:,} levels)")
+            elif feature.dummies is not None and feature.dummies.is_complete:
+                variations += self._of_complete_set(feature, features)
             else:
                 variations.append(self._of_category(feature))
+        if not variations and (problem := numbers_read_as_text(self.candidates)):
+            raise DataError(problem)
         self._check_some_left(variations)
         return variations
 
@@ -231,6 +233,12 @@ class _Planner:
             notes.append(
                 "A number's effect is for one unit of it, as measured over a step of "
                 f"{_listed(self.steps_taken)}."
+            )
+        if self.wild_values:
+            notes.append(
+                f"These values lie far from all the others: {_listed(self.wild_values)}. They do "
+                "not set the step, and their rows stay out of that column's effect. The model is "
+                "still fitted to them, so check them for errors."
             )
         if self.skipped:
             notes.append(
@@ -254,71 +262,64 @@ class _Planner:
             skipped = f" These were left out: {_listed(self.skipped)}." if self.skipped else ""
             raise ValueError(f"There is no column to inspect.{skipped} Name some in `features`.")
 
-    def _of_category(self, feature: Column) -> Variation:
-        if self.steps.get(feature.position) is not None:
+    def _check_has_no_step(self, column: Column) -> None:
+        if self.steps.get(column.position) is not None:
             raise ValueError(
-                f"step names column {feature.name!r}, which is a category here: it is not numeric, "
+                f"step names column {column.name!r}, which is a category here: it is not numeric, "
                 "has two values, or is encoded. Leave it out of `step`, or use `reference`."
             )
-        if feature.position in self.references:
-            baseline = feature.code_of(self.references[feature.position], "reference")
-        else:
-            baseline = int(np.bincount(feature.codes[feature.codes >= 0]).argmax())
 
-        codes = np.arange(len(feature.levels))
-        variation = level_variation(feature, codes, "leave the column out of `features`")
-        for code, level in enumerate(feature.levels):
+    def _reference_of(self, column: Column) -> int | None:
+        """The code of the level that the user chose as this column's reference, if any."""
+        if column.position not in self.references:
+            return None
+        return column.code_of(self.references[column.position], "reference")
+
+    def _of_category(self, feature: Feature) -> Variation:
+        column = feature.column
+        self._check_has_no_step(column)
+        baseline = self._reference_of(column)
+        if baseline is None:
+            baseline = int(np.bincount(column.codes[column.codes >= 0]).argmax())
+
+        codes = np.arange(len(column.levels))
+        variation = level_variation(feature, codes, _LEAVE_OUT)
+        for code, level in enumerate(column.levels):
             if code != baseline:
-                name = f"{feature.name}: {level} - {feature.levels[baseline]}"
+                name = f"{column.name}: {level} - {column.levels[baseline]}"
                 variation.contrasts.append(Contrast(name, code, baseline))
         return variation
 
-    def _of_number(self, feature: Column) -> Variation:
-        if feature.position in self.references:
+    def _of_complete_set(self, feature: Feature, features: list[Feature]) -> list[Variation]:
+        """A dummy against its set's reference, which is listed only if no other one is."""
+        assert feature.dummies is not None
+        self._check_has_no_step(feature.column)
+        named = [each for each in feature.dummies.columns if self._reference_of(each) == 1]
+        reference = named[0] if named else most_frequent(feature.dummies.columns)
+        if reference is feature.column:
+            if sum(each.dummies is feature.dummies for each in features) > 1:
+                return []
+            reference = most_frequent(feature.other_dummies)
+
+        variation = level_variation(feature, np.arange(2), _LEAVE_OUT, reference)
+        variation.contrasts.append(Contrast(f"{feature.column.name} - {reference.name}", 1, 0))
+        return [variation]
+
+    def _of_number(self, column: Column) -> Variation:
+        if column.position in self.references:
             raise ValueError(
-                f"reference names column {feature.name!r}, which is a number here. To compare its "
+                f"reference names column {column.name!r}, which is a number here. To compare its "
                 "values as levels, add it to `categorical_features`."
             )
-        values = feature.numbers
-        least, greatest = feature.distinct_numbers[[0, -1]]
-        is_whole = not np.any(feature.distinct_numbers % 1)
-        spread = float(np.nanstd(values, ddof=1))
-
-        given = self.steps.get(feature.position, self.common_step)
-        if given is None:
-            step = max(round(spread), 1) if is_whole else spread
+        given = self.steps.get(column.position, self.common_step)
+        step = step_along(column, None if given is None else float(given))
+        if given == 0:
+            self.derivatives.append(column.name)
         else:
-            step = float(given) or _DERIVATIVE_STEP * spread
-        if step > greatest - least:
-            raise ValueError(
-                f"A step of {step:g} leaves the domain of column {feature.name!r}, whose values "
-                f"run from {least:g} to {greatest:g}. Use a smaller one, as in "
-                f"step={{{feature.name!r}: {(greatest - least) / 4:.3g}}}."
-            )
-        is_derivative = given == 0
-        if is_derivative:
-            self.derivatives.append(feature.name)
-        else:
-            shown = f"{step:,.0f}" if step >= 100 else f"{step:.3g}"
-            self.steps_taken.append(f"{shown} in {feature.name}")
-
-        # Rows without a value are never predicted, and only need a number that the dtype holds.
-        is_known = ~np.isnan(values)
-        below = step // 2 if is_whole and step % 1 == 0 else step / 2
-        low = np.clip(np.where(is_known, values, least) - below, least, greatest - step)
-        high = np.minimum(low + step, greatest)
-        return Variation(
-            feature.position,
-            # A derivative's tiny step would be lost in float32.
-            numbers_like(feature.data, np.concatenate((low, high)), keep_dtype=not is_derivative),
-            [f"{feature.name!r} moved {way} by half a step of {step:g}" for way in ("down", "up")],
-            "The step may leave the domain that the model accepts for this column, given the "
-            "others. Use a smaller `step`, list the column in `categorical_features`, or leave it "
-            "out of `features`",
-            [Contrast(feature.name, scenario=1, baseline=0, divisor=step)],
-            is_per_row=True,
-            usable_rows=None if is_known.all() else is_known,
-        )
+            shown = f"{step.size:,.0f}" if step.size >= 100 else f"{step.size:.3g}"
+            self.steps_taken.append(f"{shown} in {column.name}")
+        self.wild_values += [f"{value:g} in {column.name}" for value in step.wild_values]
+        return step.variation
 
 
 def _listed(phrases: list[str], max_shown: int = 12) -> str:

@@ -7,34 +7,38 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
-from sklearn.utils.validation import check_is_fitted
 
 from .._arguments import check_count, check_memory, draw_seed, replicate_rng
 from .._batches import set_numbers
 from .._call import Call
 from .._exceptions import ALLOW_UNKNOWN, JackknifeWarning, ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds
+from .._findings.given_model import scorer_lacks_offsets
 from .._inference.folds import mean_shifts
 from .._jackknife.default_intervals import IntervalFacts
 from .._model_selection.held_out import ScoreShifts
+from .._models.cloning import clone, is_fitted
+from .._models.offsets import offsets_among
 from .._refits import Work, Workers
 from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
-from .._sample import Sample, Units
+from .._sample import Sample, Units, take
 from .._sample.data_checks import explained_by_data
 from .._sample.named_columns import Column, Columns
 from .._schemes.folds import Folds
 from .._schemes.scheme import delete_one
 from .._shifts import Shifts
 from .._statistics import is_model, is_pairwise, is_refitted
-from .._statistics.fits import fit_model
+from .._statistics.fits import Fitter
 from .._statistics.layout import Layout
 from .._statistics.routing import fit_params
 from .._statistics.scoring import Scoring, default_scorer
+from .._statistics.seeds import has_fixed_default_seeds
 from .._typing import CV, Array, Data, Estimator, Features, ScoringLike, Seed
+from ._dummies import dummy_sets
 from ._shuffles import ScoredRows, ShuffledFold, draw_donors
 
 # A scorer without a shortcut is called again without each of this many blocks of units.
@@ -129,8 +133,17 @@ def permutation_importance(
     """
     n_repeats = check_count("n_repeats", n_repeats, 1)
     workers = Workers(n_jobs, None, verbose)
-    call = Call(X, y, groups=groups, sample_weight=sample_weight, params=params, workers=workers)
-    columns = Columns(call.sample.X)
+    call = Call(
+        X,
+        y,
+        model=estimator,
+        fits_clones=cv is not None,
+        groups=groups,
+        sample_weight=sample_weight,
+        params=params,
+        workers=workers,
+    )
+    columns = Columns(call.sample.X, call.sample.weights)
     shuffled_together = _feature_sets(columns, features)
     _check_estimator(estimator, cv, params)
     sample = replace(call.sample, seed=draw_seed(random_state))
@@ -146,15 +159,20 @@ def permutation_importance(
             held_out = _fit_folds(estimator, sample, splits, call.params, workers)
         findings += leaky_folds(splits)
     with workers.holding_warnings():
-        folds, deleted_units = _prepare_folds(held_out, sample, units, scoring, n_repeats)
+        folds, deleted_units = _prepare_folds(
+            held_out, sample, units, scoring, n_repeats, call.params
+        )
+    if any(fold.unshuffled.scores.lacks_offsets for fold in folds):
+        findings.append(scorer_lacks_offsets())
 
     importances = _shuffle_each(folds, shuffled_together, workers)
     noun = "block"
     if deleted_units is units:  # Otherwise there were many units, and blocks took their place.
         noun = units.noun
         findings += _few_groups(folds, shuffled_together, columns, units)
+    notes = _dummies_shuffled_apart(columns, shuffled_together)
     result = _combine(
-        folds, list(shuffled_together), importances, deleted_units, noun, sample, findings
+        folds, list(shuffled_together), importances, deleted_units, noun, sample, findings, notes
     )
     return call.finish(result)
 
@@ -187,14 +205,12 @@ def _check_estimator(estimator: Estimator, cv: CV, params: dict[str, Any] | None
         raise ValueError(
             "params go to the model's fit, and without cv nothing is fitted. Set cv=5."
         )
-    try:
-        if hasattr(estimator, "__sklearn_tags__"):
-            check_is_fitted(estimator)
-    except NotFittedError:
+    # A model without tags may have no way to say that it is fitted.
+    if hasattr(estimator, "__sklearn_tags__") and not is_fitted(estimator):
         raise NotFittedError(
             f"The {type(estimator).__name__} is not fitted. Fit it first and pass rows that it has "
             "not seen, or set cv=5 to fit and test it in folds."
-        ) from None
+        )
 
 
 def _splits(cv: CV, estimator: Estimator, sample: Sample, units: Units) -> Folds:
@@ -212,9 +228,11 @@ def _fit_folds(
 ) -> list[tuple[Any, Array]]:
     """Each fold's fitted model, and its test rows."""
     keywords = fit_params(estimator, folds.units.groups, sample.weights, params)
+    sample = sample.with_params(keywords)
+    fitter = Fitter(clone(estimator), has_fixed_default_seeds(estimator, sample))
     work = Work(
-        partial(_fit_fold, clone(estimator)),
-        shared=(sample.with_params(keywords), folds),
+        partial(_fit_fold, fitter),
+        shared=(sample, folds),
         describe=partial(folds.describe, model_name=type(estimator).__name__),
         remedy_if_failed=(
             "Mend the model or the data, or use more folds, so that each has more training rows."
@@ -224,8 +242,8 @@ def _fit_folds(
     return list(zip(workers.map(work, len(folds.tests)), folds.tests))
 
 
-def _fit_fold(estimator: Estimator, sample: Sample, folds: Folds, fold: int) -> Estimator:
-    return fit_model(clone(estimator), sample.take(folds.train(fold)).seeded_for(fold))
+def _fit_fold(fitter: Fitter, sample: Sample, folds: Folds, fold: int) -> Estimator:
+    return fitter.fit(clone(fitter.template), sample.take(folds.train(fold)).seeded_for(fold))
 
 
 def _shuffle_each(
@@ -278,6 +296,7 @@ def _prepare_folds(
     units: Units,
     scoring: ScoringLike,
     n_repeats: int,
+    params: dict[str, Any],
 ) -> tuple[list[ShuffledFold], Units]:
     """The folds with their shuffles drawn, and the units that the jackknife deletes."""
     assert sample.seed is not None
@@ -285,14 +304,16 @@ def _prepare_folds(
     what = f"{n_repeats:,} shuffles of {n_tested:,} rows"
     check_memory(_BYTES_PER_SHUFFLED_ROW * n_repeats * n_tested, what, "Lower n_repeats.")
 
+    row_params = sample.with_params(params).row_params
     scored = []
     for number, (model, rows) in enumerate(held_out):
         test = sample.take(rows)
+        offsets = {key: take(each, rows) for key, each in offsets_among(model, row_params).items()}
         scorers = Scoring.of(
             model, default_scorer(model) if scoring is None else scoring, test.for_scorer
         )
         try:
-            scored.append(ScoredRows.scored(model, scorers, test))
+            scored.append(ScoredRows.scored(model, scorers, test, offsets))
         except ValueError as error:
             if len(held_out) == 1:
                 raise
@@ -311,7 +332,7 @@ def _prepare_folds(
 
     folds = []
     for number, (_, rows) in enumerate(held_out):
-        donors = draw_donors(len(rows), n_repeats, replicate_rng(sample.seed, number))
+        donors = draw_donors(scored[number].rows, n_repeats, replicate_rng(sample.seed, number))
         unit_numbers, own_units = units.among(rows)
         folds.append(
             ShuffledFold.of(scored[number], unit_numbers, own_units, has_shortcuts[number], donors)
@@ -327,6 +348,7 @@ def _combine(
     noun: str,
     sample: Sample,
     findings: list[JackknifeWarning],
+    notes: list[str],
 ) -> JackknifeResult:
     """The mean over the folds, and its shift when a unit leaves every fold that tests it."""
     score_names = folds[0].unshuffled.scores.names
@@ -370,6 +392,7 @@ def _combine(
         _caption(score_names, np.array(names, dtype=object)[is_unused], len(folds)),
         IntervalFacts(has_domains=False),
         findings=findings,
+        last_notes=notes,
     )
 
 
@@ -388,6 +411,20 @@ def _caption(score_names: list[str], unused: Array, n_folds: int) -> Caption:
     )
     score = score_names[0] if len(score_names) == 1 else "score"
     return Caption(f"Fall in {score} when shuffled", tuple(notes), is_ranking=True)
+
+
+def _dummies_shuffled_apart(columns: Columns, features: dict[str, list[int]]) -> list[str]:
+    """A note if a shuffle takes only some of the columns that code one category."""
+    for dummies in dummy_sets(columns.all):
+        positions = {each.position for each in dummies.columns}
+        if any(set() < positions.intersection(each) < positions for each in features.values()):
+            names = [each.name for each in dummies.columns]
+            return [
+                f"The columns {format_items(names)} code one category, and shuffling them apart "
+                "gives some rows two levels at once. For the importance of the category, shuffle "
+                "them together, as in features={'category': [...]}."
+            ]
+    return []
 
 
 def _few_groups(

@@ -1,6 +1,6 @@
 """Partial dependence: the mean prediction along a column, with a band."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from sklearn.dummy import DummyRegressor
 
 from .._arguments import check_choice, check_count, check_memory
 from .._call import Call
+from .._exceptions import DataError
 from .._refits import Workers
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
@@ -15,16 +16,12 @@ from .._sample.frames import has_integer_dtype, numbers_like
 from .._sample.named_columns import Column, Columns
 from .._statistics.responses import Contrast, ResponseStatistic, Variation
 from .._typing import CV, Algorithm, Array, Data, Estimator, Features, Freeze, MemoryLike, Seed
-from ._averages import (
-    InspectionRequest,
-    ResponseMethod,
-    check_can_vary,
-    inspect_model,
-    level_variation,
-)
+from ._averages import InspectionRequest, ResponseMethod, inspect_model
+from ._features import Feature, check_can_vary, level_variation, most_frequent, numbers_read_as_text
 
 # A category with more levels than this is taken for free text or an identifier.
 _MAX_LEVELS = 200
+_MAX_ROUNDING = 1e-3  # As a share of the distance between two points.
 _BYTES_PER_POINT = 1500  # A point has three texts, and a value and a shift in each replicate.
 
 
@@ -160,6 +157,8 @@ def partial_dependence(
     call = Call(
         X,
         y,
+        model=estimator,
+        fits_clones=False,
         groups=groups,
         sample_weight=sample_weight,
         params=params,
@@ -167,7 +166,7 @@ def partial_dependence(
         cv=cv,
         workers=Workers(n_jobs, memory, verbose),
     )
-    columns = Columns(call.sample.X)
+    columns = Columns(call.sample.X, call.sample.weights)
     chosen = columns.find_all(features, "features")
     if not chosen:
         raise ValueError("features is empty. Name at least one column of X.")
@@ -177,14 +176,14 @@ def partial_dependence(
 
     grids: list[Array] = []
 
-    def plan(is_category: Callable[[Column], bool]) -> list[Variation]:
+    def plan(features: list[Feature]) -> list[Variation]:
         variations = []
-        for feature in chosen:
-            given = custom.get(feature.position)
-            if is_category(feature):
+        for feature in features:
+            given = custom.get(feature.column.position)
+            if feature.is_category:
                 grid, variation = _along_levels(feature, given)
             else:
-                grid, variation = _along_numbers(feature, given, n_points, percentiles)
+                grid, variation = _along_numbers(feature.column, given, n_points, percentiles)
             grids.append(grid)
             variations.append(variation)
         return variations
@@ -234,21 +233,25 @@ def _custom_grids(columns: Columns, given: Any) -> dict[int, list[Any]]:
     return grids
 
 
-def _along_levels(feature: Column, given: list[Any] | None) -> tuple[Array, Variation]:
+def _along_levels(feature: Feature, given: list[Any] | None) -> tuple[Array, Variation]:
     """A category's grid, and the variation that sets it to each level."""
+    column = feature.column
     if given is not None:
-        codes = np.array([feature.code_of(level, "custom_values") for level in given])
-    elif feature.n_distinct <= _MAX_LEVELS:
-        codes = np.arange(feature.n_distinct)
+        codes = np.array([column.code_of(level, "custom_values") for level in given])
+    elif column.n_distinct <= _MAX_LEVELS:
+        codes = np.arange(column.n_distinct)
     else:
-        raise ValueError(
-            f"Column {feature.name!r} is a category with {feature.n_distinct:,} levels, or free "
-            f"text. Choose some levels with custom_values={{{feature.name!r}: [...]}}."
+        raise DataError(
+            numbers_read_as_text([column])
+            or f"Column {column.name!r} is a category with {column.n_distinct:,} levels, or free "
+            f"text. Choose some levels with custom_values={{{column.name!r}: [...]}}."
         )
 
-    grid = np.fromiter((feature.levels[code] for code in codes), dtype=object)
-    variation = level_variation(feature, codes, "leave it out with `custom_values`")
-    variation.contrasts = [Contrast(f"{feature.name}={level}", i) for i, level in enumerate(grid)]
+    is_in_complete_set = feature.dummies is not None and feature.dummies.is_complete
+    baseline = most_frequent(feature.other_dummies) if is_in_complete_set else None
+    grid = np.fromiter((column.levels[code] for code in codes), dtype=object)
+    variation = level_variation(feature, codes, "leave it out with `custom_values`", baseline)
+    variation.contrasts = [Contrast(f"{column.name}={level}", i) for i, level in enumerate(grid)]
     return grid, variation
 
 
@@ -270,9 +273,11 @@ def _along_numbers(
             )
 
     labels = _distinct_labels(grid)
+    # The column's own dtype is kept, unless it would round a point by a visible amount.
+    tolerance = _MAX_ROUNDING * np.diff(np.sort(grid)).min(initial=np.nanstd(feature.numbers))
     variation = Variation(
         feature.position,
-        numbers_like(feature.data, grid),
+        numbers_like(feature.data, grid, tolerance),
         [f"{feature.name!r} set to {label}" for label in labels],
         "That value may lie outside the domain that the model accepts for this column, given the "
         "others. Choose the grid with `custom_values` or `percentiles`",

@@ -16,12 +16,13 @@ import numpy as np
 
 from .._exceptions import Declined
 from .._model_selection.held_out import HeldOutScores, ScoreShifts
+from .._models.offsets import with_offsets
 from .._sample import Sample, Units, take
 from .._sample.containers import copy_of
 from .._sample.frames import column, replace_column
 from .._statistics.scoring import Scoring
 from .._statistics.statistic import check_finite, estimating
-from .._typing import Array, Estimator
+from .._typing import Array, Data, Estimator
 
 _REMEDY = "Use more test rows, or another score."
 
@@ -34,26 +35,33 @@ class ScoredRows:
     scoring: Scoring
     rows: Sample
     scores: HeldOutScores
+    offsets: dict[str, Data]
 
     @classmethod
-    def scored(cls, model: Estimator, scoring: Scoring, rows: Sample) -> "ScoredRows":
+    def scored(
+        cls, model: Estimator, scoring: Scoring, rows: Sample, offsets: dict[str, Data]
+    ) -> "ScoredRows":
         """Score the rows, and raise unless every score is finite."""
         with estimating(rows):
-            scores = HeldOutScores.of(model, scoring, rows)
+            scores = HeldOutScores.of(model, scoring, rows, offsets=offsets)
         check_finite(scores.statistic.estimate, rows)
-        return cls(model, scoring, rows, scores)
+        return cls(model, scoring, rows, scores, offsets)
 
     def without_each(self, units: Units) -> ScoreShifts:
         """The scores, and their shifts without each of these units."""
         return self.scores.without_each(units, _REMEDY)
 
 
-def draw_donors(n_rows: int, n_repeats: int, rng: np.random.Generator) -> list[Array]:
-    """For each repeat, the row whose value each row gets. They form one random cycle."""
+def draw_donors(rows: Sample, n_repeats: int, rng: np.random.Generator) -> list[Array]:
+    """For each repeat, the row whose value each row gets. They form one random cycle.
+
+    Rows of weight 0 may hold anything, so they stay out of the cycle and keep their own values.
+    """
+    counted = rows.counted_rows
     repeats = []
     for _ in range(n_repeats):
-        cycle = rng.permutation(n_rows)
-        donors = np.empty_like(cycle)
+        cycle = counted[rng.permutation(len(counted))]
+        donors = np.arange(rows.n_rows)
         donors[cycle] = np.roll(cycle, 1)
         repeats.append(donors)
     return repeats
@@ -100,13 +108,16 @@ class ShuffledFold:
         """The share of rows whose donor is in their own group."""
         if self.units.codes is None:
             return 0.0
-        return float(np.mean([self.units.codes[each] == self.units.codes for each in self.donors]))
+        codes = self.units.codes
+        counted = self.unshuffled.rows.counted_rows
+        return float(np.mean([codes[each[counted]] == codes[counted] for each in self.donors]))
 
     def _shuffled(self, positions: list[int], donors: Array) -> ScoreShifts:
         test = self.unshuffled
         if self.has_shortcut:
+            model = with_offsets(test.model, test.offsets)
             responses = {
-                method: getattr(test.model, method)(self._shuffled_table(positions, donors))
+                method: getattr(model, method)(self._shuffled_table(positions, donors))
                 for method in test.scores.responses
             }
             without_each = partial(test.scores.of_other_predictions, responses)
@@ -114,7 +125,7 @@ class ShuffledFold:
                 return _both_roles(without_each, self.units, donors)
 
         rows = replace(test.rows, X=self._shuffled_table(positions, donors))
-        shuffled = ScoredRows.scored(test.model, test.scoring, rows)
+        shuffled = ScoredRows.scored(test.model, test.scoring, rows, test.offsets)
         return _both_roles(shuffled.without_each, self.units, donors)
 
     def _shuffled_table(self, positions: list[int], donors: Array) -> Any:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._arguments import check_choice, check_count, check_memory, draw_seed
+from .._inference.bins import quantile_bins
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._schemes.scheme import delete_one
@@ -43,7 +44,8 @@ def calibration_curve(
     n_bins : int, default=10
         The number of bins. Those without rows are left out.
     strategy : {"quantile", "uniform"}, default="quantile"
-        "quantile" gives each bin as many rows, and "uniform" gives each the same width.
+        "quantile" gives each bin as many rows, and "uniform" gives each the same width. A
+        probability that half of the rows share has a "quantile" bin to itself.
     by : array-like of shape (n_rows,), default=None
         Gives a curve for each of its values, such as each sex.
     groups : array-like of shape (n_rows,), default=None
@@ -137,8 +139,9 @@ def _bins(rows: JudgedRows, probabilities: Array, n_bins: int, strategy: str) ->
     bins = np.full(len(probabilities), -1)
     for subgroup in range(len(rows.subgroup_names)):
         members = rows.rows_of(subgroup)
-        edges = np.linspace(0, 1, n_bins + 1)
         if strategy == "quantile" and len(members):
-            edges = np.percentile(probabilities[members], 100 * edges)
-        bins[members] = np.searchsorted(edges[1:-1], probabilities[members])
+            bins[members] = quantile_bins(probabilities[members], n_bins)
+        else:
+            edges = np.linspace(0, 1, n_bins + 1)
+            bins[members] = np.searchsorted(edges[1:-1], probabilities[members])
     return bins

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn import metrics
 
 from .._arguments import draw_seed
+from .._capture import capture_warnings
 from .._engine import Engine
-from .._exceptions import Declined, ReplicateError
+from .._exceptions import Declined, ReplicateError, format_items, new_finding
+from .._findings.shift_checks import Findings
 from .._jackknife.auto_and_quick import Run
 from .._job import Job
-from .._refits import Workers, capture_warnings
+from .._refits import Workers
 from .._results.captions import caption_of
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.jackknife import JackknifeResult
@@ -205,6 +207,7 @@ def _curves(
     readings = []
     counts = []
     lacking = []
+    lone_areas = {}
     for subgroup, subgroup_name in enumerate(rows.subgroup_names):
         members = rows.rows_of(subgroup)
         weights = rows.weights[members]
@@ -222,6 +225,10 @@ def _curves(
         else:
             share = float(np.average(is_positive[members], weights=weights))
             area = _area(kind, rows, members, is_positive, scores)
+            if area is None:
+                lone_areas[curve.name] = kind.area(
+                    is_positive[members], scores[members], sample_weight=weights
+                )
             curve = replace(curve, share_of_positives=share, area=area)
         curves.append(curve)
 
@@ -231,10 +238,23 @@ def _curves(
     proportions = Proportions(names, estimate, shifts, np.concatenate(counts))
     caption = Caption(kind.quantity, notes, shows_pvalues=False)
     findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
+    findings += _areas_without_error(kind, lone_areas, rows.units.noun)
     result = result_of(proportions, rows, scheme, caption, findings)
 
     curve_names = np.array([curve.name for curve in curves], dtype=object).repeat(len(grid))
     return rows.call.finish(on_curves(result, np.tile(grid, len(curves)), curve_names, curves))
+
+
+def _areas_without_error(kind: _Kind, areas: dict[str, float], noun: str) -> Findings:
+    """The finding for areas that are left out of the result. `areas` has them by curve."""
+    if areas:
+        values = ", ".join(f"{area:.3g}" for area in list(areas.values())[:5])
+        message = (
+            f"The {kind.area_name} of {format_items(areas)} is left out. It is {values}, but a "
+            f"class has only one {noun}, so it has no standard error. Use more test rows, or merge "
+            "small subgroups in `by`."
+        )
+        yield new_finding(message, "absent_component")
 
 
 def _checked_grid(given: ArrayLike | None) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from .._call import Call
 from .._exceptions import format_items
 from .._sample.containers import as_container
+from .._sample.data_checks import texts_that_are_numbers
 from .._sample.frames import as_floats, column, is_missing, kind_of, levels_of
 from .._sample.units import row_labels
 from .._typing import Array, Data
@@ -35,6 +36,7 @@ class JudgedRows:
             sample_weight=sample_weight,
             by=by,
             names=("y_true", name),
+            are_classes=True,
         )
         self.sample = self.call.sample
         self._check_complete(self.y_true, "y_true")
@@ -95,6 +97,8 @@ class JudgedRows:
     def scores(self) -> Array:
         """The model's output as finite numbers, or an error if it is a label for each row."""
         if kind_of(self.output) != "number":
+            if problem := texts_that_are_numbers([(self.name, np.asarray(self.output))]):
+                raise ValueError(problem)
             raise ValueError(f"{self.name} holds labels, and must hold numbers. {_GIVE_SCORES}")
         scores = as_floats(self.output)
         if not np.isfinite(scores).all():

@@ -18,7 +18,7 @@ from sklearn.linear_model import BayesianRidge, LinearRegression, Ridge
 from sklearn.model_selection import KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeRegressor
 
@@ -201,14 +201,6 @@ def test_trees_that_lose_one_row_at_a_time_are_sent_back_to_the_default():
     _, message = found(lambda: marginal_effects(model, X, y, cv=None), "not_smooth")
     assert "Use cv='quick'" in message
     assert not marginal_effects(model, X, y).diagnostics_
-
-
-def test_a_step_that_looks_at_other_rows_sees_one_scenario_at_a_time():
-    X, y = regression()
-    model = make_pipeline(FunctionTransformer(lambda X: X - X.mean(axis=0)), BayesianRidge())
-    with np.errstate(all="ignore"):
-        curve = partial_dependence(model, X, y, 0, grid_resolution=3)
-    assert_allclose(curve.estimate_, y.mean())
 
 
 def test_a_subset_of_rows_has_its_own_error_included():

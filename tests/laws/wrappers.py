@@ -145,7 +145,7 @@ def notices_a_frozen_model(entry, wrap):
     frozen = FrozenEstimator(clone(entry.model).fit(call.rows["X"], call.rows["y"]))
     for model in (frozen, wrap(frozen)):
         try:
-            told = call.with_settings(estimator=model).run().result.summary().notes
+            told = [each.message for each in call.with_settings(estimator=model).run().warned]
         except ValueError as refusal:
             told = [str(refusal)]
         assert "frozen" in " ".join(told).lower()

@@ -176,6 +176,7 @@ def test_a_perfect_recall_gets_wilsons_interval():
 @pytest.mark.parametrize("simultaneous", [False, True])
 @pytest.mark.parametrize("n_positives", [1, 3, 20])
 @pytest.mark.parametrize("is_perfect", [False, True])
+@pytest.mark.filterwarnings("ignore:The AUC of 'roc' is left out")
 def test_no_interval_is_void_or_out_of_range(function, simultaneous, n_positives, is_perfect, rng):
     y = np.arange(40) < n_positives
     risk = np.linspace(0.9, 0.1, 40) if is_perfect else rng.random(40)

@@ -88,7 +88,7 @@ def explanations():
         inspection.partial_dependence(Ridge(), X, y, [0, 1], grid_resolution=3),
         inspection.partial_dependence(BayesianRidge(), X, y, 0, grid_resolution=3, centered=True),
         inspection.permutation_importance(Ridge().fit(X, y), X, y, random_state=0),
-        metrics.roc_curve(y > 0, X[:, 0], grid=[0.2, 0.5]),
+        metrics.roc_curve(y > np.median(y), X[:, 0], grid=[0.2, 0.5]),
         metrics.classification_report(y > 0, X[:, 0] > 0),
     ]
 

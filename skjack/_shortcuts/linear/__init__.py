@@ -12,11 +12,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..._batches import batch_slices, positions_by_key
+from ..._capture import capture_warnings
 from ..._exceptions import Declined, Failure
 from ..._job import Job, LinearDetails, Outcome, Roughness, ShortcutOptions
 from ..._models.parts import fitted_steps
 from ..._models.structure import chain_of
-from ..._refits import capture_warnings
 from ..._refits.progress import Progress
 from ..._schemes.scheme import Scheme
 from ..._statistics import ModelStatistic

@@ -6,10 +6,10 @@ One loose refit among converged replicates would spoil the bias, and could spoil
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..._exceptions import Failure
+from ..._models.cloning import clone
 from ..._models.structure import (
     ChainLink,
     as_last_step_sees,

@@ -75,9 +75,11 @@ def _variation_shifts(
         for code in np.unique(codes).tolist()
     }
     response = _Response.of(models, averages.method)
+    given, picked = averages.rows_to_give(rows, sample)
 
     def means_in(scenario: int) -> dict[int, _Mean]:
-        basis, theta = models.basis_of(variation.apply(sample, rows, np.array([scenario])))
+        basis, theta = models.basis_of(variation.apply(sample, given, np.array([scenario])))
+        basis = basis[picked]
         delta = theta - theta[0]
         delta[~is_solved] = 0
         return {

@@ -1,4 +1,4 @@
-"""Evaluate a statistic on made-up samples, without the user seeing any trace of it."""
+"""Try a statistic or a model on made-up samples, without the user seeing any trace of it."""
 
 import random
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from .capture import capture_warnings
+from ._capture import capture_warnings
 
 
 @contextmanager

@@ -1,0 +1,189 @@
+"""Try a fitted model on a few changed rows, to learn how it reads its columns."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._batches import batch_slices
+from .._sample import Sample, take
+from .._sample.frames import as_floats, numbers_like, replace_column, with_counting_index
+from .._sample.frames import column as column_of
+from .._sample.named_columns import Column
+from .._statistics.responses import MAX_STACKED_VALUES, response_of
+from .._typing import Array, Data, Estimator
+
+_N_ROWS = 48
+# A model may predict in float32, whose rounding depends on a row's place in the table.
+_ROUNDING = 1e-6
+
+
+class Change(NamedTuple):
+    """New values for one column of numbers: a single one, or one for each of the trial's rows."""
+
+    column: Column
+    values: Array | float
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A fitted model, some of its training rows, and its response to those.
+
+    A made-up row may break the model, and that is an answer too. So a response is None where the
+    model raises, or gives a value that is not finite. The caller must silence any warnings.
+    """
+
+    model: Estimator
+    method: str
+    sample: Sample
+    rows: Array
+    baseline: Array  # (rows, outputs)
+    is_row_by_row: bool = False  # Whether a row's response is the same among any other rows.
+
+    @classmethod
+    def of(cls, model: Estimator, method: str, sample: Sample, varied: list[Column]) -> "Trial":
+        """The trial of a model whose `varied` columns are to be changed.
+
+        If the model cannot predict its own training rows, its error passes.
+        """
+        counted = sample.counted_rows
+        rows = counted[np.linspace(0, len(counted) - 1, min(len(counted), _N_ROWS)).astype(int)]
+        try:
+            baseline = response_of(model, method, take(sample.X, rows), sample, rows)
+        except Exception:  # A step may need the whole table, as one that makes its own dummies.
+            rows = np.arange(sample.n_rows)
+            baseline = response_of(model, method, take(sample.X, rows), sample, rows)
+            return cls(model, method, sample, rows, baseline)
+
+        trial = cls(model, method, sample, rows, baseline)
+        return replace(trial, is_row_by_row=trial._ignores_other_rows(varied))
+
+    @cached_property
+    def rounding(self) -> float:
+        """Responses that are closer than this are taken to be equal."""
+        return _ROUNDING * float(np.abs(self.baseline).max())
+
+    def are_equal(self, first: Array | None, second: Array | None) -> bool:
+        """Whether two responses both exist, and differ only by rounding."""
+        if first is None or second is None:
+            return False
+        return bool(np.abs(first - second).max() <= self.rounding)
+
+    def response(self, X: Data, rows: Array) -> Array | None:
+        """The response to a table that was made from these rows of the sample."""
+        with suppress(Exception):
+            response = response_of(self.model, self.method, X, self.sample, rows)
+            if np.isfinite(response).all():
+                return response
+        return None
+
+    def responses(self, changes: Sequence[Change]) -> list[Array | None]:
+        """The response to the trial's rows under each change, in as few calls as is safe."""
+        responses: list[Array | None] = []
+        for batch in batch_slices(len(changes), self._n_stacked):
+            stacked = self._stacked(changes[batch]) if self.is_row_by_row else None
+            responses += stacked or map(self._alone, changes[batch])
+        return responses
+
+    def uses(self, column: Column) -> bool:
+        """Whether the response moves when the rows get other rows' values of this column."""
+        donors = np.resize([_example_row(column), *self.rows[::-1]], len(self.rows))
+        tables = (donors, np.full(len(self.rows), _example_row(column)))
+        return not all(
+            self.are_equal(self._with_donors({column.position: each}, self.rows), self.baseline)
+            for each in tables
+        )
+
+    def spills(self, column: Column) -> bool:
+        """Whether changing this column in half of all the rows moves the response to the others."""
+        rows = np.arange(self.sample.n_rows)
+        is_changed = np.random.default_rng(0).random(len(rows)) < 0.5
+        donors = np.where(is_changed, _example_row(column), rows)
+        plain = self._response_to_all_rows
+        changed = self._with_donors({column.position: donors}, rows)
+        if plain is None or changed is None or is_changed.all():
+            return False
+        return not self.are_equal(plain[~is_changed], changed[~is_changed])
+
+    @cached_property
+    def _response_to_all_rows(self) -> Array | None:
+        """None also for a model whose predictions are random, which no trial can see through."""
+        rows = np.arange(self.sample.n_rows)
+        first, second = (self._with_donors({}, rows) for _ in range(2))
+        return first if self.are_equal(first, second) else None
+
+    @property
+    def _n_stacked(self) -> int:
+        return int(max(MAX_STACKED_VALUES // (len(self.rows) * self.sample.X.shape[1]), 1))
+
+    def _alone(self, change: Change) -> Array | None:
+        values = np.full(len(self.rows), change.values, dtype=np.float64)
+        X = take(self.sample.X, self.rows)
+        X = replace_column(X, change.column.position, numbers_like(change.column.data, values))
+        return self.response(X, self.rows)
+
+    def _stacked(self, changes: Sequence[Change]) -> list[Array] | None:
+        """The responses from one table, which ends with the unchanged rows as a control.
+
+        One fraction turns a whole column of integers into floats, which a model may read
+        otherwise. The control then fails.
+        """
+        n_blocks = len(changes) + 1
+        blocks: dict[int, Array] = {}
+        for block, (column, values) in enumerate(changes):
+            if column.position not in blocks:
+                own_values = as_floats(take(column.data, self.rows))
+                blocks[column.position] = np.tile(own_values, (n_blocks, 1))
+            blocks[column.position][block] = values
+
+        rows = np.tile(self.rows, n_blocks)
+        X = with_counting_index(take(self.sample.X, rows))
+        for position, column in {column.position: column for column, _ in changes}.items():
+            X = replace_column(X, position, numbers_like(column.data, blocks[position].ravel()))
+
+        response = self.response(X, rows)
+        if response is None:
+            return None
+        *changed, control = np.split(response, n_blocks)
+        return changed if self.are_equal(control, self.baseline) else None
+
+    def _with_donors(
+        self, donors: dict[int, Array], rows: Array, renumbers: bool = False
+    ) -> Array | None:
+        """The response to these rows, in which some columns have the values of other rows."""
+        X = take(self.sample.X, rows)
+        if renumbers:
+            X = with_counting_index(X)
+        for position, sources in donors.items():
+            X = replace_column(X, position, take(column_of(self.sample.X, position), sources))
+        return self.response(X, rows)
+
+    def _ignores_other_rows(self, varied: list[Column]) -> bool:
+        """Whether some rows keep their response in another order, under another index, and below
+        copies of the rows in which one column after another is changed.
+        """
+        n_rows = len(self.rows)
+        control = np.random.default_rng(0).permutation(n_rows)[: 2 * n_rows // 3 + 1]
+        for batch in batch_slices(len(varied), self._n_stacked):
+            columns = varied[batch]
+            rows = np.concatenate((np.tile(self.rows, len(columns)), self.rows[control]))
+            donors = {}
+            for block, column in enumerate(columns):
+                donors[column.position] = rows.copy()
+                donors[column.position][block * n_rows : (block + 1) * n_rows] = _example_row(
+                    column
+                )
+            response = self._with_donors(donors, rows, renumbers=True)
+            if response is None or not self.are_equal(
+                response[-len(control) :], self.baseline[control]
+            ):
+                return False
+        return True
+
+
+def _example_row(column: Column) -> int:
+    """A row with the column's greatest number or last level."""
+    return int(np.nanargmax(column.numbers if column.kind == "number" else column.codes))
