@@ -329,7 +329,7 @@ class JackknifeChecks(JobChecks):
                     "The bias of {} is mostly noise, since columns enter and leave this model as "
                     "rows do. Do not correct by it: use estimate_, and not bias_corrected_."
                 )
-                self.note(is_large, message)
+                self.remark(is_large, message)
         yield from ()
 
     def sorted_blocks(self) -> Findings:

@@ -89,6 +89,10 @@ class ShiftChecks:
         """As `explain`, for a remark that goes under the table and is not warned."""
         mask = mask & self.unexplained
         self.unexplained &= ~mask
+        self.remark(mask, message)
+
+    def remark(self, mask: Array, message: str) -> None:
+        """As `report`, for such a remark."""
         if mask.any():
             names = [self.subject.layout.names[j] for j in np.flatnonzero(mask)]
             self.notes.append(message.replace("{}", format_items(names), 1))

@@ -7,13 +7,14 @@ from .._typing import Array
 from .bins import quantile_bins
 
 _MAX_BINS = 10
+_N_WIDE_BINS = 3
 _MIN_ROWS_PER_BIN = 50  # The mean residual of so many rows is good to about a tenth.
 _MIN_SHARE_OF_MEAN = 0.05  # No scale is smaller, so that no interval shrinks to nothing.
 # The plain mean is too small for a bin with a long tail, and the root mean square is too noisy. On
 # real tables, the power between them covered the worst fifth of the rows best for its width.
 _POWER = 1.5
 # Within a bin, y does not fall by more than this as a sound model's prediction rises.
-_MIN_CORRELATION = 0.25
+_MIN_CORRELATION = 0.2
 _MIN_CORRELATION_IN_SE = 3.5
 
 
@@ -21,8 +22,7 @@ def _n_bins(predictions: Array) -> int:
     return int(np.clip(len(predictions) // _MIN_ROWS_PER_BIN, 1, _MAX_BINS))
 
 
-def _equal_bins(predictions: Array) -> Array:
-    n_bins = _n_bins(predictions)
+def _equal_bins(predictions: Array, n_bins: int) -> Array:
     return np.searchsorted(np.quantile(predictions, np.arange(1, n_bins) / n_bins), predictions)
 
 
@@ -33,27 +33,35 @@ def sorts_rows_by_y(held_out: Array, y: Array) -> bool:
     apart, nothing else moves it, so the lowest predictions there belong to the highest y. A new
     row's prediction says no such thing, and its scale would be that of the rows with least error.
     """
-    bins = _equal_bins(held_out)
-    if bins.max() == 0:
+    n_bins = _n_bins(held_out)
+    if n_bins == 1:
         return False
-    for rows in (np.flatnonzero(bins == each) for each in range(bins.max() + 1)):
-        if len(rows) > 1 and np.ptp(held_out[rows]) > 0 and np.ptp(y[rows]) > 0:
-            correlation = np.corrcoef(rankdata([held_out[rows], y[rows]], axis=1))[0, 1]
-            if -correlation > max(_MIN_CORRELATION, _MIN_CORRELATION_IN_SE / np.sqrt(len(rows))):
-                return True
+    # Where whole groups are left out, a row's own y shows only over a wider range.
+    for count in {n_bins, min(n_bins, _N_WIDE_BINS)}:
+        bins = _equal_bins(held_out, count)
+        if any(_falls(held_out[bins == each], y[bins == each]) for each in range(count)):
+            return True
     return False
+
+
+def _falls(predictions: Array, y: Array) -> bool:
+    """Whether y clearly falls as the predictions rise, by Spearman's correlation."""
+    if len(y) < 2 or np.ptp(predictions) == 0 or np.ptp(y) == 0:
+        return False
+    correlation = np.corrcoef(rankdata([predictions, y], axis=1))[0, 1]
+    return bool(-correlation > max(_MIN_CORRELATION, _MIN_CORRELATION_IN_SE / np.sqrt(len(y))))
 
 
 class NoiseScale:
     """A power mean of the residuals in equal bins of the held-out predictions, joined by lines.
 
-    It is flat beyond the first and the last bin.
+    It is flat beyond the first and the last bin. With `are_tied`, the predictions are the full
+    fit's, and may take few values.
     """
 
     def __init__(self, predictions: Array, residuals: Array, are_tied: bool = False) -> None:
-        bins = _equal_bins(predictions)
-        if are_tied:
-            bins = quantile_bins(predictions, _n_bins(predictions))
+        make_bins = quantile_bins if are_tied else _equal_bins
+        bins = make_bins(predictions, _n_bins(predictions))
         # Tied predictions share a bin, which may leave others empty.
         self.bins = np.unique(bins, return_inverse=True)[1]
         self.predictions = predictions

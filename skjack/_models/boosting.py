@@ -35,7 +35,7 @@ class LostSetting(NamedTuple):
 
 def positions_read_as_codes(model: Estimator) -> list[int]:
     """The columns that a fitted LightGBM, XGBoost or CatBoost model takes for categories."""
-    if _is_fitted_catboost(model):
+    if is_fitted_catboost(model):
         return list(model.get_cat_feature_indices())
     booster = _booster_of(model)
     settings = getattr(booster, "params", {})
@@ -51,7 +51,7 @@ def lost_settings(model: Estimator, fit_keywords: Collection[str]) -> list[LostS
     keywords = {key.rpartition("__")[2] for key in fit_keywords}
     lost: list[LostSetting] = []
     for part in parts_of(model):
-        is_booster = _booster_of(part.model) is not None or _is_fitted_catboost(part.model)
+        is_booster = _booster_of(part.model) is not None or is_fitted_catboost(part.model)
         if not is_booster or part.is_frozen:
             continue
         if not keywords & _VALIDATION_KEYWORDS:
@@ -111,7 +111,8 @@ def _booster_of(model: Estimator) -> Any:
     return getattr(model, "__dict__", {}).get("_Booster")
 
 
-def _is_fitted_catboost(model: Estimator) -> bool:
+def is_fitted_catboost(model: Estimator) -> bool:
+    """Whether this is a fitted model of CatBoost's."""
     return hasattr(type(model), "get_cat_feature_indices") and model.is_fitted()
 
 
@@ -119,7 +120,7 @@ def _early_stop(part: Part) -> Iterator[LostSetting]:
     """The number of trees, if validation rows chose it."""
     model = part.model
     own = model.get_params()
-    if _is_fitted_catboost(model):
+    if is_fitted_catboost(model):
         used = model.get_all_params()
         n_trees = model.tree_count_
         if model.best_iteration_ is None:
@@ -152,7 +153,7 @@ def _declared_categories(part: Part) -> Iterator[LostSetting]:
     model = part.model
     positions = positions_read_as_codes(model)
     own = model.get_params()
-    if _is_fitted_catboost(model):
+    if is_fitted_catboost(model):
         name = "cat_features"
         is_repeated = name in own
     else:

@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
 
+from .._models.boosting import is_fitted_catboost
 from .._models.parts import branches_of
 from .._models.structure import column_positions
 from .._typing import Estimator
@@ -22,7 +23,7 @@ class Names:
     ) -> None:
         self.n_invented = 0
         followed = self._after_steps(steps, input_names, n_columns)
-        names = getattr(estimator, "feature_names_in_", followed)
+        names = getattr(estimator, "feature_names_in_", _catboost_names(estimator) or followed)
         if names is None or len(names) != n_columns:
             names = self._invent(n_columns)
         self.columns = [str(name) for name in names]
@@ -65,3 +66,9 @@ class Names:
             prefix = f"{part_name}__" if step.verbose_feature_names_out else ""
             found += [prefix + name for name in part_names]
         return found
+
+
+def _catboost_names(estimator: Estimator) -> list[str]:
+    """CatBoost keeps the names under another attribute, and numbers the columns of an array."""
+    names = estimator.feature_names_ if is_fitted_catboost(estimator) else []
+    return [] if names == [str(position) for position in range(len(names))] else names

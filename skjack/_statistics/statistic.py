@@ -68,7 +68,7 @@ def estimating(sample: Sample) -> Iterator[None]:
     """Frame the measuring of a full sample, so that an error names any cause in the data."""
     try:
         yield
-    except ReplicateError:  # A fold inside the statistic failed, and has been explained already.
+    except (ReplicateError, DataError):  # These have been explained already.
         raise
     except (Failure, TypeError, ValueError) as error:
         problem = data_problem(sample)

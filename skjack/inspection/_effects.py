@@ -55,7 +55,8 @@ def marginal_effects(
     Parameters
     ----------
     estimator : scikit-learn regressor, classifier or pipeline
-        Fitted or not. It is cloned and refitted, and never changed.
+        Fitted or not. It is cloned and refitted, and never changed. The refits repeat the early
+        stop of a fitted boosting model, and a finding says if they are another model.
     X : array, pandas or polars frame of shape (n_rows, n_features)
         The training rows, as the model takes them.
     y : array-like of shape (n_rows,) or (n_rows, n_outputs)
@@ -66,12 +67,14 @@ def marginal_effects(
     step : float or dict, default=None
         The distance h over which a number's effect is measured, for all columns or by column.
         None is one standard deviation, rounded for a column of whole numbers, because a tree has
-        no slope at a point. 0 asks for the derivative, which suits smooth models only.
+        no slope at a point. A few wild values are left out of it, with a note. 0 asks for the
+        derivative, which suits smooth models only.
     reference : dict, default=None
         The reference level of some categories, by column. Otherwise it is the most frequent.
     categorical_features : list of str or int, or array of bool, default=None
         Columns of numbers to treat as categories. A column is one anyway if it is not numeric,
-        has only two values, or goes to an encoder inside the model.
+        has only two values, or if the model looks its values up, as an encoder does. Ready-made
+        dummies are switched together, as one category.
     by : str, int or array-like of shape (n_rows,), default=None
         A column of X, or a label for each row. Each of its levels gets an average of its own,
         from the same fits, and `" | sex=male"` or the like is added to the names.
@@ -87,7 +90,8 @@ def marginal_effects(
     sample_weight : array-like of shape (n_rows,), default=None
         Weights for both the fit and the average.
     params : dict, default=None
-        Keywords for the model's `fit`. Those as long as X follow their rows.
+        Keywords for the model's `fit`. Those as long as X follow their rows. An offset, such
+        as `base_margin`, is added to the predictions too.
     cv : "quick", "auto", None, int or splitter, default="quick"
         Which rows each refit leaves out: None is one at a time, an int is that many blocks, and a
         splitter's test rows are left out. "auto" takes a few hundred refits. "quick" takes at
@@ -123,6 +127,7 @@ def marginal_effects(
     A number's effect is ``mean(f(low + h) - f(low)) / h``, where f is the prediction and
     ``low = clip(x - h / 2, min, max - h)``, so no row leaves the range of the data. Whole numbers
     use ``h // 2``, and stay whole. Rows in which the number is missing stay out of its effect.
+    So do those with a code that the model reads as missing.
 
     Each interval is for what this model finds, on average, when it is fitted to this many rows.
     It is not a causal effect, and it does not cover the model's own bias.

@@ -58,7 +58,8 @@ def partial_dependence(
     Parameters
     ----------
     estimator : scikit-learn regressor, classifier or pipeline
-        Fitted or not. It is cloned and refitted, and never changed.
+        Fitted or not. It is cloned and refitted, and never changed. The refits repeat the early
+        stop of a fitted boosting model, and a finding says if they are another model.
     X : array, pandas or polars frame of shape (n_rows, n_features)
         The training rows, as the model takes them.
     y : array-like of shape (n_rows,) or (n_rows, n_outputs)
@@ -77,7 +78,8 @@ def partial_dependence(
         shows how well the curve's shape is known.
     categorical_features : list of str or int, or array of bool, default=None
         Columns of numbers to treat as categories. A column is one anyway if it is not numeric,
-        has only two values, or goes to an encoder inside the model.
+        has only two values, or if the model looks its values up, as an encoder does. Ready-made
+        dummies are switched together, as one category.
     by : str, int or array-like of shape (n_rows,), default=None
         A column of X, or a label for each row. Each of its levels gets an average of its own,
         from the same fits, and `" | sex=male"` or the like is added to the names.
@@ -93,7 +95,8 @@ def partial_dependence(
     sample_weight : array-like of shape (n_rows,), default=None
         Weights for both the fit and the average.
     params : dict, default=None
-        Keywords for the model's `fit`. Those as long as X follow their rows.
+        Keywords for the model's `fit`. Those as long as X follow their rows. An offset, such
+        as `base_margin`, is added to the predictions too.
     cv : "quick", "auto", None, int or splitter, default="quick"
         Which rows each refit leaves out: None is one at a time, an int is that many blocks, and a
         splitter's test rows are left out. "auto" takes a few hundred refits. "quick" takes at

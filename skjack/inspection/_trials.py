@@ -89,24 +89,28 @@ class Trial:
         return responses
 
     def uses(self, column: Column) -> bool:
-        """Whether the response moves when the rows get other rows' values of this column."""
-        donors = np.resize([_example_row(column), *self.rows[::-1]], len(self.rows))
-        tables = (donors, np.full(len(self.rows), _example_row(column)))
-        return not all(
-            self.are_equal(self._with_donors({column.position: each}, self.rows), self.baseline)
-            for each in tables
-        )
+        """Whether the response moves when all the rows are given one end of this column."""
+        donors = [np.full(len(self.rows), row) for row in _rows_at_ends(column)]
+        responses = (self._with_donors({column.position: each}, self.rows) for each in donors)
+        return not all(self.are_equal(each, self.baseline) for each in responses)
 
     def spills(self, column: Column) -> bool:
         """Whether changing this column in half of all the rows moves the response to the others."""
-        rows = np.arange(self.sample.n_rows)
-        is_changed = np.random.default_rng(0).random(len(rows)) < 0.5
-        donors = np.where(is_changed, _example_row(column), rows)
         plain = self._response_to_all_rows
-        changed = self._with_donors({column.position: donors}, rows)
-        if plain is None or changed is None or is_changed.all():
+        if plain is None:
             return False
-        return not self.are_equal(plain[~is_changed], changed[~is_changed])
+        rows = np.arange(self.sample.n_rows)
+        is_in_half = np.random.default_rng(0).random(len(rows)) < 0.5
+        ends = _rows_at_ends(column)
+        for donor, other_end in (ends, ends[::-1]):
+            # The other end goes altogether, which a step that divides by the range must notice.
+            is_changed = is_in_half | (_ranks(column) == _ranks(column)[other_end])
+            changed = self._with_donors({column.position: np.where(is_changed, donor, rows)}, rows)
+            if changed is None or is_changed.all():
+                continue
+            if not self.are_equal(plain[~is_changed], changed[~is_changed]):
+                return True
+        return False
 
     @cached_property
     def _response_to_all_rows(self) -> Array | None:
@@ -162,9 +166,14 @@ class Trial:
         return self.response(X, rows)
 
     def _ignores_other_rows(self, varied: list[Column]) -> bool:
-        """Whether some rows keep their response in another order, under another index, and below
-        copies of the rows in which one column after another is changed.
+        """Whether some rows keep their response in other company, and under another index.
+
+        One is tried alone. Others are tried in another order, below copies of the rows in which
+        one column after another is changed.
         """
+        if not self.are_equal(self._with_donors({}, self.rows[-1:]), self.baseline[-1:]):
+            return False
+
         n_rows = len(self.rows)
         control = np.random.default_rng(0).permutation(n_rows)[: 2 * n_rows // 3 + 1]
         for batch in batch_slices(len(varied), self._n_stacked):
@@ -172,18 +181,24 @@ class Trial:
             rows = np.concatenate((np.tile(self.rows, len(columns)), self.rows[control]))
             donors = {}
             for block, column in enumerate(columns):
-                donors[column.position] = rows.copy()
-                donors[column.position][block * n_rows : (block + 1) * n_rows] = _example_row(
-                    column
-                )
+                is_in_block = np.arange(len(rows)) // n_rows == block
+                donors[column.position] = np.where(is_in_block, _rows_at_ends(column)[1], rows)
+
             response = self._with_donors(donors, rows, renumbers=True)
-            if response is None or not self.are_equal(
-                response[-len(control) :], self.baseline[control]
-            ):
+            of_control = None if response is None else response[-len(control) :]
+            if not self.are_equal(of_control, self.baseline[control]):
                 return False
         return True
 
 
-def _example_row(column: Column) -> int:
-    """A row with the column's greatest number or last level."""
-    return int(np.nanargmax(column.numbers if column.kind == "number" else column.codes))
+def _ranks(column: Column) -> Array:
+    """Numbers that put the column's values in order, with NaN for a missing one."""
+    if column.kind == "number":
+        return column.numbers
+    return np.where(column.codes < 0, np.nan, column.codes)
+
+
+def _rows_at_ends(column: Column) -> tuple[int, int]:
+    """A row with the column's least number or first level, and one with its greatest or last."""
+    ranks = _ranks(column)
+    return int(np.nanargmin(ranks)), int(np.nanargmax(ranks))

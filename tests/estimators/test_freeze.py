@@ -18,9 +18,16 @@ from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.ensemble import BaggingRegressor
 from sklearn.feature_extraction.text import TfidfVectorizer
-from sklearn.feature_selection import SelectFromModel, SelectKBest, VarianceThreshold, f_regression
+from sklearn.feature_selection import (
+    RFECV,
+    SelectFromModel,
+    SelectKBest,
+    VarianceThreshold,
+    f_regression,
+)
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import KNNImputer
+from sklearn.linear_model import LogisticRegressionCV, Ridge, RidgeCV
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
@@ -30,7 +37,13 @@ from sklearn.model_selection import (
 )
 from sklearn.neighbors import KNeighborsRegressor, KNeighborsTransformer
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import OneHotEncoder, PowerTransformer, StandardScaler, TargetEncoder
+from sklearn.preprocessing import (
+    OneHotEncoder,
+    PowerTransformer,
+    QuantileTransformer,
+    StandardScaler,
+    TargetEncoder,
+)
 from sklearn.svm import SVR
 
 from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeSearchCV, JackknifeWarning
@@ -379,3 +392,71 @@ class OwnPipeline(Pipeline):
 def test_what_cannot_be_held(estimator, freeze, message):
     with pytest.raises(ValueError, match=message):
         fit(estimator, X, (Y > 2).astype(int), freeze=freeze)
+
+
+@pytest.mark.parametrize("skipped", ["passthrough", None])
+@pytest.mark.parametrize("position", [0, 1])
+def test_a_step_that_a_search_chose_to_skip_stays_skipped(skipped, position):
+    """The other choice is nearly as good, so some replicates would take it."""
+    rng = np.random.default_rng(1)
+    X = np.column_stack((rng.uniform(100, 200, 80), rng.normal(size=80)))
+    y = 0.05 * X[:, 0] + X[:, 1] + rng.normal(size=80)
+    steps = [("scale", StandardScaler()), ("ridge", Ridge())]
+    steps.insert(position, ("optional", "passthrough"))
+    grid = {"optional": [skipped, QuantileTransformer(n_quantiles=10)]}
+    search = GridSearchCV(Pipeline(steps), grid, cv=2)
+    assert clone(search).fit(X, y).best_params_ == {"optional": skipped}
+
+    def first_predictions(fit):
+        return fit.predict(X[:3])
+
+    held = JackknifeEstimator(search, statistic=first_predictions, cv=5, freeze="preprocessing")
+    Z = StandardScaler().fit_transform(X)
+    expected = [Ridge().fit(Z[train], y[train]).predict(Z[:3]) for train, _ in KFold(5).split(X)]
+    assert_allclose(held.fit(X, y).replicates_, expected)
+
+
+# These have nothing to choose and next to no penalty, so holding them changes no prediction.
+BY_GROUPS = GridSearchCV(Ridge(), {"alpha": [1e-6]}, cv=GroupKFold(2))
+TUNER = RidgeCV(alphas=[1e-6])
+SELECTOR = RFECV(Ridge(), min_features_to_select=2, cv=GroupKFold(2))
+
+
+@pytest.mark.parametrize("freeze", ["preprocessing", "tuning", "all"])
+@pytest.mark.parametrize(
+    ("model", "key"),
+    [
+        (TransformedTargetRegressor(BY_GROUPS), "groups"),
+        (
+            TransformedTargetRegressor(make_pipeline(StandardScaler(), BY_GROUPS)),
+            "gridsearchcv__groups",
+        ),
+        (make_pipeline(SELECTOR, TUNER), "rfecv__groups"),
+        (
+            TransformedTargetRegressor(make_pipeline(StandardScaler(), TUNER)),
+            "standardscaler__sample_weight",
+        ),
+    ],
+    ids=["in a wrapper", "deeper", "in front", "a held step's weights"],
+)
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_a_keyword_reaches_its_part_for_as_long_as_that_is_refitted(model, key, freeze):
+    X, y = regression(60, 2)
+    keywords = {key: np.arange(60) % 6 + 1}
+    options = {"statistic": lambda fit: fit.predict(X[:2]), "cv": 3}
+    free = JackknifeEstimator(model, **options).fit(X, y, **keywords)
+    held = JackknifeEstimator(model, freeze=freeze, **options).fit(X, y, **keywords)
+    assert_allclose(held.estimate_, free.estimate_)
+    assert_allclose(held.replicates_, free.replicates_, rtol=1e-5)
+
+
+@pytest.mark.parametrize("scaling", [0.3, 10])
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_holding_the_only_choice_of_a_logistic_tuner_changes_nothing(scaling):
+    X, y = classification(80, 1)
+    model = LogisticRegressionCV(Cs=[0.03], cv=2, solver="liblinear", intercept_scaling=scaling)
+    free, held = (
+        JackknifeEstimator(model, cv=4, freeze=freeze, algorithm="refit").fit(X, y)
+        for freeze in (None, "tuning")
+    )
+    assert_allclose(held.replicates_, free.replicates_, atol=1e-4)

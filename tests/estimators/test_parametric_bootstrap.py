@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 
-from skjack import BootstrapEstimator, ReplicateError
+from skjack import BootstrapEstimator, JackknifeWarning, ReplicateError
 
 # Proschan (1963): the hours between failures of an aircraft's air conditioning.
 HOURS = np.array([3, 5, 7, 18, 43, 85, 91, 98, 100, 130, 230, 487])
@@ -96,3 +96,23 @@ def test_a_result_in_another_form():
         simulated(simulate=lambda x, rng: rng.normal()).fit(HOURS)
     with pytest.raises(ReplicateError, match=r"the pair \(X, y\)"):
         simulated(LinearRegression(), lambda X, y, rng: y).fit(XS, YS)
+
+
+@pytest.mark.parametrize("bias", [-2.5, -1.5, 1.2, 2.5])
+def test_bca_does_not_collapse_for_a_biased_statistic(bias):
+    """The mean of 100 rows has the error 0.1, and the statistic adds this many of those."""
+    x = np.random.default_rng(0).normal(size=100)
+    estimate = x.mean() + 0.1 * bias
+    bootstrap = BootstrapEstimator(
+        lambda x: x.mean() + 0.1 * bias,
+        simulate=lambda x, rng: estimate + rng.normal(size=100),
+        n_resamples=999,
+        random_state=0,
+    ).fit(x)
+
+    with pytest.warns(JackknifeWarning, match="basic interval is the fallback"):
+        interval = bootstrap.confidence_interval()
+    assert_allclose(interval, x.mean() + np.array([-0.196, 0.196]), atol=0.02)
+    with pytest.warns(JackknifeWarning, match="bca_fallback"):
+        assert_allclose(bootstrap.hypothesis_test(interval.low).pvalue, 0.05, atol=0.005)
+    assert bootstrap.confidence_interval(method="basic") == interval

@@ -1,12 +1,14 @@
 """Prediction intervals that follow the noise. Oracles: a plain loop, and new rows."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import found
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.tree import DecisionTreeRegressor
 
 from skjack import JackknifeRegressor
@@ -78,3 +80,19 @@ def test_too_few_rows_and_no_noise():
 
     constant = JackknifeRegressor(DecisionTreeRegressor(), cv=4).fit(X[:200], np.ones(200))
     assert_allclose(constant.predict_interval(X[:2], method="scaled"), 1)
+
+
+@pytest.mark.parametrize(
+    ("model", "n_levels"),
+    [(LinearRegression(), 2), (LinearRegression(), 5), (Ridge(1e9), 50), (Lasso(100), 50)],
+    ids=["a flag", "five values", "a heavy penalty", "a constant"],
+)
+def test_it_covers_when_leave_one_out_predictions_take_few_values(model, n_levels, rng):
+    X = rng.integers(n_levels, size=(3000, 1)).astype(float)
+    y = X[:, 0] / n_levels + (1 + 3 * X[:, 0] / n_levels) * rng.normal(size=3000)
+    fitted = pickle.loads(pickle.dumps(JackknifeRegressor(model).fit(X[:1000], y[:1000])))
+    low, high = fitted.predict_interval(X[1000:], 0.9, method="scaled")
+    is_covered = (low <= y[1000:]) & (y[1000:] <= high)
+    assert 0.87 < is_covered.mean() < 0.93
+    if n_levels < 50:  # The width still follows the noise.
+        assert all(is_covered[X[1000:, 0] == level].mean() > 0.84 for level in range(n_levels))

@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 from oracles import XS, YS, V
 from remedy_cases import DRAWN, PAIRS, run
+from sklearn.base import clone
 from sklearn.feature_selection import SelectKBest, f_regression
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, RepeatedStratifiedKFold
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures, StandardScaler
 
-from skjack import JackknifeEstimator, ReplicateWeights, cross_val_jackknife
+from skjack import JackknifeEstimator, JackknifeRegressor, ReplicateWeights, cross_val_jackknife
+from skjack.inspection import marginal_effects
 
 PADDED = pd.Series([f"{' ' * (row % 2)}pair {row // 2}" for row in range(60)])
 of_pairs = partial(cross_val_jackknife, Ridge(), XS, YS, groups=PAIRS)
@@ -23,7 +28,74 @@ selecting = partial(
     run, JackknifeEstimator, make_pipeline(SelectKBest(f_regression, k=1), Ridge()), XS, YS
 )
 
+
+class TakesOffset(Ridge):
+    def fit(self, X, y, offset=0.0):
+        return super().fit(X, y - offset)
+
+    def predict(self, X, offset=0.0):
+        return super().predict(X) + offset
+
+
+def reads_the_rows(model, X, y):
+    return model.score(np.asarray(X), y)
+
+
+with_offset = partial(cross_val_jackknife, TakesOffset(), XS, YS, params={"offset": V[:60]})
+ON_HALF = Ridge().fit(XS[:30], YS[:30])
+SQUARED = np.column_stack((XS, XS[:, 0] ** 2))
+
+
+def effects(*steps, X=XS, y=YS):
+    return partial(marginal_effects, make_pipeline(*steps), X, y)
+
+
 CASES_OF_INPUTS = [
+    (
+        "other_model",
+        effects(ON_HALF),
+        {
+            "Pass the rows": effects(ON_HALF, X=XS[:30], y=YS[:30]),
+            "clone(model)": effects(clone(ON_HALF)),
+        },
+    ),
+    (
+        "frozen_model",
+        effects(StandardScaler(), FrozenEstimator(ON_HALF)),
+        {"the model itself": effects(StandardScaler(), Ridge())},
+    ),
+    (
+        "tied_columns",
+        effects(Ridge(), X=SQUARED),
+        {
+            "Drop the made column": effects(Ridge()),
+            "PolynomialFeatures": effects(PolynomialFeatures(), Ridge()),
+            "FunctionTransformer": effects(
+                FunctionTransformer(lambda X: np.column_stack((X, X[:, 0] ** 2))), Ridge()
+            ),
+        },
+    ),
+    (
+        "reads_other_rows",
+        effects(FunctionTransformer(lambda X: X - X.mean(axis=0)), Ridge()),
+        {
+            "StandardScaler": effects(StandardScaler(), Ridge()),
+            "before you pass X": effects(Ridge(), X=XS - XS.mean(axis=0)),
+        },
+    ),
+    (
+        "offset_unused",
+        partial(with_offset, scoring=reads_the_rows),
+        {
+            "a named scorer": partial(with_offset, scoring="r2"),
+            "make_scorer": partial(with_offset, scoring=make_scorer(r2_score)),
+        },
+    ),
+    (
+        "offset_unused",
+        run(JackknifeRegressor, TakesOffset(), XS, YS, fit={"offset": V[:60]}, cv=3),
+        {"as a column": run(JackknifeRegressor, Ridge(), np.column_stack((XS, V[:60])), YS)},
+    ),
     (
         "learned_from_y",
         selecting(freeze="all"),

@@ -13,12 +13,17 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import THIRDS, YS, V, W, found
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import accuracy_score, adjusted_rand_score, f1_score
 
 from skjack import (
     BootstrapEstimator,
     JackknifeEstimator,
     compare,
 )
+from skjack.inspection import permutation_importance
+from skjack.metrics import classification_report
 
 bootstrap = partial(BootstrapEstimator, n_resamples=300, random_state=0)
 IDS = np.repeat(np.arange(40), 5)
@@ -190,3 +195,23 @@ def test_samples_that_are_read_as_rows(wrap, samples):
     )
     assert "lambda a, b" in message
     assert not wrap(lambda a, b: a.mean() - b.mean()).fit(samples).diagnostics_
+
+
+@pytest.mark.parametrize("spelling", [{"no": "No", "yes": "Yes"}, {"no": "N", "yes": "Y"}])
+def test_classes_that_are_spelled_otherwise_than_in_the_predictions(spelling):
+    X = np.arange(40.0)[:, None]
+    y = pd.Series(np.where(X[:, 0] % 7 > 2, "yes", "no"))
+    other = y.map(spelling)
+    fitted = LogisticRegression().fit(X, other)
+    for work in (
+        lambda: classification_report(y, other),
+        lambda: JackknifeEstimator(accuracy_score).fit(y, other),
+        lambda: BootstrapEstimator(partial(f1_score, average="macro"), n_resamples=5).fit(y, other),
+        lambda: JackknifeEstimator(FrozenEstimator(fitted), scoring="accuracy").fit(X, y),
+        lambda: permutation_importance(fitted, X, y),
+    ):
+        assert repr(spelling["no"]) in found(work, "similar_labels")[1].replace("Yes", "No")
+
+    # The labels of clusters need not be those of the classes.
+    clusters = JackknifeEstimator(adjusted_rand_score).fit(y, other[::-1].to_numpy())
+    assert "similar_labels" not in [finding.code for finding in clusters.diagnostics_]

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from oracles import THIRDS, XS, YS, V, W, found, loop
 from scipy import stats
 from sklearn.compose import make_column_transformer
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import LeaveOneOut
@@ -162,3 +163,15 @@ def test_a_lost_baseline_names_its_column(front):
     assert (
         "column 'city'" in found(lambda: fit(CITIES.replace("c", "A"), YS[:30]), "baseline_lost")[1]
     )
+
+
+@pytest.mark.parametrize("labels", [None, ["no", "yes"]])
+def test_a_gap_in_the_y_of_split_conformal_prediction_is_named_first(labels):
+    X = np.arange(40.0)[:, None]
+    y = pd.Series(np.resize(labels or [0.0, 1.0], 40))
+    wrap, model = (
+        (JackknifeClassifier, LogisticRegression()) if labels else (JackknifeRegressor, Ridge())
+    )
+    frozen = FrozenEstimator(model.fit(X, y))
+    with pytest.raises(ValueError, match=r"^In the data, y is missing \(NaN or None\) in row 7"):
+        wrap(frozen).fit(X, y.mask(y.index == 7))

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from oracles import found
-from sklearn.linear_model import Lasso, LogisticRegression, Ridge
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression, Ridge
 
 from skjack import BootstrapEstimator, JackknifeEstimator
 
@@ -40,3 +41,20 @@ def test_a_row_that_dominates_everything_is_still_a_warning():
     y = Y + 1000 * (np.arange(200) == 3)
     _, message = found(lambda: JackknifeEstimator(Ridge()).fit(X, y), "dominant_unit")
     assert "row 3" in message
+
+
+@pytest.mark.parametrize(
+    ("model", "is_noted"),
+    [(Lasso(3), True), (ElasticNet(3, l1_ratio=0.99), True), (Ridge(3000), False)],
+)
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_the_bias_of_a_model_that_selects_columns_is_called_noise(model, is_noted):
+    X, y = load_diabetes(return_X_y=True)
+    results = [
+        JackknifeEstimator(model).fit(X[rows] / X.std(axis=0), y[rows])
+        for rows in np.arange(400).reshape(4, -1)
+    ]
+    biased = [each for each in results if np.any(np.abs(each.bias_) > each.se_)]
+    assert biased
+    for result in biased:
+        assert ("Do not correct by it" in " ".join(result.summary().notes)) == is_noted

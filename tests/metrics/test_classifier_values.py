@@ -264,3 +264,19 @@ def test_copies_of_a_row_in_one_group_add_no_precision():
     once = metrics.roc_curve(y, risk)
     copied = metrics.roc_curve(y.repeat(5), risk.repeat(5), groups=np.arange(100).repeat(5))
     assert_allclose(copied.se_, once.se_, atol=1e-12)
+
+
+@pytest.mark.parametrize("counts", [(8, 92), (92, 8), (4, 92, 4), (3, 60, 37), (45, 55)], ids=str)
+def test_a_probability_that_most_rows_share_has_a_bin_to_itself(counts, rng):
+    levels = np.linspace(0.1, 0.9, len(counts))
+    risk = levels.repeat(counts)
+    y = rng.random(100) < 0.5
+    curve = metrics.calibration_curve(y, risk)
+    assert_allclose(curve.grid_, levels)
+    assert_allclose(curve.estimate_, [y[risk == level].mean() for level in levels])
+
+
+def test_an_area_that_is_left_out_gets_a_finding_with_its_value():
+    y = np.array([0, 0, 1, 0, 0, 1, 0, 1, 0])
+    with pytest.warns(match=r"AUC of 'roc \| by=a' is left out. It is 0.5, but"):
+        metrics.roc_curve(y, np.arange(9.0), by=[*"aaaaabbbb"])
