@@ -1,7 +1,6 @@
 """How the size of the residuals changes with the prediction, for intervals that follow it."""
 
 import numpy as np
-from scipy.stats import rankdata
 
 from .._typing import Array
 from .bins import quantile_bins
@@ -36,20 +35,19 @@ def sorts_rows_by_y(held_out: Array, y: Array) -> bool:
     n_bins = _n_bins(held_out)
     if n_bins == 1:
         return False
+    ranks = [np.unique(each, return_inverse=True)[1] for each in (held_out, y)]
     # Where whole groups are left out, a row's own y shows only over a wider range.
-    for count in {n_bins, min(n_bins, _N_WIDE_BINS)}:
-        bins = _equal_bins(held_out, count)
-        if any(_falls(held_out[bins == each], y[bins == each]) for each in range(count)):
-            return True
-    return False
+    counts = {n_bins, min(n_bins, _N_WIDE_BINS)}
+    return any(_falls_in_a_bin(_equal_bins(held_out, count), *ranks) for count in counts)
 
 
-def _falls(predictions: Array, y: Array) -> bool:
-    """Whether y clearly falls as the predictions rise, by Spearman's correlation."""
-    if len(y) < 2 or np.ptp(predictions) == 0 or np.ptp(y) == 0:
-        return False
-    correlation = np.corrcoef(rankdata([predictions, y], axis=1))[0, 1]
-    return bool(-correlation > max(_MIN_CORRELATION, _MIN_CORRELATION_IN_SE / np.sqrt(len(y))))
+def _falls_in_a_bin(bins: Array, first: Array, second: Array) -> bool:
+    """Whether two rankings have a clearly negative correlation among the rows of any bin."""
+    sizes = np.maximum(np.bincount(bins), 1)
+    first, second = (each - (np.bincount(bins, each) / sizes)[bins] for each in (first, second))
+    spread = np.sqrt(np.bincount(bins, first**2) * np.bincount(bins, second**2))
+    least = np.maximum(_MIN_CORRELATION, _MIN_CORRELATION_IN_SE / np.sqrt(sizes))
+    return bool(np.any(-np.bincount(bins, first * second) > least * spread))
 
 
 class NoiseScale:

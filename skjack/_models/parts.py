@@ -17,6 +17,7 @@ from .._typing import Estimator
 
 PREDICTING_METHODS = ("predict", "predict_proba", "decision_function")
 _MODEL_METHODS = ("fit", "transform", *PREDICTING_METHODS)
+_PLAIN_TYPES = {type(None), bool, int, float, str}
 _COMPOSITES = (Pipeline, ColumnTransformer, FeatureUnion, TransformedTargetRegressor)
 
 
@@ -106,6 +107,8 @@ def _models_among(named_values: Iterable[tuple[str, Any]]) -> list[tuple[str, An
     """Those values that are models or hold some, with lists, dicts and arrays opened."""
     found = []
     for name, value in named_values:
+        if type(value) in _PLAIN_TYPES:  # Most attributes are, so this is worth asking first.
+            continue
         if _has_any(value, _MODEL_METHODS) and not _is_data(value):
             found.append((name, value))
         elif not _are_plain(items := _items_of(value)):

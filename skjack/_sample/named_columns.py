@@ -68,6 +68,8 @@ class Column:
             return levels_of(self.data)
         rows = np.flatnonzero(~self.is_ignored)
         codes = np.full(len(self.is_ignored), -1)
+        if len(rows) == 0:
+            return [], codes
         levels, codes[rows] = levels_of(take(self.data, rows))
         return levels, codes
 

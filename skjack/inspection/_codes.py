@@ -20,6 +20,7 @@ _MIN_NUDGE = 1e-6  # As a share of the value itself, so that float32 keeps it.
 # As a share of the responses' spread. A smooth model moves by about `_NUDGE` of that.
 _MIN_JUMP = 1e-3
 _N_VALUES_TRIED = 6
+_MIN_ROWS_PER_CODE = 4  # Fractions that repeat less often than this are measurements.
 _MAX_CONSECUTIVE_LEVELS = 20
 
 
@@ -64,10 +65,11 @@ def _is_whole(column: Column) -> bool:
 
 
 def _may_hold_codes(column: Column) -> bool:
-    """Whether the column has a whole number at an end, or a value that repeats."""
-    distinct = column.distinct_numbers
-    has_repeats = len(distinct) < np.count_nonzero(~np.isnan(column.numbers))
-    return bool(has_repeats or distinct[0] % 1 == 0 or distinct[-1] % 1 == 0)
+    """Whether the column has few values, or an end that is a whole number or in several rows."""
+    ends = column.distinct_numbers[[0, -1]]
+    has_few_values = column.n_distinct <= len(column.numbers) / _MIN_ROWS_PER_CODE
+    n_at_an_end = max(np.count_nonzero(column.numbers == end) for end in ends)
+    return bool(has_few_values or np.any(ends % 1 == 0) or n_at_an_end > 2)
 
 
 def _values_to_screen(column: Column, rows: Array) -> Array:

@@ -16,6 +16,7 @@ from .._typing import Array
 _SEPARATOR = re.compile(r"[_=:.\[ -]")
 # If independent columns would share a row this many times, they share none about once in 1,000.
 _MIN_EXPECTED_OVERLAP = 7
+_N_ROWS_SCREENED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +30,15 @@ class DummySet:
 
 def is_on(column: Column) -> Array | None:
     """For a flag, which rows have it; None for any other column. It may have been scaled."""
+    # Nearly every other column shows itself in its first rows, which saves listing all its values.
+    first_rows = column.in_rows(np.arange(min(len(column.data), _N_ROWS_SCREENED)))
+    if column.kind in ("date", "other") or first_rows.n_distinct > 2:
+        return None
+    if any(isinstance(level, str) for level in first_rows.levels) or column.n_distinct != 2:
+        return None
     if column.kind == "number":
-        numbers = column.numbers
-        greatest = np.fmax.reduce(numbers)
-        is_between = (np.fmin.reduce(numbers) < numbers) & (numbers < greatest)
-        if not is_between.any() and column.n_distinct == 2:
-            return np.asarray(numbers == greatest)
-    elif column.kind == "category" and _may_be_flag(column) and column.levels == [False, True]:
-        return np.asarray(column.codes == 1)
-    return None
-
-
-def _may_be_flag(column: Column) -> bool:
-    """Listing the levels of a long column of words is slow, so its first value is asked."""
-    return not isinstance(next(iter(column.data)), str)
+        return np.asarray(column.numbers == column.distinct_numbers[1])
+    return np.asarray(column.codes == 1) if column.levels == [False, True] else None
 
 
 def dummy_sets(columns: list[Column]) -> list[DummySet]:

@@ -1,6 +1,7 @@
 """Partial dependence: the mean prediction along a column, with a band."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -296,7 +297,7 @@ def _default_grid(feature: Column, n_points: int, percentiles: tuple[float, floa
 
     ordered = np.sort(feature.numbers[~np.isnan(feature.numbers)])
     ranks = np.arange(len(ordered), dtype=np.float64)
-    low, high = np.interp(_ranks_of_ends(ranks, percentiles), ranks, ordered)
+    low, high = np.interp(_ranks_of_ends(len(ordered), tuple(percentiles)), ranks, ordered)
     if low == high:
         raise ValueError(
             f"Column {feature.name!r} is {low:g} at both percentiles, {percentiles}, so they give "
@@ -306,7 +307,8 @@ def _default_grid(feature: Column, n_points: int, percentiles: tuple[float, floa
     return np.unique(np.round(grid)) if has_integer_dtype(feature.data) else grid
 
 
-def _ranks_of_ends(ranks: Array, percentiles: tuple[float, float]) -> Array:
+@lru_cache(maxsize=32)
+def _ranks_of_ends(n_values: int, percentiles: tuple[float, ...]) -> Array:
     """The fractional ranks at which scikit-learn's grid starts and ends.
 
     Its rule for quantiles changed in 1.10, so the installed version is asked. It gets ranks
@@ -315,11 +317,10 @@ def _ranks_of_ends(ranks: Array, percentiles: tuple[float, float]) -> Array:
     # This import loads every ensemble, which would slow the start of each worker.
     from sklearn import inspection
 
+    ranks = np.arange(n_values, dtype=np.float64)
     X = ranks[:, None]
     model = DummyRegressor().fit(X, ranks)
-    curve = inspection.partial_dependence(
-        model, X, [0], percentiles=tuple(percentiles), grid_resolution=2
-    )
+    curve = inspection.partial_dependence(model, X, [0], percentiles=percentiles, grid_resolution=2)
     return np.asarray(curve["grid_values"][0])
 
 

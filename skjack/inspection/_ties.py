@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from .._sample.frames import as_floats
 from .._sample.named_columns import Column
 from .._typing import Array
 
@@ -59,17 +60,16 @@ def tied_sets(columns: list[Column], varied: set[int], rows: Array) -> list[set[
 def _table_of(columns: list[Column], rows: Array) -> _Table:
     parts = []
     for whole in columns:
-        column = whole.in_rows(rows)
-        if column.kind == "number":
-            parts.append((column.position, column.numbers))
-        elif column.kind == "category" and column.n_distinct <= _MAX_LEVELS:
+        if whole.kind == "number":
+            parts.append((whole.position, as_floats(whole.data)[rows]))
+        elif whole.kind == "category" and (column := whole.in_rows(rows)).n_distinct <= _MAX_LEVELS:
             codes = column.codes
             parts += [(column.position, 1.0 * (codes == k)) for k in range(1, column.n_distinct)]
     positions = np.array([position for position, _ in parts], dtype=int)
     values = np.array([each for _, each in parts]).reshape(len(parts), len(rows)).T
 
     # The columns with most gaps are given up, until enough rows are complete.
-    is_missing = np.isnan(values)
+    is_missing = ~np.isfinite(values)
     kept = np.argsort(is_missing.sum(axis=0), kind="stable")
     share_incomplete = np.logical_or.accumulate(is_missing[:, kept], axis=1).mean(axis=0)
     kept = np.sort(kept[share_incomplete <= _MAX_MISSING_SHARE])
