@@ -25,7 +25,8 @@ _NEGLIGIBLE_GAP = 1e-3  # As a share of the predictions' standard deviation.
 # A model is another one if it lies so many times as far from the nearest of several refits as any
 # two of those lie from each other. benchmarks/coverage/README.md gives the rates.
 _MIN_GAP_IN_NOISE = 1.5
-_MAX_EXTRA_REFITS = 4
+_N_REFITS = 5
+_MAX_REFITS_OF_TUNER = 20  # Its refits mostly choose alike, so its randomness is slow to show.
 
 
 def settings_left_behind(model: Estimator, fit_keywords: Collection[str]) -> Findings:
@@ -108,7 +109,7 @@ def refit_differs(
     negligible = max(_NEGLIGIBLE_GAP * spread, 1e-6 * np.abs(ours).max())
     gap = _distance(ours, theirs)
     more_refits = _refits(given if template is None else template, sample, X)
-    if gap <= negligible or _is_own_randomness(theirs, ours, more_refits):
+    if gap <= negligible or _is_own_randomness(theirs, ours, more_refits, _tunes_itself(given)):
         return ""
     return (
         "The model came fitted, and this result is for a refit that differs from it by more than "
@@ -133,7 +134,7 @@ def _distance(first: Array, second: Array) -> float:
 
 def _refits(template: Estimator, sample: Sample, X: Data) -> Iterator[Array]:
     """The responses of further fits to the same rows, in other orders and with other seeds."""
-    for number in range(_MAX_EXTRA_REFITS):
+    for number in range(_MAX_REFITS_OF_TUNER - 1):
         order = np.random.default_rng(number).permutation(sample.n_rows)
         responses = None
         with quiet_trial():
@@ -143,16 +144,26 @@ def _refits(template: Estimator, sample: Sample, X: Data) -> Iterator[Array]:
             yield responses
 
 
-def _is_own_randomness(given: Array, refit: Array, more_refits: Iterator[Array]) -> bool:
+def _tunes_itself(model: Estimator) -> bool:
+    return any(hasattr(part.model, "cv") for part in parts_of(model))
+
+
+def _is_own_randomness(
+    given: Array, refit: Array, more_refits: Iterator[Array], is_tuner: bool
+) -> bool:
     """Whether the given model's responses could be those of one more refit."""
     refits = [refit]
     for responses in more_refits:
         refits.append(responses)
-        noise = max(_distance(*pair) for pair in combinations(refits, 2))
+        distances = [_distance(*pair) for pair in combinations(refits, 2)]
         gap = min(_distance(given, each) for each in refits)
-        if gap <= _MIN_GAP_IN_NOISE * noise:
+        if gap <= _MIN_GAP_IN_NOISE * max(distances):
             return True
-        if noise <= _NEGLIGIBLE_GAP * gap:  # The model has no randomness to speak of.
+        # Equal refits show that a model has no randomness, or that a tuner has few choices.
+        has_equal_refits = min(distances) <= _NEGLIGIBLE_GAP * gap
+        if has_equal_refits and not is_tuner:
+            break
+        if not has_equal_refits and len(refits) >= _N_REFITS:
             break
     return False
 
@@ -185,4 +196,8 @@ def _traces(model: Estimator) -> dict[str, Any]:
         if "_Booster" in learned:
             words = "It reads the columns at other positions as categories"
             traces.setdefault(words, positions_read_as_codes(part.model))
+        choice = learned.get("best_params_", learned.get("alpha_"))
+        if "cv" in learned and choice is not None:
+            words = f"Its {name} made another choice, from other rows or from folds without a seed"
+            traces.setdefault(words, f"{choice:.3g}" if isinstance(choice, float) else str(choice))
     return traces

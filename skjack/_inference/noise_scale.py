@@ -36,9 +36,11 @@ def sorts_rows_by_y(held_out: Array, y: Array) -> bool:
     if n_bins == 1:
         return False
     ranks = [np.unique(each, return_inverse=True)[1] for each in (held_out, y)]
-    # Where whole groups are left out, a row's own y shows only over a wider range.
-    counts = {n_bins, min(n_bins, _N_WIDE_BINS)}
-    return any(_falls_in_a_bin(_equal_bins(held_out, count), *ranks) for count in counts)
+    bins = np.unique(_equal_bins(held_out, n_bins), return_inverse=True)[1]
+    # A row's own y may show only between neighbouring bins, as for a median, which takes two
+    # values. Where whole groups are left out, it shows only over a still wider range.
+    partitions = bins, bins // 2, (bins + 1) // 2, bins * _N_WIDE_BINS // n_bins
+    return any(_falls_in_a_bin(each, *ranks) for each in partitions)
 
 
 def _falls_in_a_bin(bins: Array, first: Array, second: Array) -> bool:

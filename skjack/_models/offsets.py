@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit, softmax
+from sklearn import get_config
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._exceptions import Failure
 from .._typing import Array, Data, Estimator
@@ -46,30 +48,49 @@ def with_offsets(model: Estimator, offsets: Mapping[str, Data]) -> Estimator:
         return model
     by_part: dict[int, tuple[Estimator, dict[str, Data]]] = {}
     for key, values in offsets.items():
-        for part in _takers(model, key):
-            by_part.setdefault(id(part), (part, {}))[1][_keyword_of(key)] = values
+        for part, keyword in _takers(model, key):
+            by_part.setdefault(id(part), (part, {}))[1][keyword] = values
 
     shared = {id(part.model): part.model for part in parts_of(model) if not part.predicts}
     replaced = {identity: _adding(part, own) for identity, (part, own) in by_part.items()}
     return copy.deepcopy(model, shared | replaced)
 
 
-def _keyword_of(key: str) -> str:
-    return key.rpartition("__")[2]
-
-
-def _takers(model: Estimator, key: str) -> list[Estimator]:
-    """The parts of a model for which this keyword of `fit` is an offset."""
-    keyword = _keyword_of(key)
-    if keyword in ("sample_weight", "groups"):
+def _takers(model: Estimator, key: str) -> list[tuple[Estimator, str]]:
+    """The parts of a model for which this keyword of `fit` is an offset, and their name for it."""
+    if key.rpartition("__")[2] in ("sample_weight", "groups"):
         return []
     predictors = [part.model for part in parts_of(model) if part.predicts]
-    return [
-        each
-        for each in predictors
-        if _takes(each, "fit", keyword)
-        and (_takes(each, "predict", keyword) or _has_raw_score(each, keyword))
-    ]
+    wrappers = filter(_learns_from_predictions, predictors)
+    hidden = {id(part.model) for wrapper in wrappers for part in parts_of(wrapper)}
+
+    takers = []
+    for part in predictors:
+        keyword = _keyword_for(part, key)
+        if id(part) in hidden or keyword == "sample_weight" or not _takes(part, "fit", keyword):
+            continue
+        if _takes(part, "predict", keyword) or _has_raw_score(part, keyword):
+            takers.append((part, keyword))
+    return takers
+
+
+def _learns_from_predictions(wrapper: Estimator) -> bool:
+    """Whether it maps its inner models' predictions to y, as a calibrator or a stack does.
+
+    It has learned that from predictions without the offset, and so must be given the same. A
+    search has folds too, and only chooses which model to refit.
+    """
+    return hasattr(wrapper, "cv") and not hasattr(wrapper, "refit")
+
+
+def _keyword_for(part: Estimator, key: str) -> str:
+    """The keyword under which a part gets this one, which metadata routing may have renamed."""
+    if get_config()["enable_metadata_routing"]:
+        of_fit = getattr(get_routing_for_object(part), "fit", None)
+        for keyword, alias in getattr(of_fit, "requests", {}).items():
+            if alias == key:
+                return str(keyword)
+    return key.rpartition("__")[2]
 
 
 def _takes(part: Estimator, method: str, keyword: str) -> bool:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression, Ridge
 
 from .._arguments import check_choice
 from .._models.boosting import with_same_stopping
 from .._models.cloning import clone
-from .._models.parts import fitted_attributes, fitted_steps
+from .._models.parts import fitted_attributes, fitted_steps, parts_of
 from .._models.structure import innermost
 from .._sample import Sample
 from .._typing import Array, Data, Estimator, Freeze
@@ -93,7 +94,15 @@ class FullFit:
         if holds_steps:
             add_recorder(model, sample.params)
         keeps_default_seeds = has_fixed_default_seeds(template, sample)
-        _fit_in_full(Fitter(template, keeps_default_seeds), model, sample, outputs)
+        try:
+            _fit_in_full(Fitter(template, keeps_default_seeds), model, sample, outputs)
+        except NotFittedError as error:
+            if not any(_is_prefit(part.model) for part in parts_of(template)):
+                raise
+            raise ValueError(
+                "With cv='prefit', the model never fits its parts, and error bars need refits of "
+                "all of it. Set cv=5 in the model, and pass its training rows."
+            ) from error
         recorded = remove_recorder(model) if holds_steps else None
 
         reference = model
@@ -140,6 +149,11 @@ def _fit_in_full(
     else:
         fitter.seed(model, sample.seed)
         outputs.append(model.fit_transform(sample.X, sample.y, **sample.params))
+
+
+def _is_prefit(model: Estimator) -> bool:
+    cv = getattr(model, "cv", None)
+    return isinstance(cv, str) and cv == "prefit"
 
 
 def _has_components(model: Estimator) -> bool:

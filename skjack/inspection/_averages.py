@@ -123,7 +123,7 @@ def inspect_model(
     # The refits are to repeat a model that came fitted, with what its `fit` was told.
     lost = lost_settings(request.estimator, call.params)
     estimator = with_lost_settings(request.estimator, lost) if lost else request.estimator
-    notes = _notes_on_fit(lost, offsets_among(estimator, sample.row_params))
+    notes: list[str] = []
     findings: list[JackknifeWarning] = []
 
     def plan_averages(model: Estimator) -> Averages:
@@ -164,6 +164,7 @@ def inspect_model(
             "refit instead, pass sklearn.base.clone(model)."
         )
         findings.insert(0, new_finding(f"{difference} {remedy}", "other_model"))
+    notes += _notes_on_fit([] if difference else lost, offsets_among(estimator, sample.row_params))
     return Inspection(call, run_jackknife(job, engine, call.cv), job.statistic, notes, findings)
 
 

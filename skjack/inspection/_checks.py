@@ -11,17 +11,23 @@ from ._trials import Trial
 
 
 def tied_columns(trial: Trial, columns: Columns, averages: Averages) -> Findings:
-    """Varied columns from which others are made that stay behind, if the model uses them all."""
+    """Varied columns that are tied to others which stay behind, if the model reads those."""
     is_used = cache(lambda position: trial.uses(columns.all[position]))
     varied = {each.position for each in averages.variations}
-    ties = tied_sets(columns.all, varied, trial.sample.counted_rows)
-    ties = [each for each in sorted(ties, key=len) if all(map(is_used, each))]
-    if not ties:
+    positions: set[int] = set()
+    harmful: list[frozenset[int]] = []
+    for tie in tied_sets(columns.all, varied, trial.sample.counted_rows):
+        # A made column that the model ignores does no harm by staying behind.
+        if all(map(is_used, tie.may_be_made)):
+            own = {each for each in tie.members & varied if any(map(is_used, tie.members - {each}))}
+            positions |= own
+            harmful += [tie.members] if own else []
+    if not positions:
         return
 
-    positions = varied & set.union(*ties)
     names = [columns.all[position].name for position in sorted(positions)]
-    example = format_items(columns.all[position].name for position in sorted(ties[0]))
+    smallest = min(harmful, key=len)
+    example = format_items(columns.all[each].name for each in sorted(smallest))
     message = (
         f"The result for {format_items(names)} comes from rows that could not exist, and may even "
         f"have the wrong sign. Of the columns {example}, one is made from the others, as a square, "

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._batches import batch_slices
 from .._sample.named_columns import Column
 from .._typing import Array, Estimator
 from ._trials import Change, Trial
@@ -19,9 +20,12 @@ _NUDGE = 1e-4  # As a share of the distance to the nearest other value.
 _MIN_NUDGE = 1e-6  # As a share of the value itself, so that float32 keeps it.
 # As a share of the responses' spread. A smooth model moves by about `_NUDGE` of that.
 _MIN_JUMP = 1e-3
+_MAX_FLAT_JUMP = 1e-12  # As a share of the response. A sum's rounding depends on the row's place.
 _N_VALUES_TRIED = 6
+_MAX_NEGATIVE_CODES = 5
+_MIN_ROWS_AT_END = 3
 _MIN_ROWS_PER_CODE = 4  # Fractions that repeat less often than this are measurements.
-_MAX_CONSECUTIVE_LEVELS = 20
+_MAX_LEVELS = 20
 
 
 class Codes(NamedTuple):
@@ -29,10 +33,12 @@ class Codes(NamedTuple):
 
     is_category: bool = False
     for_missing: tuple[float, ...] = ()  # In a quantity, the values that stand for none.
+    # Whether the model treats 0 as it does NaN, which may only mean that it fills gaps with 0.
+    has_doubtful_zero: bool = False
 
 
 def codes_read_by(trial: Trial, columns: list[Column]) -> dict[int, Codes]:
-    """For each column in which the model reads any value as a code, by position, what it reads.
+    """What the model makes of each column that may hold codes, by position.
 
     One prediction screens all the columns, so an ordinary model costs little more than that.
     """
@@ -49,9 +55,12 @@ def codes_read_by(trial: Trial, columns: list[Column]) -> dict[int, Codes]:
         if plain is None:
             continue
         jumps = np.full(len(seen), np.inf) if nudged is None else np.abs(nudged - plain).max(axis=1)
+        is_flat = bool(jumps.max() <= _MAX_FLAT_JUMP * np.abs(plain).max())
         if np.any(has_jumped := jumps > _least_jump(trial)):
             found[column.position] = _examined(trial, column, seen[has_jumped])
-        elif not jumps.any() and _is_whole(column):
+        if found.get(column.position, Codes()) == Codes():
+            found[column.position] = Codes(for_missing=_masked_ends(trial, column, is_flat))
+        if is_flat and _is_whole(column):
             flat.append(column)
 
     # Trees ignore a fraction, and so does a model that cuts it off before it looks a code up.
@@ -69,7 +78,7 @@ def _may_hold_codes(column: Column) -> bool:
     ends = column.distinct_numbers[[0, -1]]
     has_few_values = column.n_distinct <= len(column.numbers) / _MIN_ROWS_PER_CODE
     n_at_an_end = max(np.count_nonzero(column.numbers == end) for end in ends)
-    return bool(has_few_values or np.any(ends % 1 == 0) or n_at_an_end > 2)
+    return bool(has_few_values or np.any(ends % 1 == 0) or n_at_an_end >= _MIN_ROWS_AT_END)
 
 
 def _values_to_screen(column: Column, rows: Array) -> Array:
@@ -99,9 +108,14 @@ def _examined(trial: Trial, column: Column, suspects: Array) -> Codes:
     spread = _evenly_spaced(distinct)
     values = np.union1d(spread, _evenly_spaced(np.unique(suspects)))
     nudges = _nudges(column, values)
-    tried = np.concatenate((values, values - nudges, values + nudges))
+    tried = np.concatenate([values + multiple * nudges for multiple in (0, -1, 1, 2)])
     responses = trial.responses([Change(column, value) for value in tried])
-    at, below, above = (responses[i : i + len(values)] for i in range(0, len(tried), len(values)))
+    at, below, above, further = (responses[span] for span in batch_slices(len(tried), len(values)))
+
+    # A model that hashes its input answers each unseen value in another way.
+    n_erratic = sum(_has_jump(trial, *pair) for pair in zip(above, further))
+    if trial.is_row_by_row and 2 * n_erratic >= len(values):
+        return Codes(is_category=True)
 
     is_isolated = np.array([_is_isolated(trial, *each) for each in zip(at, below, above)])
     if not is_isolated.any():
@@ -121,15 +135,39 @@ def _examined(trial: Trial, column: Column, suspects: Array) -> Codes:
 
     # One value may be singled out as a quantity, as December is among the months.
     if_missing = trial.responses([Change(column, np.nan)])[0]
-    for_missing = [
-        value
-        for value, response in zip(values, at)
-        if value in isolated
-        and (
-            value in declared or trial.are_equal(response, if_missing) or _lies_apart(column, value)
-        )
-    ]
-    return Codes(for_missing=tuple(for_missing))
+    like_nan = [value for value, each in zip(values, at) if trial.are_equal(each, if_missing)]
+    like_nan = list(np.intersect1d(like_nan, isolated))
+    certain = np.union1d(declared, np.intersect1d(isolated, _ends_apart(column)))
+    has_doubtful_zero = 0 in like_nan and 0 not in certain and column.n_distinct > _MAX_LEVELS
+    if has_doubtful_zero:
+        like_nan.remove(0)
+    return Codes(False, tuple(np.union1d(certain, like_nan)), has_doubtful_zero)
+
+
+def _masked_ends(trial: Trial, column: Column, is_flat: bool) -> tuple[float, ...]:
+    """Codes that are not isolated, because the model takes a whole range of values for missing."""
+    ends = _ends_apart(column)
+    if is_flat:  # Trees may send NaN the way of an end, so that end must plainly be a code.
+        least_other = np.setdiff1d(column.distinct_numbers, ends)[0] if len(ends) else 0
+        ends = ends[(ends < 0) & (least_other >= 0) & (ends < least_other - 2)]
+    if np.isin(column.numbers, ends).sum() < _MIN_ROWS_AT_END:
+        return ()
+
+    others = np.setdiff1d(column.distinct_numbers, ends)
+    nearest = others[np.abs(others - ends[:, None]).argmin(axis=1)]
+    tried = [np.nan, *ends, *nearest]
+    if_missing, *responses = trial.responses([Change(column, value) for value in tried])
+    return tuple(
+        end
+        for end, at_end, beside in zip(ends, responses, responses[len(ends) :])
+        if trial.are_equal(at_end, if_missing) and not trial.are_equal(beside, if_missing)
+    )
+
+
+def _has_jump(trial: Trial, first: Array | None, second: Array | None) -> bool:
+    if first is None or second is None:
+        return False
+    return bool(np.abs(first - second).max() > _least_jump(trial))
 
 
 def _evenly_spaced(values: Array) -> Array:
@@ -155,19 +193,19 @@ def _declared_for_missing(model: Estimator) -> list[float]:
     ]
 
 
-def _lies_apart(column: Column, value: float) -> bool:
-    """Whether a value at an end of the column does not continue the others, as -1 or 999."""
+def _ends_apart(column: Column) -> Array:
+    """The values at the column's ends that do not continue the others, as -1 or 998 and 999."""
     distinct = column.distinct_numbers
-    if value in distinct[:2]:
-        if value < 0 <= distinct[2]:
-            return True
-        distinct = distinct[distinct >= value]
-    elif value in distinct[-2:]:
-        distinct = distinct[distinct <= value][::-1]
-    else:
-        return False
-    gaps = np.abs(np.diff(distinct[:6]))
-    return bool(len(gaps) > 2 and gaps[:2].max() > 2 * gaps[2:].max())
+    apart = []
+    negative = distinct[distinct < 0]
+    if len(negative) <= min(_MAX_NEGATIVE_CODES, len(distinct) / 3):
+        apart += list(negative)
+    for inwards in (distinct[:6], distinct[:-7:-1]):
+        gaps = np.abs(np.diff(inwards))
+        if len(gaps) > 2:
+            is_wide = gaps[:2] > 2 * gaps[2:].max()
+            apart += list(inwards[: 2 if is_wide[1] else int(is_wide[0])])
+    return np.unique(apart) if len(set(apart)) < len(distinct) - 1 else np.empty(0)
 
 
 def _unseen_integers(column: Column) -> tuple[Array, Array]:
@@ -187,15 +225,13 @@ def _looks_integers_up(trial: Trial, column: Column) -> bool:
 
 
 def _those_with_one_response_to_unseen(trial: Trial, columns: list[Column]) -> list[Column]:
-    """The columns whose unseen integers all get one response, which is not that of both ends.
+    """The columns whose unseen integers are refused, or get one response unlike that of the ends.
 
     Beyond an end of a quantity, a tree responds as it does at that end.
     """
     # Many consecutive values with something else beyond both ends may be bins, as of the hours.
     columns = [
-        each
-        for each in columns
-        if len(_unseen_integers(each)[0]) or each.n_distinct <= _MAX_CONSECUTIVE_LEVELS
+        each for each in columns if len(_unseen_integers(each)[0]) or each.n_distinct <= _MAX_LEVELS
     ]
     values = [
         np.concatenate((each.distinct_numbers[[0, -1]], *_unseen_integers(each)))
@@ -209,7 +245,8 @@ def _those_with_one_response_to_unseen(trial: Trial, columns: list[Column]) -> l
         least, greatest, *unseen = islice(responses, len(own))
         if least is None or greatest is None:
             continue
-        if len(unseen) > 2 and all(each is None for each in unseen):
+        *inside, _, beyond = unseen
+        if beyond is None and all(each is None for each in inside):
             found.append(column)
             continue
         # A negative code may be refused, where another unseen one is not.

@@ -50,7 +50,7 @@ def dummy_sets(columns: list[Column]) -> list[DummySet]:
     table = np.column_stack([rows for _, rows in flags]).astype(np.float32)
     overlaps = table.T @ table
 
-    sets = list(_by_names(flag_columns, overlaps))
+    sets = list(_by_names(flag_columns, overlaps, [each.name for each in columns]))
     others = sorted(set(range(len(flags))).difference(*sets))
     is_ignored = flag_columns[0].is_ignored
     n_rows = len(table) if is_ignored is None else int(np.count_nonzero(~is_ignored))
@@ -66,8 +66,11 @@ def _are_exclusive(members: list[int], overlaps: Array) -> bool:
     return bool(np.count_nonzero(overlaps[np.ix_(members, members)]) == len(members))
 
 
-def _by_names(flags: list[Column], overlaps: Array) -> Iterator[list[int]]:
-    """Sets that are all the flags whose names start alike, as "job_" or "cat__job_"."""
+def _by_names(flags: list[Column], overlaps: Array, names: list[str]) -> Iterator[list[int]]:
+    """Sets that are all the flags whose names start alike, as "job_" or "cat__job_".
+
+    Most of the `names` that start so must be those of flags, which those of pixels are not.
+    """
     by_prefix: dict[str, list[int]] = {}
     for number, flag in enumerate(flags):
         for separator in _SEPARATOR.finditer(flag.name):
@@ -76,7 +79,9 @@ def _by_names(flags: list[Column], overlaps: Array) -> Iterator[list[int]]:
     taken: set[int] = set()
     for prefix in sorted(by_prefix, key=len):
         members = by_prefix[prefix]
-        if len(members) > 1 and taken.isdisjoint(members) and _are_exclusive(members, overlaps):
+        if len(members) < 2 or taken.intersection(members) or not _are_exclusive(members, overlaps):
+            continue
+        if 2 * len(members) > sum(name.startswith(prefix) for name in names):
             taken.update(members)
             yield members
 

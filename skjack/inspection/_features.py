@@ -1,6 +1,6 @@
 """What each column that is to be varied means to the fitted model, and the levels of a category."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Feature:
 
     column: Column  # Any code for missing is missing in it.
     is_category: bool
-    missing_codes: tuple[float, ...] = ()
+    codes: Codes = field(default_factory=Codes)
     dummies: DummySet | None = None  # The set that it belongs to, if it is a ready-made dummy.
 
     @property
@@ -55,9 +55,9 @@ def features_of(
         if read.is_category:
             features.append(Feature(column, True, dummies=set_of.get(column.position)))
         elif read.for_missing and (rest := column.without(read.for_missing)).n_distinct > 1:
-            features.append(Feature(rest, rest.n_distinct == 2, read.for_missing))
+            features.append(Feature(rest, rest.n_distinct == 2, read))
         else:
-            features.append(Feature(column, is_category=False))
+            features.append(Feature(column, False, read._replace(for_missing=())))
     return features
 
 
@@ -65,14 +65,20 @@ def notes_on(features: list[Feature]) -> list[str]:
     """What the user should know of how these columns were read."""
     notes = []
     coded = [
-        f"{', '.join(f'{code:g}' for code in each.missing_codes)} in {each.column.name}"
+        f"{', '.join(f'{code:g}' for code in each.codes.for_missing)} in {each.column.name}"
         for each in features
-        if each.missing_codes
+        if each.codes.for_missing
     ]
     if coded:
         notes.append(
             f"The model reads {'; '.join(coded)} as a code for a missing value, so it is not taken "
             "for a number here."
+        )
+
+    if doubtful := [each.column.name for each in features if each.codes.has_doubtful_zero]:
+        notes.append(
+            f"The model treats 0 in {format_items(doubtful)} as it does a missing value. Here it "
+            "is taken for a number. If it is a code for missing, put NaN in its place in X."
         )
 
     for dummies in dict.fromkeys(each.dummies for each in features if each.dummies):

@@ -15,7 +15,7 @@ _MAX_ROUNDING = 1e-3  # As a share of the step. A dtype that rounds more gives w
 
 # These were set on public tables. benchmarks/coverage/README.md says how often a step changes.
 _MIN_INFLATION = 1.5  # Wild values matter if they multiply the standard deviation by this.
-_MAX_WILD_SHARE = 0.01
+_MAX_WILD_SHARE = 0.03
 _MAX_SHARE_OF_ONE_WILD_VALUE = 0.1  # A code such as 9999 may be in many rows.
 _N_TAIL_ROWS = 20
 _MIN_TAIL_ROWS = 4
@@ -101,7 +101,9 @@ def wild_values(numbers: Array) -> Array:
         is_wild = distances > behind[0]
         wild = np.unique(values[is_wild])
         are_few = n_wild <= max(_MAX_WILD_SHARE * len(values), 2) or len(wild) == 1
-        inflates = values.std() > _MIN_INFLATION * values[~is_wild].std()
-        if are_few and inflates and gaps[n_wild - 1] > least_gap * tail_index:
+        rest = values[~is_wild]
+        # A flag has no room for a step beyond its two values, however little its spread grows.
+        matters = values.std() > _MIN_INFLATION * rest.std() or len(np.unique(rest)) == 2
+        if are_few and matters and np.ptp(rest) > 0 and gaps[n_wild - 1] > least_gap * tail_index:
             return wild
     return np.empty(0)

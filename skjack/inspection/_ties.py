@@ -26,6 +26,8 @@ _MAX_MISSING_SHARE = 0.5
 _TOLERANCE = 0.01
 _MAX_TURNS = 2  # A square has one, and a sine over its period two.
 _MAX_CHANCE = 1e-3
+# Over fewer values, two columns often rise together without a formula, as yearly figures do.
+_MIN_VALUES_OF_ANY_CURVE = 20
 
 
 class _Table(NamedTuple):
@@ -36,14 +38,24 @@ class _Table(NamedTuple):
     is_number: Array  # False for an indicator, or a number with only two values.
 
 
-def tied_sets(columns: list[Column], varied: set[int], rows: Array) -> list[set[int]]:
-    """The sets of tied columns, by position, that hold any varied one. `rows` are those to use."""
+class Tie(NamedTuple):
+    """Columns of X, by position, of which one is made from the others."""
+
+    members: frozenset[int]
+    # Which one cannot be known, since a = b / c is also b = a * c. These are the likely ones: the
+    # total or the product, and whichever was added to the table last.
+    may_be_made: frozenset[int]
+
+
+def tied_sets(columns: list[Column], varied: set[int], rows: Array) -> list[Tie]:
+    """The sets of tied columns that hold any varied one. `rows` are those to use."""
     if len(columns) < 2:
         return []
     table = _table_of(columns, rows[:: len(rows) // (_N_ROWS + len(columns)) + 1])
     if not table.is_number.any():
         return []
 
+    # Each search lists the table's columns in a tie, with any total or product last.
     found = list(_functions(table, np.isin(table.positions, list(varied))))
     n_rows, n_columns = table.values.shape
     if n_columns <= min(_MAX_COLUMNS, (n_rows - _N_SPARE_ROWS) / 2):
@@ -53,8 +65,19 @@ def tied_sets(columns: list[Column], varied: set[int], rows: Array) -> list[set[
         found += _sums(np.log(table.values[:, positive]), positive, table.is_number)
         found += _products(table)
 
-    sets = dict.fromkeys(frozenset(table.positions[each].tolist()) for each in found)
-    return [set(each) for each in sets if len(each) > 1 and each & varied]
+    ties = [_tie_of(table, numbers) for numbers in found]
+    return [tie for tie in dict.fromkeys(ties) if len(tie.members) > 1 and tie.members & varied]
+
+
+def _tie_of(table: _Table, numbers: list[int]) -> Tie:
+    """The tie among these of the table's columns."""
+    positions = table.positions[numbers].tolist()
+    made = {max(positions)}
+    if len(numbers) > 2:
+        # A ratio or a difference has no fewer values than its parts, and a mere factor may.
+        n_values = [len(np.unique(table.values[:, each])) for each in sorted(numbers)]
+        made = {positions[-1], *(made if n_values[-1] >= min(n_values[:-1]) else ())}
+    return Tie(frozenset(positions), frozenset(made))
 
 
 def _table_of(columns: list[Column], rows: Array) -> _Table:
@@ -112,9 +135,19 @@ def _follows(values: Array, target: int, source: int) -> bool:
     of_each_value = values[order, target][np.append(True, is_new)]
     n_values = len(of_each_value)
     counts = np.unique(of_each_value, return_counts=True)[1]
+    if n_values < _MIN_VALUES_OF_ANY_CURVE and 2 * len(counts) > n_values:
+        return _is_log_or_root(of_each_value, np.unique(values[:, source]))
     all_ways = gammaln(n_values + 1) - gammaln(counts + 1).sum()
     orderly_ways = min(n_values * np.log(n_turns + 1), n_turns * len(counts) * np.log(n_values))
     return bool(all_ways - orderly_ways > np.log(values.shape[1] ** 2 / _MAX_CHANCE))
+
+
+def _is_log_or_root(target: Array, source: Array) -> bool:
+    """Whether a few values are exactly such a function of some others, in any units."""
+    if len(source) < _MIN_ROWS_OF_LEVEL or source[0] < 0:
+        return False
+    curves = [np.sqrt(source), np.log1p(source), *([np.log(source)] if source[0] else [])]
+    return any(np.corrcoef(target, each)[0, 1] ** 2 > 1 - _TOLERANCE**2 for each in curves)
 
 
 def _standardized(values: Array) -> Array:
@@ -140,7 +173,7 @@ def _sums(values: Array, numbers: Array, is_number: Array) -> Iterator[list[int]
         # What all the rows of a level share, such as a town's size, is not made from the level.
         has_other_number = is_number[numbers[members]].sum() > 1
         if has_other_number and _is_negligible(scaled @ weights, scaled[:, target]):
-            yield numbers[members].tolist()
+            yield numbers[members[np.argsort(np.abs(weights[members]))]].tolist()
 
 
 def _products(table: _Table) -> Iterator[list[int]]:

@@ -168,9 +168,12 @@ class Trial:
     def _ignores_other_rows(self, varied: list[Column]) -> bool:
         """Whether some rows keep their response in other company, and under another index.
 
-        One is tried alone. Others are tried in another order, below copies of the rows in which
-        one column after another is changed.
+        They are tried within the whole table, and one of them alone. They are also tried in
+        another order, below copies of the rows in which one column after another is changed.
         """
+        in_whole = self._with_donors({}, np.arange(self.sample.n_rows))
+        if in_whole is None or not self.are_equal(in_whole[self.rows], self.baseline):
+            return False
         if not self.are_equal(self._with_donors({}, self.rows[-1:]), self.baseline[-1:]):
             return False
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from oracles import found
+from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Lasso, LinearRegression, Ridge
@@ -84,8 +85,14 @@ def test_too_few_rows_and_no_noise():
 
 @pytest.mark.parametrize(
     ("model", "n_levels"),
-    [(LinearRegression(), 2), (LinearRegression(), 5), (Ridge(1e9), 50), (Lasso(100), 50)],
-    ids=["a flag", "five values", "a heavy penalty", "a constant"],
+    [
+        (LinearRegression(), 2),
+        (LinearRegression(), 5),
+        (Ridge(1e9), 50),
+        (Lasso(100), 50),
+        (DummyRegressor(strategy="median"), 50),
+    ],
+    ids=["a flag", "five values", "a heavy penalty", "a constant", "a median"],
 )
 def test_it_covers_when_leave_one_out_predictions_take_few_values(model, n_levels, rng):
     X = rng.integers(n_levels, size=(3000, 1)).astype(float)

@@ -104,7 +104,13 @@ class Watchful(RegressorMixin, BaseEstimator):
     def predict(self, X):
         assert self.dtypes_ == (str(list(X.dtypes)) if hasattr(X, "dtypes") else str(X.dtype))
         rows = X.rows() if isinstance(X, pl.DataFrame) else np.asarray(X, dtype=object)
-        return self.scale_ * np.array([sum(map(ord, "".join(map(str, row)))) for row in rows])
+        return self.scale_ * np.array([sum(map(as_number, row)) for row in rows])
+
+
+def as_number(value):
+    if isinstance(value, str):
+        return ord(value)
+    return 0.0 if pd.isna(value) else float(value)
 
 
 def tables():

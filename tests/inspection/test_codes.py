@@ -1,5 +1,7 @@
 """Numbers that a model reads as codes. Oracle: the fitted model's own predictions."""
 
+from zlib import crc32
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,6 +61,7 @@ class ShopMeans(RegressorMixin, BaseEstimator):
 def lookups(codes):
     """Models that look the codes up in ways which no encoder sees."""
     gain = dict(zip(codes, GAINS))
+    table = np.bincount(np.array(codes, dtype=int), GAINS)
     named = of_shop(lambda shop: "shop " + shop.astype(str))
     mapped = of_shop(lambda shop: shop.map(gain))
     beside = FunctionTransformer(lambda X: X.assign(gain=X.shop.map(gain).fillna(0)))
@@ -74,13 +77,21 @@ def lookups(codes):
             of_shop(lambda shop: (10 * shop).astype(int).map(str)), one_hot(), Ridge()
         ),
         "own model": ShopMeans(),
+        "cut and mapped": make_pipeline(of_shop(lambda shop: shop.astype(int).map(gain)), Ridge()),
+        "cut and indexed": make_pipeline(
+            of_shop(lambda shop: table[shop.astype(int)]),
+            Ridge(),
+        ),
+        "hashed": make_pipeline(
+            of_shop(lambda shop: shop.map(lambda code: crc32(str(code).encode()) % 97)), Ridge()
+        ),
     }
 
 
 @pytest.mark.parametrize("codes", [[10, 20, 30, 45], [0, 1, 2, 3], [1.5, 2.5, 2.7, 9.0]], ids=str)
 @pytest.mark.parametrize("name", lookups(range(4)))
 def test_codes_that_are_looked_up_in_any_way_are_categories(name, codes):
-    if name == "cut to integers" and codes[0] == 1.5:
+    if name.startswith("cut") and codes[0] == 1.5:
         codes = [1, 3, 4, 9]
     X, y = shops(codes)
     model = lookups(codes)[name]
@@ -142,11 +153,13 @@ def ages(code):
 def imputers(code):
     to_nan = FunctionTransformer(lambda X: X.assign(age=X.age.replace(code, np.nan)))
     by_hand = FunctionTransformer(lambda X: X.assign(age=X.age.replace(code, 44)))
+    in_range = FunctionTransformer(lambda X: X.assign(age=X.age.where(X.age.between(10, 99))))
     declared = SimpleImputer(missing_values=code, add_indicator=True)
     return {
         "declared": make_column_transformer((declared, ["age"]), remainder="passthrough"),
         "replaced by NaN": make_pipeline(to_nan, SimpleImputer()),
         "filled by hand": by_hand,
+        "masked with its range": make_pipeline(in_range, SimpleImputer()),
     }
 
 
@@ -161,6 +174,19 @@ def test_a_code_for_missing_is_not_stepped(code, name, step):
     coefficients = clone(model).fit(X, y)[-1].coef_
     assert_allclose(result.estimate_, coefficients[[0, -1]], rtol=1e-6)
     assert f"reads {code} in age as a code for a missing value" in " ".join(result.summary().notes)
+
+
+def test_a_real_zero_that_gaps_are_filled_with_stays_a_number(rng):
+    X = pd.DataFrame({"income": rng.normal(1, 1, 300).clip(0)})
+    y = X.income + 3 * (X.income == 0) + rng.normal(size=300)
+    filled = FunctionTransformer(lambda X: X.fillna(0).assign(has_none=X.income.fillna(0) == 0))
+    model = make_pipeline(filled, Ridge())
+    result = marginal_effects(model, X, y, step=1)
+
+    fitted = clone(model).fit(X, y)
+    low = (X - 0.5).clip(0, X.income.max() - 1)
+    assert_allclose(result.estimate_, np.mean(fitted.predict(low + 1) - fitted.predict(low)))
+    assert "If it is a code for missing" in " ".join(result.summary().notes)
 
 
 def test_trees_and_curves_treat_a_code_for_missing_as_they_treat_nan():

@@ -9,13 +9,20 @@ from numpy.testing import assert_allclose
 from oracles import codes, found, regression
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor, VotingRegressor
+from sklearn.ensemble import (
+    HistGradientBoostingRegressor,
+    RandomForestRegressor,
+    StackingRegressor,
+    VotingRegressor,
+)
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LinearRegression, Ridge, SGDRegressor
+from sklearn.linear_model import LinearRegression, Ridge, RidgeCV, SGDRegressor
+from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeRegressor
 
 from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeRegressor
 from skjack.inspection import marginal_effects, partial_dependence
@@ -54,6 +61,22 @@ def test_a_models_own_randomness_and_the_order_of_its_rows_are_no_difference(mod
         np.random.seed(seed)
         fitted = clone(model).fit(X[order], Y[order])
         assert "other_model" not in codes(marginal_effects(fitted, X, Y, features=0, cv=2))
+
+
+def test_a_tuners_luck_with_its_folds_is_no_difference():
+    tuner = RidgeCV(np.geomspace(0.1, 100, 8), cv=KFold(2, shuffle=True))
+    for seed in range(5):
+        np.random.seed(seed)
+        fitted = clone(tuner).fit(X, Y)
+        assert "other_model" not in codes(marginal_effects(fitted, X, Y, features=0, cv=2))
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_a_wrapper_of_prefitted_models_is_refused_with_the_cause():
+    stack = StackingRegressor([("ridge", Ridge().fit(X, Y))], cv="prefit").fit(X, Y)
+    with pytest.raises(ValueError, match="^With cv='prefit'"):
+        marginal_effects(stack, X, Y)
+    assert np.isfinite(marginal_effects(stack.set_params(cv=5), X, Y, cv=2, features=0).se_)
 
 
 class Noisy(RegressorMixin, BaseEstimator):
@@ -143,7 +166,7 @@ def visits():
     rng = np.random.default_rng(0)
     days = pd.date_range("2020-01-01", periods=150)
     table = pd.DataFrame({"dose": rng.normal(size=150), "id": np.arange(150) // 5}, index=days)
-    y = table.dose * (1 + np.arange(150) % 5) + days.dayofweek + rng.normal(size=150)
+    y = table.dose * (1 + np.arange(150) % 5) + days.day_of_week + rng.normal(size=150)
     return table.assign(dose=table.dose.mask(np.arange(150) % 11 == 3)), y
 
 
@@ -152,7 +175,7 @@ CONTEXTS = {
     "visits to come": lambda X: X.groupby("id").cumcount(ascending=False),
     "visits in all": lambda X: X.groupby("id").id.transform("size"),
     "position": lambda X: np.arange(len(X)) % 5,
-    "index": lambda X: X.index.dayofweek,
+    "index": lambda X: X.index.day_of_week,
 }
 
 
@@ -170,6 +193,15 @@ def test_a_step_that_reads_other_rows_or_the_index_sees_the_table_as_it_is(name)
     assert_allclose(
         effects.estimate_, [change[is_known & (half == each)].mean() for each in (0, 1)]
     )
+
+
+def test_a_position_that_matters_only_far_down_the_table_is_kept(rng):
+    X = rng.normal(size=(600, 1))
+    y = 3 * (X[:, 0] > 0) * (np.arange(600) > 400)
+    numbered = FunctionTransformer(lambda X: np.c_[X, np.arange(len(X))])
+    model = make_pipeline(numbered, DecisionTreeRegressor(max_depth=2))
+    curve = partial_dependence(model, X, y, 0, custom_values={0: [-1, 1]}, cv=2)
+    assert_allclose(curve.estimate_, [0, 3 * 199 / 600], atol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from oracles import codes, found, tukey
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
-from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits, load_wine
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import KFold
@@ -163,7 +163,31 @@ def test_a_made_column_that_the_model_drops_or_that_is_not_varied_is_harmless():
     X, y = people()
     X = X.assign(made=X.x**2)
     assert not marginal_effects(on_numbers("x", "w"), X, y).diagnostics_
+    assert not marginal_effects(on_numbers("x", "w"), X.assign(made=X.w / X.x), y).diagnostics_
     assert not marginal_effects(on_numbers("x", "w", "made"), X, y, features="w").diagnostics_
+
+
+@pytest.mark.parametrize("order", [["x", "w", "made"], ["w", "made", "x"]], ids=str)
+def test_a_product_stays_behind_even_if_the_model_ignores_one_of_its_factors(order):
+    X, y = people()
+    X = X.assign(made=X.x * X.w)[order]
+    result, _ = found(lambda: marginal_effects(on_numbers("w", "made"), X, y), "tied_columns")
+    assert {"x", "w"} <= set(result.diagnostics_[0].components)
+
+
+def test_few_values_are_tied_by_a_formula_and_not_by_a_common_trend(rng):
+    years = np.arange(1.0, 16).repeat(2)
+    growing = np.cumsum(rng.uniform(size=15)).repeat(2)
+    y = rng.normal(size=30)
+    assert "tied_columns" not in codes(marginal_effects(Ridge(), np.c_[years, growing], y))
+    found(lambda: marginal_effects(Ridge(), np.c_[years, np.log(years)], y), "tied_columns")
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_nearly_empty_pixels_are_no_category():
+    X, y = load_digits(return_X_y=True, as_frame=True)
+    notes = marginal_effects(Ridge(), X, y, features="pixel_3_0", cv=2).summary().notes
+    assert "one category" not in " ".join(notes)
 
 
 @pytest.mark.parametrize("load", [load_breast_cancer, load_diabetes, load_wine])

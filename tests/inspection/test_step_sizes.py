@@ -38,7 +38,9 @@ def notes_of(result):
 
 
 @pytest.mark.parametrize(
-    "junk", [[9999], [450], [-999], [4500, 3800], [9999, -999], [9999] * 20], ids=str
+    "junk",
+    [[9999], [450], [-999], [4500, 3800], [9999, -999], [9999] * 20, list(range(2000, 7000, 700))],
+    ids=str,
 )
 def test_wild_values_do_not_set_the_step(junk, rng):
     ages = rng.integers(20, 71, 300)
@@ -47,6 +49,11 @@ def test_wild_values_do_not_set_the_step(junk, rng):
     assert_allclose(result.estimate_, 2)
     assert f"step of {round(ages.std(ddof=1))} in x0" in notes_of(result)
     assert f"{junk[0]} in x0" in notes_of(result)
+
+
+def test_a_typing_error_in_a_flag_leaves_it_a_step_from_0_to_1():
+    X = np.append(np.arange(600) % 3 == 0, 11)[:, None]
+    assert_allclose(marginal_effects(Doubling(limit=1), X, X[:, 0], cv=2).estimate_, 2)
 
 
 SKEWED = {

@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import codes, found
 from scipy.special import expit
+from sklearn import config_context
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.metrics import log_loss, mean_poisson_deviance
 from sklearn.model_selection import KFold, LeaveOneOut
 from sklearn.pipeline import make_pipeline
@@ -246,6 +248,25 @@ def test_an_offset_is_added_to_a_classifiers_log_odds(library):
     alone = model.predict_proba(X.iloc[test])[:, 1]
     risk = expit(np.log(alone / (1 - alone)) + offset[test])
     assert_allclose(score.estimate_, [-log_loss(y[test], risk), np.mean((risk > 0.5) == y[test])])
+
+
+def test_an_offset_is_found_under_the_alias_that_routing_gives_it():
+    X, y, offset = claims()
+    expected = curve_of(poisson("xgboost"), X, y, params={"base_margin": offset})
+    with config_context(enable_metadata_routing=True):
+        model = poisson("xgboost").set_fit_request(base_margin="exposure")
+        for each in (model, make_pipeline(FunctionTransformer(), model)):
+            curve = curve_of(each, X, y, params={"exposure": offset})
+            assert_allclose(curve.replicates_, expected.replicates_)
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_a_calibrator_gets_the_predictions_without_the_offset_that_it_learned_from():
+    X, counts, offset = claims()
+    model = CalibratedClassifierCV(booster("xgboost", kind="Classifier"), cv=2)
+    curve = curve_of(model, X, counts > 3, params={"base_margin": offset})
+    model.fit(X, counts > 3, base_margin=offset)
+    assert_allclose(curve.estimate_[1], model.predict_proba(X.assign(z=1.0))[:, 1].mean(), 1e-5)
 
 
 def test_catboost_works_everywhere_with_lists_and_dicts_among_its_parameters():
