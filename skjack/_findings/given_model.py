@@ -22,6 +22,7 @@ from .shift_checks import Findings
 
 _MAX_ROWS_COMPARED = 300
 _NEGLIGIBLE_GAP = 1e-3  # As a share of the predictions' standard deviation.
+_MIN_SHARE_OF_ROWS = 0.03  # Fewer rows may differ only by how a tie was broken.
 # A model is another one if it lies so many times as far from the nearest of several refits as any
 # two of those lie from each other. benchmarks/coverage/README.md gives the rates.
 _MIN_GAP_IN_NOISE = 1.5
@@ -108,8 +109,10 @@ def refit_differs(
     spread = max(ours.std(axis=0).max(), theirs.std(axis=0).max())
     negligible = max(_NEGLIGIBLE_GAP * spread, 1e-6 * np.abs(ours).max())
     gap = _distance(ours, theirs)
+    if gap <= negligible or np.mean(np.abs(ours - theirs) > negligible) < _MIN_SHARE_OF_ROWS:
+        return ""
     more_refits = _refits(given if template is None else template, sample, X)
-    if gap <= negligible or _is_own_randomness(theirs, ours, more_refits, _tunes_itself(given)):
+    if _is_own_randomness(theirs, ours, more_refits, _tunes_itself(given)):
         return ""
     return (
         "The model came fitted, and this result is for a refit that differs from it by more than "

@@ -6,8 +6,8 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 from .moments import Weighting
 
-# With normal resamples, an interval that has lost a fifth of its width at one end covers 90%.
-_MIN_REACH = 0.8
+# With normal resamples, an interval that has lost 15% of its width at one end covers 89%.
+_MIN_REACH = 0.85
 # Less than this is cut off only for lack of resamples, which has a finding of its own.
 _MIN_BIAS_IN_SE = 0.6
 

@@ -31,6 +31,11 @@ def is_stepwise_model(model: Estimator) -> bool:
     return any(_is_trees(each) or _is_neighbours(each) for each in predictors)
 
 
+def is_neighbours_model(model: Estimator) -> bool:
+    """Whether any part that predicts does so from the nearest training rows."""
+    return any(_is_neighbours(part.model) for part in parts_of(model) if part.predicts)
+
+
 def selects_columns(model: Estimator) -> bool:
     """Whether refitting the model refits one that sets coefficients to 0, as an L1 penalty does."""
     return any(map(_has_sparse_coefficients, _refitted_predictors(model)))

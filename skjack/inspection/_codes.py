@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._batches import batch_slices
+from .._models.roughness import is_stepwise_model
+from .._sample.frames import as_floats
 from .._sample.named_columns import Column
 from .._typing import Array, Estimator
 from ._trials import Change, Trial
@@ -33,7 +35,7 @@ class Codes(NamedTuple):
 
     is_category: bool = False
     for_missing: tuple[float, ...] = ()  # In a quantity, the values that stand for none.
-    # Whether the model treats 0 as it does NaN, which may only mean that it fills gaps with 0.
+    # Whether the model singles 0 out, in a way that would suit a real 0 as well as a code.
     has_doubtful_zero: bool = False
 
 
@@ -59,7 +61,7 @@ def codes_read_by(trial: Trial, columns: list[Column]) -> dict[int, Codes]:
         if np.any(has_jumped := jumps > _least_jump(trial)):
             found[column.position] = _examined(trial, column, seen[has_jumped])
         if found.get(column.position, Codes()) == Codes():
-            found[column.position] = Codes(for_missing=_masked_ends(trial, column, is_flat))
+            found[column.position] = _masked_ends(trial, column, is_flat)
         if is_flat and _is_whole(column):
             flat.append(column)
 
@@ -135,39 +137,55 @@ def _examined(trial: Trial, column: Column, suspects: Array) -> Codes:
 
     # One value may be singled out as a quantity, as December is among the months.
     if_missing = trial.responses([Change(column, np.nan)])[0]
-    like_nan = [value for value, each in zip(values, at) if trial.are_equal(each, if_missing)]
-    like_nan = list(np.intersect1d(like_nan, isolated))
-    certain = np.union1d(declared, np.intersect1d(isolated, _ends_apart(column)))
-    has_doubtful_zero = 0 in like_nan and 0 not in certain and column.n_distinct > _MAX_LEVELS
+    like_nan = {value for value, each in zip(values, at) if trial.are_equal(each, if_missing)}
+    apart = set(_ends_apart(column))
+    for_missing = set(isolated) & (like_nan | apart | set(declared))
+
+    # An amount is often really 0, and models flag that, or fill their gaps with it.
+    has_gaps = np.isnan(as_floats(column.data)).any()
+    is_odd_zero = 0 in apart or column.n_distinct <= _MAX_LEVELS
+    is_zero_a_code = 0 in declared or (0 in like_nan and is_odd_zero and not has_gaps)
+    has_doubtful_zero = 0 in for_missing and not is_zero_a_code
     if has_doubtful_zero:
-        like_nan.remove(0)
-    return Codes(False, tuple(np.union1d(certain, like_nan)), has_doubtful_zero)
+        for_missing.remove(0)
+    return Codes(False, tuple(sorted(for_missing)), has_doubtful_zero)
 
 
-def _masked_ends(trial: Trial, column: Column, is_flat: bool) -> tuple[float, ...]:
+def _masked_ends(trial: Trial, column: Column, is_flat: bool) -> Codes:
     """Codes that are not isolated, because the model takes a whole range of values for missing."""
     ends = _ends_apart(column)
-    if is_flat:  # Trees may send NaN the way of an end, so that end must plainly be a code.
-        least_other = np.setdiff1d(column.distinct_numbers, ends)[0] if len(ends) else 0
-        ends = ends[(ends < 0) & (least_other >= 0) & (ends < least_other - 2)]
-    if np.isin(column.numbers, ends).sum() < _MIN_ROWS_AT_END:
-        return ()
-
     others = np.setdiff1d(column.distinct_numbers, ends)
-    nearest = others[np.abs(others - ends[:, None]).argmin(axis=1)]
-    tried = [np.nan, *ends, *nearest]
-    if_missing, *responses = trial.responses([Change(column, value) for value in tried])
-    return tuple(
-        end
-        for end, at_end, beside in zip(ends, responses, responses[len(ends) :])
-        if trial.are_equal(at_end, if_missing) and not trial.are_equal(beside, if_missing)
-    )
+    # Trees may send NaN the way of an end, so for them that end must plainly be a code.
+    if len(ends) and (is_flat or is_stepwise_model(trial.model)):
+        ends = ends[(ends < 0) & (others[0] >= 0) & (ends < others[0] - 2)]
+    if np.isin(column.numbers, ends).sum() < _MIN_ROWS_AT_END:
+        return Codes()
+
+    codes = []
+    has_doubtful_zero = False
+    for end in ends:
+        nearest = others[np.abs(others - end).argmin()]
+        way = nearest - end
+        tried = np.nan, nearest, end, end - way / 2, end + way / 20
+        if_missing, *responses = trial.responses([Change(column, each) for each in tried])
+        nearest_is_masked, *are_masked, inside_is_masked = (
+            trial.are_equal(each, if_missing) for each in responses
+        )
+        # An imputer may fill its gaps with a real end, as with a median of 0. Values further out
+        # then get another response, unless a step clips them. Values further in always do.
+        if nearest_is_masked or not all(are_masked):
+            continue
+        if inside_is_masked or not 0 <= end < nearest:
+            codes.append(end)
+        elif end == 0:
+            has_doubtful_zero = True
+    return Codes(False, tuple(codes), has_doubtful_zero)
 
 
 def _has_jump(trial: Trial, first: Array | None, second: Array | None) -> bool:
     if first is None or second is None:
         return False
-    return bool(np.abs(first - second).max() > _least_jump(trial))
+    return trial.distance(first, second) > _least_jump(trial)
 
 
 def _evenly_spaced(values: Array) -> Array:
@@ -180,8 +198,8 @@ def _is_isolated(trial: Trial, at: Array | None, below: Array | None, above: Arr
         return False
     if below is None or above is None:  # Failing on one side is the edge of a domain, as of a root.
         return below is None and above is None
-    jump = np.abs(at - (below + above) / 2).max()
-    return bool(jump > max(10 * np.abs(above - below).max(), _least_jump(trial)))
+    jump = trial.distance(at, (below + above) / 2)
+    return bool(jump > max(10 * trial.distance(above, below), _least_jump(trial)))
 
 
 def _declared_for_missing(model: Estimator) -> list[float]:

@@ -32,9 +32,10 @@ def is_on(column: Column) -> Array | None:
     """For a flag, which rows have it; None for any other column. It may have been scaled."""
     # Nearly every other column shows itself in its first rows, which saves listing all its values.
     first_rows = column.in_rows(np.arange(min(len(column.data), _N_ROWS_SCREENED)))
-    if column.kind in ("date", "other") or first_rows.n_distinct > 2:
+    if first_rows.kind in ("date", "other") or first_rows.n_distinct > 2:
         return None
-    if any(isinstance(level, str) for level in first_rows.levels) or column.n_distinct != 2:
+    is_text = any(isinstance(level, str) for level in first_rows.levels)
+    if is_text or column.kind in ("date", "other") or column.n_distinct != 2:
         return None
     if column.kind == "number":
         return np.asarray(column.numbers == column.distinct_numbers[1])

@@ -77,7 +77,7 @@ def notes_on(features: list[Feature]) -> list[str]:
 
     if doubtful := [each.column.name for each in features if each.codes.has_doubtful_zero]:
         notes.append(
-            f"The model treats 0 in {format_items(doubtful)} as it does a missing value. Here it "
+            f"The model treats 0 in {format_items(doubtful)} apart from other values. Here it "
             "is taken for a number. If it is a code for missing, put NaN in its place in X."
         )
 

@@ -19,8 +19,8 @@ _MAX_WILD_SHARE = 0.03
 _MAX_SHARE_OF_ONE_WILD_VALUE = 0.1  # A code such as 9999 may be in many rows.
 _N_TAIL_ROWS = 20
 _MIN_TAIL_ROWS = 4
-_MIN_TAIL_INDEX = 0.2  # So a wild value is at least four times as far out as any other.
-_MAX_CHANCE = 1e-3
+_MIN_RATIO = 4  # A wild value is at least so many times as far out as any other.
+_MAX_CHANCE = 1 / 300
 
 
 class Step(NamedTuple):
@@ -94,7 +94,7 @@ def wild_values(numbers: Array) -> Array:
     gaps = np.log(farthest[:max_wild] / farthest[1 : max_wild + 1])
     least_gap = -np.log(_MAX_CHANCE)
 
-    for n_wild in np.flatnonzero(gaps > least_gap * _MIN_TAIL_INDEX)[::-1] + 1:
+    for n_wild in np.flatnonzero(gaps > np.log(_MIN_RATIO))[::-1] + 1:
         behind = farthest[n_wild:]
         tail = behind[: min(_N_TAIL_ROWS, len(behind) // 2) + 1]
         tail_index = np.log(tail[:-1] / tail[-1]).mean()

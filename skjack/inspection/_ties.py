@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .._sample.frames import as_floats
 from .._sample.named_columns import Column
 from .._typing import Array
 
@@ -83,9 +82,11 @@ def _tie_of(table: _Table, numbers: list[int]) -> Tie:
 def _table_of(columns: list[Column], rows: Array) -> _Table:
     parts = []
     for whole in columns:
-        if whole.kind == "number":
-            parts.append((whole.position, as_floats(whole.data)[rows]))
-        elif whole.kind == "category" and (column := whole.in_rows(rows)).n_distinct <= _MAX_LEVELS:
+        # Even to tell what a long column of objects holds takes a pass over all its rows.
+        column = whole.in_rows(rows)
+        if column.kind == "number":
+            parts.append((column.position, column.numbers))
+        elif column.kind == "category" and column.n_distinct <= _MAX_LEVELS:
             codes = column.codes
             parts += [(column.position, 1.0 * (codes == k)) for k in range(1, column.n_distinct)]
     positions = np.array([position for position, _ in parts], dtype=int)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._batches import batch_slices
+from .._models.roughness import is_neighbours_model
 from .._sample import Sample, take
 from .._sample.frames import as_floats, numbers_like, replace_column, with_counting_index
 from .._sample.frames import column as column_of
@@ -71,6 +72,18 @@ class Trial:
         if first is None or second is None:
             return False
         return bool(np.abs(first - second).max() <= self.rounding)
+
+    def distance(self, first: Array, second: Array) -> float:
+        """How far two responses lie apart in the row where they differ most.
+
+        For nearest neighbours it is the typical row, since any nudge breaks the ties of a few.
+        """
+        by_row = np.abs(first - second).max(axis=1)
+        return float(np.median(by_row) if self._has_neighbours else by_row.max())
+
+    @cached_property
+    def _has_neighbours(self) -> bool:
+        return is_neighbours_model(self.model)
 
     def response(self, X: Data, rows: Array) -> Array | None:
         """The response to a table that was made from these rows of the sample."""
