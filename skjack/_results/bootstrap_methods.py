@@ -76,8 +76,8 @@ class BootstrapMethods:
             Strictly between 0 and 1.
         method : {"bca", "percentile", "basic", "normal"}, default="bca"
             Where BCa is not defined, as on constant data, it warns and gives the percentile
-            interval. Where the bias is too large for it, it warns and gives the basic one.
-            "normal" is centred on the estimate.
+            interval. It also warns where the bias is too large for it, and with `simulate` it
+            then gives the basic interval. "normal" is centred on the estimate.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             "less" gives only an upper bound, and "greater" only a lower one.
 
@@ -120,7 +120,7 @@ class BootstrapMethods:
             ends = bootstrap.percentiles(replicates, read_at)
             ends = np.where(is_basic, 2 * estimate - ends, ends)
             if method == "bca":
-                self._warn_of_bias(is_basic)
+                self._warn_of_bias(self._runs_off(replicates))
 
         ends[levels == 0] = -np.inf
         ends[levels == 1] = np.inf
@@ -138,24 +138,44 @@ class BootstrapMethods:
             )
             warn(new_finding(message, "too_few_resamples"))
 
-    def _are_basic(self, replicates: Array, method: Method) -> Array:
-        """Which components get the basic interval. It corrects for a bias that BCa cannot reach."""
-        if method != "bca" or self._record.ddof == 0:  # The ideal bootstrap has every resample.
-            return np.full(replicates.shape[1], method == "basic")
+    def _runs_off(self, replicates: Array) -> Array:
+        """Which components have a bias that puts BCa's interval beyond the last resample."""
+        if self._record.ddof == 0:  # The ideal bootstrap has every resample.
+            return np.zeros(replicates.shape[1], dtype=bool)
         below = bootstrap.bias_share(replicates, np.ravel(self.estimate_))
         return bootstrap.runs_off_the_resamples(len(replicates), below, self._record.acceleration)
 
-    def _warn_of_bias(self, is_basic: Array) -> None:
-        if is_basic.any():
-            names = self.statistic_names_[is_basic]
+    def _are_basic(self, replicates: Array, method: Method) -> Array:
+        """Which components get the basic interval, which corrects for a bias of any size.
+
+        Simulated samples measure the true bias. That of resampled rows may come from the repeats
+        alone, as a tree's does, so there BCa is kept.
+        """
+        if method == "bca" and self._record.is_simulated:
+            return self._runs_off(replicates)
+        return np.full(replicates.shape[1], method == "basic")
+
+    def _warn_of_bias(self, runs_off: Array) -> None:
+        if not runs_off.any():
+            return
+        names = self.statistic_names_[runs_off]
+        cause = (
+            f"The bias of {format_items(names)} is so large that BCa's interval reaches beyond the "
+            "last resample."
+        )
+        if self._record.is_simulated:
             message = (
-                f"The bias of {format_items(names)} is so large that BCa's interval would lie "
-                "beyond the last resample. The basic interval is the fallback. It takes the bias "
-                "to be the same for any true value, so it may cover too rarely. Use a less biased "
-                "statistic, such as one with a weaker penalty, or ask for method='basic' to "
-                "accept that."
+                f"{cause} The basic interval is the fallback. It takes the bias to be the same "
+                "for any true value, so it may cover too rarely. Use a less biased statistic, "
+                "such as one with a weaker penalty, or ask for method='basic' to accept that."
             )
             warn(new_finding(message, "bca_fallback", names))
+        else:
+            message = (
+                f"{cause} It is cut off there, and is too narrow. Use method='basic', or "
+                "JackknifeEstimator, which repeats no rows."
+            )
+            warn(new_finding(message, "too_few_resamples", names))
 
     def _bca_levels(self, replicates: Array, levels: Array) -> Array:
         """The levels of the percentiles that are each component's BCa interval."""
@@ -228,7 +248,7 @@ class BootstrapMethods:
             below = bootstrap.bias_share(self._kept_replicates(), np.ravel(self.estimate_))
             has_pvalue = ~np.isnan(np.ravel(test.pvalue))
             self._warn_of_fallback(has_pvalue & np.isnan(below + self._record.acceleration))
-            self._warn_of_bias(has_pvalue & self._are_basic(self._kept_replicates(), method))
+            self._warn_of_bias(has_pvalue & self._runs_off(self._kept_replicates()))
         return test
 
     def _test(self, value: ArrayLike, method: Method, alternative: Alternative) -> HypothesisTest:

@@ -52,15 +52,16 @@ class Trial:
         """
         counted = sample.counted_rows
         rows = counted[np.linspace(0, len(counted) - 1, min(len(counted), _N_ROWS)).astype(int)]
-        try:
-            baseline = response_of(model, method, take(sample.X, rows), sample, rows)
-        except Exception:  # A step may need the whole table, as one that makes its own dummies.
-            rows = np.arange(sample.n_rows)
-            baseline = response_of(model, method, take(sample.X, rows), sample, rows)
-            return cls(model, method, sample, rows, baseline)
+        all_rows = np.arange(sample.n_rows)
+        whole = response_of(model, method, take(sample.X, all_rows), sample, all_rows)
+        trial = cls(model, method, sample, rows, whole[rows])
+        if trial._ignores_other_rows(varied):
+            return replace(trial, is_row_by_row=True)
 
-        trial = cls(model, method, sample, rows, baseline)
-        return replace(trial, is_row_by_row=trial._ignores_other_rows(varied))
+        baseline = trial._with_donors({}, rows)
+        if baseline is None:  # A step may need the whole table, as one that makes its own dummies.
+            return replace(trial, rows=all_rows, baseline=whole)
+        return replace(trial, baseline=baseline)
 
     @cached_property
     def rounding(self) -> float:
@@ -181,12 +182,10 @@ class Trial:
     def _ignores_other_rows(self, varied: list[Column]) -> bool:
         """Whether some rows keep their response in other company, and under another index.
 
-        They are tried within the whole table, and one of them alone. They are also tried in
-        another order, below copies of the rows in which one column after another is changed.
+        The baseline must be their response within the whole table. One of them is tried alone.
+        Others are tried in another order, below copies of the rows in which one column after
+        another is changed.
         """
-        in_whole = self._with_donors({}, np.arange(self.sample.n_rows))
-        if in_whole is None or not self.are_equal(in_whole[self.rows], self.baseline):
-            return False
         if not self.are_equal(self._with_donors({}, self.rows[-1:]), self.baseline[-1:]):
             return False
 

@@ -116,3 +116,16 @@ def test_bca_does_not_collapse_for_a_biased_statistic(bias):
     with pytest.warns(JackknifeWarning, match="bca_fallback"):
         assert_allclose(bootstrap.hypothesis_test(interval.low).pvalue, 0.05, atol=0.005)
     assert bootstrap.confidence_interval(method="basic") == interval
+
+
+def test_a_bias_that_repeated_rows_cause_gets_a_finding_and_keeps_bca():
+    x = np.random.default_rng(0).normal(size=100)
+
+    def punishes_repeats(x):
+        return x.mean() + 0.4 * len(np.unique(x)) / len(x)
+
+    bootstrap = BootstrapEstimator(punishes_repeats, n_resamples=999, random_state=0).fit(x)
+    with pytest.warns(JackknifeWarning, match="cut off there.*too_few_resamples"):
+        low, high = bootstrap.confidence_interval()
+    assert_allclose(high, bootstrap.replicates_.max(), rtol=0.01)
+    assert np.ptp(bootstrap.confidence_interval(method="basic")) > 3.5 * bootstrap.se_ > high - low
