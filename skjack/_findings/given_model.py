@@ -23,8 +23,8 @@ from .shift_checks import Findings
 _MAX_ROWS_COMPARED = 300
 _NEGLIGIBLE_GAP = 1e-3  # As a share of the predictions' standard deviation.
 _MIN_SHARE_OF_ROWS = 0.03  # Fewer rows may differ only by how a tie was broken.
-# A model is another one if it lies so many times as far from the nearest of several refits as any
-# two of those lie from each other. benchmarks/coverage/README.md gives the rates.
+# The noise is the greatest distance between two refits. A model is another one if the nearest refit
+# is more than this multiple of the noise away. benchmarks/coverage/README.md gives the rates.
 _MIN_GAP_IN_NOISE = 1.5
 _N_REFITS = 5
 _MAX_REFITS_OF_TUNER = 20  # Its refits mostly choose alike, so its randomness is slow to show.

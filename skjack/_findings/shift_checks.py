@@ -92,7 +92,7 @@ class ShiftChecks:
         self.remark(mask, message)
 
     def remark(self, mask: Array, message: str) -> None:
-        """As `report`, for such a remark."""
+        """Put a remark on these components under the table, even if they have a finding."""
         if mask.any():
             names = [self.subject.layout.names[j] for j in np.flatnonzero(mask)]
             self.notes.append(message.replace("{}", format_items(names), 1))

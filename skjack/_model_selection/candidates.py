@@ -5,8 +5,8 @@ from numbers import Real
 from typing import Any
 
 from .._models.cloning import clone
-from .._models.offsets import offsets_among
-from .._sample import Sample, take
+from .._models.offsets import offsets_of_rows
+from .._sample import Sample
 from .._statistics import is_pairwise
 from .._statistics.routing import fit_params
 from .._statistics.scoring import Scoring
@@ -72,5 +72,4 @@ class Candidates:
 
     def offsets(self, model: Estimator, sample: Sample, rows: Array) -> dict[str, Data]:
         """These rows of any offsets among the keywords for `fit`."""
-        offsets = offsets_among(model, sample.with_params(self.params).row_params)
-        return {key: take(values, rows) for key, values in offsets.items()}
+        return offsets_of_rows(model, sample.with_params(self.params).row_params, rows)

@@ -61,7 +61,8 @@ class HeldOutScores:
         """Score the rows. A scorer's own error passes, and a score need not be finite.
 
         Several scorers can share their predictions through one dict of `responses`. The rows'
-        `offsets` are added to those. A scorer that reads X may add them itself, so it is left to.
+        `offsets` are added to those predictions. A scorer that reads X gets the model without them,
+        since it may add them itself.
         """
         responses = {} if responses is None else responses
         if on_predictions := recorded_score(model, scoring, rows, responses, offsets):

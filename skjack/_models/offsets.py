@@ -16,6 +16,7 @@ from sklearn import get_config
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._exceptions import Failure
+from .._sample import take
 from .._typing import Array, Data, Estimator
 from .parts import PREDICTING_METHODS, parts_of
 
@@ -37,6 +38,13 @@ _LINKS: tuple[Callable[[Array], Array], ...] = (
 def offsets_among(model: Estimator, row_params: Mapping[str, Data]) -> dict[str, Data]:
     """Of the keywords of `fit` that have a value for each row, those that predictions need too."""
     return {key: values for key, values in row_params.items() if _takers(model, key)}
+
+
+def offsets_of_rows(
+    model: Estimator, row_params: Mapping[str, Data], rows: Array
+) -> dict[str, Data]:
+    """The values that these rows have in each offset among the keywords of `fit`."""
+    return {key: take(values, rows) for key, values in offsets_among(model, row_params).items()}
 
 
 def with_offsets(model: Estimator, offsets: Mapping[str, Data]) -> Estimator:

@@ -245,10 +245,11 @@ class BootstrapMethods:
         """
         test = self._test(value, method, alternative)
         if method == "bca":
-            below = bootstrap.bias_share(self._kept_replicates(), np.ravel(self.estimate_))
+            replicates = self._kept_replicates()
+            below = bootstrap.bias_share(replicates, np.ravel(self.estimate_))
             has_pvalue = ~np.isnan(np.ravel(test.pvalue))
             self._warn_of_fallback(has_pvalue & np.isnan(below + self._record.acceleration))
-            self._warn_of_bias(has_pvalue & self._runs_off(self._kept_replicates()))
+            self._warn_of_bias(has_pvalue & self._runs_off(replicates))
         return test
 
     def _test(self, value: ArrayLike, method: Method, alternative: Alternative) -> HypothesisTest:
@@ -265,8 +266,10 @@ class BootstrapMethods:
             if method == "bca":
                 below = bootstrap.bias_share(replicates, estimate)
                 level = bootstrap.level_before_bca(level, below, self._record.acceleration)
-            basic_level = 1 - bootstrap.percentile_level(replicates, 2 * estimate - tested)
-            level = np.where(self._are_basic(replicates, method), basic_level, level)
+            is_basic = self._are_basic(replicates, method)
+            if is_basic.any():
+                basic_level = 1 - bootstrap.percentile_level(replicates, 2 * estimate - tested)
+                level = np.where(is_basic, basic_level, level)
             pvalues = bootstrap.pvalue(level, len(replicates), alternative)
 
         has_test = (np.ptp(replicates, axis=0) > 0) & ~np.isnan(tested)

@@ -83,7 +83,7 @@ def numbers_as_text(sample: Sample) -> str:
 
 
 def texts_that_are_numbers(columns: Iterable[tuple[str, Array]]) -> str:
-    """The same for some columns, each of which comes with its name in a message."""
+    """A sentence on those of these named columns that hold numbers as text, or nothing."""
     found = []
     remedies = set()
     for name, values in columns:

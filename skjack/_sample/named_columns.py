@@ -62,6 +62,11 @@ class Column:
     def distinct_numbers(self) -> Array:
         return np.unique(self.numbers[~np.isnan(self.numbers)])
 
+    @property
+    def is_whole(self) -> bool:
+        """For a column of numbers, whether none has a fraction."""
+        return not np.any(self.distinct_numbers % 1)
+
     @cached_property
     def _levels_and_codes(self) -> tuple[list[Any], Array]:
         if self.is_ignored is None:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .._batches import batch_slices
 from .._exceptions import Failure
-from .._models.offsets import offsets_among, with_offsets
+from .._models.offsets import offsets_of_rows, with_offsets
 from .._sample import Sample, take
 from .._sample.frames import replace_column, with_counting_index
 from .._typing import Array, Data, Estimator, Freeze, Index
@@ -142,8 +142,7 @@ def response_of(model: Estimator, method: str, X: Data, sample: Sample, rows: Ar
 
     X was made from these rows of the sample, whose offsets it gets if there are any.
     """
-    offsets = offsets_among(model, sample.row_params)
-    model = with_offsets(model, {key: take(values, rows) for key, values in offsets.items()})
+    model = with_offsets(model, offsets_of_rows(model, sample.row_params, rows))
     response = np.asarray(getattr(model, method)(X), dtype=np.float64).reshape(X.shape[0], -1)
     if method == "predict_proba" and response.shape[1] == 2:
         return response[:, 1:]

@@ -169,7 +169,7 @@ def inspect_model(
 
 
 def _notes_on_fit(lost: list[LostSetting], offsets: dict[str, Data]) -> list[str]:
-    """What the refits take over from a fitted model, and what the predictions do from `params`."""
+    """Notes on the settings that the refits keep, and the offsets that the predictions include."""
     notes = [
         f"The {type(setting.part.model).__name__} came fitted, and {setting.what}. That is kept "
         "as it is in every refit."

@@ -62,17 +62,13 @@ def codes_read_by(trial: Trial, columns: list[Column]) -> dict[int, Codes]:
             found[column.position] = _examined(trial, column, seen[has_jumped])
         if found.get(column.position, Codes()) == Codes():
             found[column.position] = _masked_ends(trial, column, is_flat)
-        if is_flat and _is_whole(column):
+        if is_flat and column.is_whole:
             flat.append(column)
 
     # Trees ignore a fraction, and so does a model that cuts it off before it looks a code up.
     for column in _those_with_one_response_to_unseen(trial, flat):
         found[column.position] = Codes(is_category=True)
     return found
-
-
-def _is_whole(column: Column) -> bool:
-    return not np.any(column.distinct_numbers % 1)
 
 
 def _may_hold_codes(column: Column) -> bool:
@@ -129,7 +125,7 @@ def _examined(trial: Trial, column: Column, suspects: Array) -> Codes:
 
     unseen = [each for each in above if each is not None]
     if not unseen:  # The model takes no fractions. It may still take any whole number.
-        return Codes(is_category=not _is_whole(column) or _looks_integers_up(trial, column))
+        return Codes(is_category=not column.is_whole or _looks_integers_up(trial, column))
     reads_quantity = not all(trial.are_equal(each, unseen[0]) for each in unseen)
     n_isolated = np.isin(spread, isolated).sum()
     if not reads_quantity or (n_isolated > 2 and 2 * n_isolated > len(spread)):

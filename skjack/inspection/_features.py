@@ -109,7 +109,8 @@ def level_variation(
 ) -> Variation:
     """A variation, as yet without contrasts, that sets a category to each of these levels.
 
-    The rest of a dummy's set is switched off, but for the `baseline` where the dummy itself is.
+    For a dummy, the rest of its set is switched off. Where the dummy itself is off, any `baseline`
+    is switched on.
     """
     column = feature.column
     companions = {

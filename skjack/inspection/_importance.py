@@ -21,11 +21,11 @@ from .._inference.folds import mean_shifts
 from .._jackknife.default_intervals import IntervalFacts
 from .._model_selection.held_out import ScoreShifts
 from .._models.cloning import clone, is_fitted
-from .._models.offsets import offsets_among
+from .._models.offsets import offsets_of_rows
 from .._refits import Work, Workers
 from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
-from .._sample import Sample, Units, take
+from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
 from .._sample.named_columns import Column, Columns
 from .._schemes.folds import Folds
@@ -308,7 +308,7 @@ def _prepare_folds(
     scored = []
     for number, (model, rows) in enumerate(held_out):
         test = sample.take(rows)
-        offsets = {key: take(each, rows) for key, each in offsets_among(model, row_params).items()}
+        offsets = offsets_of_rows(model, row_params, rows)
         scorers = Scoring.of(
             model, default_scorer(model) if scoring is None else scoring, test.for_scorer
         )

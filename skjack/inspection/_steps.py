@@ -37,16 +37,12 @@ def step_along(column: Column, given: float | None) -> Step:
     tame = column.without(wild) if len(wild) else column
     spread = float(np.nanstd(tame.numbers, ddof=1))
     if given is None:
-        size = max(round(spread), 1) if _is_whole(tame) else spread
+        size = max(round(spread), 1) if tame.is_whole else spread
         return Step(size, wild, _moved_by(tame, size, _MAX_ROUNDING * size))
     if given == 0:  # So tiny a step would be lost in float32.
         size = _DERIVATIVE_STEP * spread
         return Step(size, np.empty(0), _moved_by(column, size, tolerance=None))
     return Step(given, wild, _moved_by(column, given, _MAX_ROUNDING * given))
-
-
-def _is_whole(column: Column) -> bool:
-    return not np.any(column.distinct_numbers % 1)
 
 
 def _moved_by(column: Column, step: float, tolerance: float | None) -> Variation:
@@ -59,7 +55,7 @@ def _moved_by(column: Column, step: float, tolerance: float | None) -> Variation
             f"step={{{column.name!r}: {(greatest - least) / 4:.3g}}}."
         )
 
-    below = step // 2 if _is_whole(column) and step % 1 == 0 else step / 2
+    below = step // 2 if column.is_whole and step % 1 == 0 else step / 2
     low = np.clip(column.numbers - below, least, greatest - step)
     high = np.minimum(low + step, greatest)
     is_known = ~np.isnan(column.numbers)

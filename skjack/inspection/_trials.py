@@ -115,10 +115,11 @@ class Trial:
             return False
         rows = np.arange(self.sample.n_rows)
         is_in_half = np.random.default_rng(0).random(len(rows)) < 0.5
+        ranks = _ranks(column)
         ends = _rows_at_ends(column)
         for donor, other_end in (ends, ends[::-1]):
             # The other end goes altogether, which a step that divides by the range must notice.
-            is_changed = is_in_half | (_ranks(column) == _ranks(column)[other_end])
+            is_changed = is_in_half | (ranks == ranks[other_end])
             changed = self._with_donors({column.position: np.where(is_changed, donor, rows)}, rows)
             if changed is None or is_changed.all():
                 continue
