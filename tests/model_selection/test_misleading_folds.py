@@ -75,12 +75,18 @@ def titanic():
     )
 
 
+def heavy_penalty():
+    return LogisticRegression(C=1e-4), X, X[:, 0] + X[::-1, 1] > 0
+
+
+# The Titanic's equal rows tie but for rounding, which differs between processors. Ties within a
+# class leave the AUC as it is, but they move the average precision, so that is not tried on them.
 @pytest.mark.parametrize(
     ("case", "scoring"),
     [
         (titanic, "roc_auc"),
-        (titanic, "average_precision"),
-        (lambda: (LogisticRegression(C=1e-4), X, X[:, 0] + X[::-1, 1] > 0), "roc_auc"),
+        (heavy_penalty, "roc_auc"),
+        (heavy_penalty, "average_precision"),
         (lambda: (Ridge(1e5), X, X[:, 0]), make_scorer(lambda y, p: np.corrcoef(y, p)[0, 1])),
     ],
 )
