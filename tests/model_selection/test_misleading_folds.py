@@ -79,8 +79,8 @@ def heavy_penalty():
     return LogisticRegression(C=1e-4), X, X[:, 0] + X[::-1, 1] > 0
 
 
-# The Titanic's equal rows tie but for rounding, which differs between processors. Ties within a
-# class leave the AUC as it is, but they move the average precision, so that is not tried on them.
+# The Titanic has many equal rows, and rounding decides the order of their predictions. That order
+# differs between processors and moves the average precision, so only the AUC is tested there.
 @pytest.mark.parametrize(
     ("case", "scoring"),
     [
