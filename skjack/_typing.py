@@ -53,6 +53,7 @@ FindingCode: TypeAlias = Literal[
     "not_smooth",
     "not_unique",
     "offset_unused",
+    "ordered_rows",
     "other_model",
     "pooled_ranks",
     "rank_cut",

@@ -8,10 +8,12 @@ import numpy as np
 from .._engine import Engine
 from .._exceptions import Declined, JackknifeWarning, ReplicateError
 from .._findings.jackknife_checks import JackknifeChecks
+from .._findings.ordered_rows import ordered_rows
 from .._job import Job, Outcome
 from .._refits import refit
+from .._sample.times import time_order
 from .._schemes.bootstrap import BootstrapScheme, random_blocks
-from .._schemes.scheme import DeletionScheme, delete_one
+from .._schemes.scheme import DeleteOneRow, DeletionScheme, delete_one
 from .._statistics.statistic import Statistic
 from .side_jackknife import SideJackknife
 
@@ -19,7 +21,7 @@ from .side_jackknife import SideJackknife
 def run_side_jackknife(
     job: Job[Statistic, BootstrapScheme], engine: Engine
 ) -> tuple[SideJackknife, list[JackknifeWarning]]:
-    """A jackknife of the same units, and its findings of extreme values, which defeat both.
+    """A jackknife of the same units, and its findings of what defeats both.
 
     Without a shortcut, it takes no more refits than the bootstrap itself.
     """
@@ -50,4 +52,7 @@ def run_side_jackknife(
     if not side.is_answered.all():
         return side, []
     moments = outcome.moments(jackknife.scheme.weighting)
-    return side, JackknifeChecks.of(jackknife, outcome, moments, engine).findings_of_extremes()
+    findings = JackknifeChecks.of(jackknife, outcome, moments, engine).findings_of_extremes()
+    if type(jackknife.scheme) is DeleteOneRow:
+        findings += ordered_rows(outcome.shifts, time_order(job.sample), job.statistic.layout)
+    return side, findings

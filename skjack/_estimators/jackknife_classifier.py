@@ -30,7 +30,8 @@ class JackknifeClassifier(BasePredictor):
         many contiguous blocks, so use a shuffled splitter if the rows are sorted by class.
         "auto" deletes one row at a time where that is cheap, and otherwise takes 100 shuffled
         blocks; "quick" takes 10 instead. "oob" uses the out-of-bag members of a bagged model,
-        and refits nothing.
+        and refits nothing. For a time series, give `TimeSeriesSplit` or any other splitter that
+        trains on the past alone. Its forecasts then calibrate the fit to all rows.
     statistic : str or callable, default=None
         If set, the attributes and methods of `JackknifeEstimator` are offered for this
         statistic too, from the same refits.
@@ -47,7 +48,7 @@ class JackknifeClassifier(BasePredictor):
     Attributes
     ----------
     oof_predictions_ : ndarray of shape (n_rows, n_classes)
-        Each training row's probabilities from a model that has not seen it.
+        Each training row's probabilities from a model that has not seen it, or NaN if none has.
     algorithm_ : {"refit", "exact", "approximate"}
         How the replicates were found.
     diagnostics_ : list of JackknifeWarning

@@ -30,7 +30,9 @@ class JackknifeRegressor(BasePredictor):
         many contiguous blocks. "auto" is the jackknife+ where it is cheap, and otherwise 100
         shuffled blocks; "quick" takes 10 instead. "oob" uses the out-of-bag members of a bagged
         model, and refits nothing. It takes neither `groups` nor `statistic`, nor a model that
-        resamples its rows or transforms y. A precomputed kernel is never supported.
+        resamples its rows or transforms y. A precomputed kernel is never supported. For a time
+        series, give `TimeSeriesSplit` or any other splitter that trains on the past alone. The
+        errors of its forecasts are then put around the fit to all rows.
     statistic : str or callable, default=None
         If set, the attributes and methods of `JackknifeEstimator` are offered for this
         statistic too, from the same refits.
@@ -47,7 +49,7 @@ class JackknifeRegressor(BasePredictor):
     Attributes
     ----------
     oof_predictions_ : ndarray of shape (n_rows,) or (n_rows, n_outputs)
-        Each training row's prediction by a model that has not seen it.
+        Each training row's prediction by a model that has not seen it, or NaN if there is none.
     algorithm_ : {"refit", "exact", "approximate"}
         How the replicates were found.
     diagnostics_ : list of JackknifeWarning
@@ -194,7 +196,8 @@ class JackknifeRegressor(BasePredictor):
             "plus" is proved to cover 1 - 2 alpha, and usually covers 1 - alpha. "minmax" is
             wider, and proved to cover 1 - alpha. "base", the plain jackknife, has no guarantee.
             "scaled" is wider for predictions whose errors were large, and narrower for the others.
-            It has no proof, but covers far more evenly where the noise grows with y.
+            It has no proof, but covers far more evenly where the noise grows with y. With folds
+            in time order nothing is proved, and the first three methods are the same.
 
         Returns
         -------
@@ -221,7 +224,7 @@ class JackknifeRegressor(BasePredictor):
         calibration = self._calibrated()
         if method == "scaled":
             held_out = self.oof_predictions_.reshape(len(self.oof_predictions_), -1)
-            held_out = held_out[~np.isnan(held_out[:, 0])]  # Some rows were never out of bag.
+            held_out = held_out[~np.isnan(held_out[:, 0])]  # Some rows were never held out.
             ends = calibration.scaled_interval(X, confidence_level, held_out)
         else:
             ends = calibration.interval(X, confidence_level, method)

@@ -1,6 +1,6 @@
 """What `JackknifeRegressor` and `JackknifeClassifier` share: keeping the replicate models."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -27,10 +27,12 @@ from .._results.of_runs import result_of_run
 from .._results.prediction import Calibration
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
+from .._sample.units import row_labels
+from .._schemes.forward import ForwardScheme
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._schemes.splitters import make_scheme
 from .._statistics import is_model, is_pairwise, is_refitted, make_statistic
-from .._typing import CV, Algorithm, Array, Data, Estimator
+from .._typing import CV, Algorithm, Array, Data, Estimator, Index
 from .fitting import fitting
 from .wrapper import BaseWrapper
 
@@ -116,11 +118,22 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
 
     def _fit_replicates(self, sample: Sample, units: Units, engine: Engine) -> None:
         """Keep the model of every replicate, and jackknife `statistic` too if it is set."""
-        scheme = make_scheme(self.cv, sample, units)
+        # The splits may have to be read twice.
+        cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
+        try:
+            scheme = make_scheme(cv, sample, units)
+        except ValueError:
+            # No jackknife has folds in time order, since their first rows are never held out.
+            forward = ForwardScheme.of(cv, sample, units)
+            if forward is None:
+                raise
+            self._fit_forward(sample, units, engine, forward)
+            return
+
         if not scheme.is_partition:
             raise ValueError(
                 "cv must delete each row exactly once: use None, 'auto', 'quick', a number of "
-                "blocks, KFold, GroupKFold, or 'oob' for a bagged model."
+                "blocks, KFold, GroupKFold, TimeSeriesSplit, or 'oob' for a bagged model."
             )
         job = start_jackknife(engine.workers, self._maker(), sample, scheme, self.cv)
         run = run_jackknife(job, engine, self.cv)
@@ -138,8 +151,45 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
 
         linear_models = None if outcome.linear is None else outcome.linear.models
         ensemble = Refitted(statistic.model, outcome.refits.models, linear_models)
-        held_out = ensemble.held_out(sample.X, scheme, scheme.folds())
+        labels = units.labels if units.codes is None else np.arange(sample.n_rows)
+        held_out = ensemble.held_out(sample.X, scheme.folds(), labels)
         scores = self._take_held_out(sample, held_out)
+        self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
+
+    def _fit_forward(
+        self, sample: Sample, units: Units, engine: Engine, scheme: ForwardScheme
+    ) -> None:
+        """Put the errors of fits to the past, on the rows that came next, around the full fit."""
+        if self.statistic is not None:
+            raise ValueError(
+                "Folds in time order give no jackknife of a `statistic`. Leave it out, and use "
+                "JackknifeEstimator for it, with about ten periods as groups."
+            )
+        job = start_job(engine.workers, self._maker(), sample, scheme)
+        sample = job.sample
+        model = job.statistic.model
+        forecasts = Refitted(model, engine.by_refits(job).refits.models, None)
+        self._set_model(model, sample.X)
+        self.algorithm_ = "refit"
+        self.diagnostics_ = []
+
+        # A row that several folds test gets the prediction of the last.
+        folds = np.full(sample.n_rows, -1)
+        for fold, rows in enumerate(scheme.tests):
+            folds[rows] = fold
+        tested = np.flatnonzero(folds >= 0)
+        held_out = forecasts.held_out(sample.X, folds, row_labels(sample))
+        scores = self._take_held_out(sample, held_out, tested)
+        self._calibrate_one_model(
+            scores, units.among(tested)[1], sample.take(tested), held_out[tested]
+        )
+
+    def _calibrate_one_model(
+        self, scores: Array, units: Units, sample: Sample, held_out: Array
+    ) -> None:
+        """Calibrate the full fit alone, on the scores of these rows."""
+        ensemble = Refitted(self.estimator_, {0: self.estimator_}, None)
+        scheme = DeletionScheme.of_units(units, "held-out rows", [np.arange(len(units))])
         self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
 
     def _fit_frozen(self, sample: Sample, units: Units) -> None:
@@ -154,11 +204,8 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         self.algorithm_ = "exact"
         self.diagnostics_ = []
 
-        ensemble = Refitted(self.estimator, {0: self.estimator}, None)
-        held_out = ensemble.predict_full(sample.X)
-        scores = self._take_held_out(sample, held_out)
-        scheme = DeletionScheme.of_units(units, "held-out rows", [np.arange(len(units))])
-        self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
+        held_out = Refitted(self.estimator, {}, None).predict_full(sample.X)
+        self._calibrate_one_model(self._take_held_out(sample, held_out), units, sample, held_out)
 
     def _fit_out_of_bag(self, sample: Sample, units: Units, workers: Workers) -> None:
         """Fit the bagged model once. A row's replicate is the members that did not draw it."""
@@ -180,8 +227,7 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
 
         of_all_rows = OutOfBag(statistic.model, counts == 0)
         held_out = of_all_rows.held_out(sample.X)
-        scores = self._take_held_out(sample, held_out)[is_usable]
-        self.oof_predictions_[~is_usable] = np.nan
+        scores = self._take_held_out(sample, held_out, np.flatnonzero(is_usable))
         with capture_warnings(), np.errstate(all="ignore"):
             member_predictions = of_all_rows.members_on_made_up_rows(sample.X, _N_NOISE_ROWS)
             variance = BaggedVariance.of(counts, member_predictions)
@@ -192,12 +238,14 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
             ensemble, scores, scheme, sample.take(np.flatnonzero(is_usable)), held_out[is_usable]
         )
 
-    def _take_held_out(self, sample: Sample, held_out: Array) -> Array:
-        """Keep the held-out predictions as `oof_predictions_`, and return each row's scores."""
+    def _take_held_out(self, sample: Sample, held_out: Array, rows: Index = slice(None)) -> Array:
+        """Keep these rows' held-out predictions as `oof_predictions_`, and return their scores."""
         y = np.asarray(sample.y)
-        self._set_held_out(y, held_out)
-        scores = self._score_rows(y, held_out)
-        bad_rows = np.flatnonzero(~np.isfinite(scores).all(axis=1))
+        known = np.full(held_out.shape, np.nan)
+        known[rows] = held_out[rows]
+        self._set_held_out(y, known)
+        scores = self._score_rows(y[rows], held_out[rows])
+        bad_rows = np.arange(len(y))[rows][~np.isfinite(scores).all(axis=1)]
         if len(bad_rows):
             raise ValueError(
                 f"The held-out prediction for the row at position {bad_rows[0]} is not finite. "

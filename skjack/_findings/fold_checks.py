@@ -31,7 +31,7 @@ def leaky_folds(folds: Folds) -> Findings:
         is_trained = np.bincount(units.of_rows(train), minlength=len(units)) > 0
         leaked = units.of_rows(test)[is_trained[units.of_rows(test)]]
         # A split in time may fall inside one run of rows, which does no harm.
-        is_forecast = train.max() < test.min()
+        is_forecast = folds.times is not None or train.max() < test.min()
         if not (is_forecast and len(np.unique(leaked)) == 1):
             shared.append(np.unique(leaked))
             n_leaked += len(leaked)
@@ -47,10 +47,12 @@ def leaky_folds(folds: Folds) -> Findings:
         )
     else:
         splitter = "StratifiedGroupKFold or GroupKFold" if folds.classifier else "GroupKFold"
+        remedy = f"To keep groups whole, use {splitter}, or a number of folds."
+        if folds.times is not None:  # Those splitters would train on the future.
+            remedy = "If the forecasts are for these same groups, leave out `groups`."
         message = (
             f"cv cuts through group {format_items(labels)}: for {share}, the model has trained on "
-            "their own group. The score then says too much for a new group. To keep groups whole, "
-            f"use {splitter}, or a number of folds."
+            f"their own group. The score then says too much for a new group. {remedy}"
         )
     yield new_finding(message, "leaky_folds", rows=labels.tolist())
 
@@ -69,7 +71,7 @@ def sorted_folds(
         "Each fold is then unlike its training rows, so the score may be far too low, and the "
         "standard error leaves that out. If the order means nothing, shuffle the folds, as "
         f"cv={splitter}(5, shuffle=True, random_state=0) does. "
-        "If it is time or place, pass the periods or places as groups."
+        "If it is time, use cv=TimeSeriesSplit(). If it is place, pass the places as groups."
     )
     if sample.y is not None and _are_contiguous(folds.tests) and is_sorted(sample.y):
         yield new_finding(f"The rows are sorted by y. {remedy}", "sorted_blocks", names)

@@ -20,23 +20,31 @@ def mean_shifts(scores: Array, units: list[Array], shifts: list[Array], n_units:
 def fold_moves(scores: Array, units: list[Array], shifts: list[Array]) -> Array:
     """What each fold adds to the `mean_shifts` of each of its units, fold after fold."""
     moved_units = np.concatenate(units)
-    moves = np.concatenate(shifts)
     sizes = np.array([len(each) for each in units])
+    n_tested = int(np.count_nonzero(np.bincount(moved_units)))
+    if _are_small(sizes, n_tested):
+        return np.asarray(own_moves(scores, shifts) * n_tested / (n_tested - 1))
+
+    moves = np.concatenate(shifts)
     is_emptied = np.isnan(moves)
     # Without fold k, the mean of K scores moves by (mean - score[k]) / (K - 1).
     without_fold = np.repeat(scores.mean() - scores, sizes)
-
-    n_tested = int(np.count_nonzero(np.bincount(moved_units)))
-    if _are_small(sizes, n_tested):
-        # In a fold of m units, the pseudovalue score[k] - (m - 1) shift is a unit's own score, and
-        # has the weight 1 / (m K). The result is the jackknife of the mean of those.
-        m = np.repeat(sizes, sizes)
-        moves = ((m - 1) * np.nan_to_num(moves) + without_fold) / (m * len(scores))
-        return np.asarray(moves * n_tested / (n_tested - 1))
-
     n_folds_left = len(scores) - np.bincount(moved_units, is_emptied)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(is_emptied, without_fold, moves) / n_folds_left[moved_units])
+
+
+def own_moves(scores: Array, shifts: list[Array]) -> Array:
+    """How far each unit's own score is below the mean, times its weight, fold after fold.
+
+    In a fold of m units, the pseudovalue score[k] - (m - 1) shift is a unit's own score, and has
+    the weight 1 / (m K). Unlike the shifts, these show how the folds differ from each other.
+    """
+    sizes = np.array([len(each) for each in shifts])
+    m = np.repeat(sizes, sizes)
+    below_mean = np.repeat(scores.mean() - scores, sizes)
+    within_fold = (m - 1) * np.nan_to_num(np.concatenate(shifts))
+    return np.asarray((within_fold + below_mean) / (m * len(scores)))
 
 
 def between_repeats(moves: Array, moved_units: Array) -> Array:
@@ -63,7 +71,7 @@ def _are_small(sizes: Array, n_units: int) -> bool:
     return bool(np.mean(m / (m - 1)) * (n_units - 1) / n_units > _MAX_OVERSTATEMENT**2)
 
 
-def tied_with_best(differences: Array, se: Array, level: float, df: float) -> Array:
+def tied_with_best(differences: Array, se: Array, level: float, df: Array) -> Array:
     """Whether each candidate's difference from the best is short of significant.
 
     The test is one-sided, with Bonferroni's correction for all the candidates but the best.

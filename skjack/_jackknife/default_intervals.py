@@ -9,10 +9,12 @@ import numpy as np
 from .._capture import capture_warnings
 from .._exceptions import Declined, Failure
 from .._inference.default_interval import DefaultInterval
+from .._inference.few_counts import ScoreParts, with_few_counts
 from .._inference.moments import Moments
 from .._job import Job, Outcome
 from .._models.structure import chain_of
 from .._quiet import quiet_trial
+from .._sample import Sample
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._shortcuts.bounded_scores import BoundedScore, bounded_scores
 from .._shortcuts.linear.readout import coefficient_columns
@@ -32,6 +34,9 @@ _N_REPLICATES_SCREENED = 128
 _MIN_SE_OF_SMALL_CLASS = 0.005
 _NEAR_A_BOUND_IN_SE = 6
 
+# These errors mean that a model is no weighted least squares after all.
+NO_WORKING_MODEL = Declined, Failure, np.linalg.LinAlgError
+
 
 @dataclass(frozen=True)
 class IntervalFacts:
@@ -40,9 +45,12 @@ class IntervalFacts:
     # The interval so far, if a model or the parts of a derived statistic have changed it.
     proposed: DefaultInterval | None = None
     scores: dict[int, BoundedScore] = field(default_factory=dict)  # These are by position.
-    n_units: float = np.inf  # A score that no deletion moves counts no more rows than this.
+    n_units: float = np.inf  # Of these, a score's denominator may have only a few.
     # With repeated folds, (entries, components) whose squares sum to the variance between repeats.
     between_repeats: Array | None = None
+    # With folds in time order, (cosines, components) whose mean square is the variance.
+    over_time: Array | None = None
+    score_parts: ScoreParts | None = None  # The scores that a derived statistic is made from.
     # Whether the units that do not move a component lie outside it, as those of other subgroups
     # do. In a mean over folds they are only rows that every model gets right.
     has_domains: bool = True
@@ -52,8 +60,11 @@ def default_interval(moments: Moments, estimate: Array, facts: IntervalFacts) ->
     """The t interval, with every correction that the shifts and these facts call for."""
     interval = facts.proposed or DefaultInterval.plain(moments.se, moments.df)
     interval = _with_bounded_scores(interval, facts.scores, facts.n_units)
-    interval = with_repeats(interval, facts.between_repeats)
-    return _with_domains(interval, moments, estimate) if facts.has_domains else interval
+    interval = _with_repeats(interval, facts.between_repeats)
+    interval = _with_time_order(interval, facts.over_time)
+    if facts.has_domains:
+        interval = _with_domains(interval, moments, estimate)
+    return with_few_counts(interval, moments, facts.score_parts)
 
 
 def facts_of_job(
@@ -63,7 +74,7 @@ def facts_of_job(
     statistic = job.statistic
     if isinstance(statistic, ModelStatistic):
         plain = DefaultInterval.plain(moments.se, moments.df)
-        with suppress(Declined, Failure, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        with suppress(*NO_WORKING_MODEL), np.errstate(all="ignore"):
             return IntervalFacts(proposed=_for_coefficients(plain, job, outcome, moments))
 
     if isinstance(statistic, FunctionStatistic) and _may_be_bounded(statistic.estimate, moments.se):
@@ -80,39 +91,74 @@ def _for_coefficients(
     """Allow for a linear model's coefficients that few units, or few events, inform."""
     statistic = job.statistic
     assert isinstance(statistic, ModelStatistic)
-    is_linear = hasattr(chain_of(statistic.model)[-1].step, "fit_intercept")
-    if statistic.reading.quantity is None or not is_linear:
+    if statistic.reading.quantity is None or not _is_linear(statistic):
         return interval
     columns = coefficient_columns(statistic)
-    if columns is None:
+    model = None if columns is None else working_model_of(statistic, job.sample, outcome)
+    if columns is None or model is None:
         return interval
-    if outcome.linear is None:
+
+    directions = model.directions_of_coefficients(columns)
+    everything = np.arange(len(moments.se))
+    interval = with_few_units(interval, job.scheme, moments, model, directions, everything)
+    if not model.has_own_variance:
+        return interval
+    own_se = model.own_se(job.scheme.units, directions)
+    has_few_events = hides_few_events(moments.se, own_se)
+    return interval.proposing("few events", has_few_events, own_se, moments.df)
+
+
+def _is_linear(statistic: ModelStatistic) -> bool:
+    return hasattr(chain_of(statistic.model)[-1].step, "fit_intercept")
+
+
+def working_model_of(
+    statistic: ModelStatistic, sample: Sample, outcome: Outcome
+) -> WorkingModel | None:
+    """The full fit as a weighted least squares, if it is one and has any coefficient but 0."""
+    model: WorkingModel | None = None
+    if outcome.linear is not None:
+        model = outcome.linear.working_model
+    elif _is_linear(statistic):
         with capture_warnings():
-            model = WorkingModel.of(statistic, job.sample)
-    elif (model := outcome.linear.working_model) is None:
+            model = WorkingModel.of(statistic, sample)
+    return None if model is None or model.optimum.root.size == 0 else model
+
+
+def deletes_each_unit(scheme: DeletionScheme) -> bool:
+    """Whether this is the plain delete-one jackknife, which Hansen's interval is for."""
+    is_plain = type(scheme) in (DeleteOneRow, DeletionScheme)
+    return is_plain and scheme.noun != "replicate" and scheme.is_partition
+
+
+def with_few_units(
+    interval: DefaultInterval,
+    scheme: DeletionScheme,
+    moments: Moments,
+    model: WorkingModel,
+    directions: Array,
+    positions: Array,
+) -> DefaultInterval:
+    """Hansen's interval for those that need it, of the components that have these directions."""
+    if len(positions) == 0 or not deletes_each_unit(scheme):
         return interval
-    if model.optimum.root.size == 0:  # A penalty holds every coefficient at 0.
+    hansen = model.hansen(scheme.units, directions)
+    if hansen is None:
         return interval
 
-    scheme = job.scheme
-    has_error = moments.se > 0
-    deletes_each_unit = (
-        type(scheme) in (DeleteOneRow, DeletionScheme) and scheme.noun != "replicate"
-    )
-    if deletes_each_unit and scheme.is_partition and (hansen := model.hansen(scheme.units)):
-        df, scale = (each[:, columns].ravel() for each in hansen)
-        has_few_units = has_error & (df < np.minimum(_MAX_HANSEN_DF, moments.df / 2))
-        if has_few_units.any():
-            shifts = np.delete(moments.shifts[:, has_few_units], moments.dropped, axis=0)
-            se = moments.se.copy()
-            se[has_few_units] = np.linalg.norm(shifts, axis=0) / scale[has_few_units]
-            interval = interval.proposing("few units", has_few_units, se, df)
+    df = np.full(len(moments.se), np.inf)
+    scale = np.ones(len(moments.se))
+    df[positions], scale[positions] = hansen
+    has_few_units = (moments.se > 0) & (df < np.minimum(_MAX_HANSEN_DF, moments.df / 2))
+    shifts = np.delete(moments.shifts[:, has_few_units], moments.dropped, axis=0)
+    se = moments.se.copy()
+    se[has_few_units] = np.linalg.norm(shifts, axis=0) / scale[has_few_units]
+    return interval.proposing("few units", has_few_units, se, df)
 
-    if (own_se := model.own_se()) is not None:
-        own_se = own_se[:, columns].ravel()
-        has_few_events = has_error & (moments.se < _MIN_SHARE_OF_OWN_SE * own_se)
-        interval = interval.proposing("few events", has_few_events, own_se, moments.df)
-    return interval
+
+def hides_few_events(se: Array, own_se: Array) -> Array:
+    """Which standard errors are far below the model's own, as they are without any event."""
+    return np.asarray((se > 0) & (se < _MIN_SHARE_OF_OWN_SE * own_se))
 
 
 def _may_be_bounded(estimate: Array, se: Array) -> bool:
@@ -143,13 +189,12 @@ def _with_bounded_scores(
     has_small_class = interval.has_small_class.copy()
     for position, score in scores.items():
         scales[position] = score.scale
-        # If no unit moves the score, nothing shows that a group's rows are independent.
-        counts[position] = min(score.n_counted, np.inf if interval.se[position] > 0 else n_units)
+        counts[position] = score.denominator.trusted(interval.se[position] > 0, n_units)
         has_small_class[position] = score.smallest_class < _MAX_SMALL_CLASS
     return replace(interval, scales=scales, counts=counts, has_small_class=has_small_class)
 
 
-def with_repeats(interval: DefaultInterval, between_repeats: Array | None) -> DefaultInterval:
+def _with_repeats(interval: DefaultInterval, between_repeats: Array | None) -> DefaultInterval:
     """Add the variance between the repeats of a cross-validation, where that matters.
 
     Each row also trains the models that the other rows test, which the shifts leave out. In
@@ -161,6 +206,16 @@ def with_repeats(interval: DefaultInterval, between_repeats: Array | None) -> De
     return interval.proposing(
         "unstable", se > _MIN_GROWTH_BY_REPEATS * interval.se, se, interval.df
     )
+
+
+def _with_time_order(interval: DefaultInterval, over_time: Array | None) -> DefaultInterval:
+    """Take the interval that the slowest cosines give, where that is the wider one."""
+    if over_time is None:
+        return interval
+    se = np.sqrt(np.mean(over_time**2, axis=0))
+    df = len(over_time)
+    is_wider = DefaultInterval.plain(se, df).half_width() > interval.half_width()
+    return interval.with_errors("time", is_wider, se, df)
 
 
 def _with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) -> DefaultInterval:
@@ -176,7 +231,7 @@ def _with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) 
 
     stride = len(moments.shifts) // _N_REPLICATES_SCREENED + 1
     screened = np.abs(moments.shifts[::stride]) > rounding
-    suspects = np.flatnonzero(~screened.all(axis=0) & (moments.se > 0) & (interval.scales == ""))
+    suspects = np.flatnonzero(~screened.all(axis=0) & (moments.se > 0) & ~interval.is_score)
     if len(suspects) == 0:
         return interval
 

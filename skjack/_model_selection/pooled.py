@@ -73,7 +73,10 @@ def pooled_score(plan: FoldFits, position: int, workers: Workers) -> FoldScore:
     predictions = PredictionsOnly(model, responses)
     score = plan.scorer.on_test_rows(predictions, scoring, test, rows, responses)
     score_time = perf_counter() - start - fit_time
-    spoilt = trial.spoilt_by_pooling(score, plan, position, workers) if plan.with_shifts else {}
+    spoilt = {}
+    # A fit to the past alone does not move away from the row that it is tested on.
+    if plan.with_shifts and plan.folds.times is None:
+        spoilt = trial.spoilt_by_pooling(score, plan, position, workers)
     return replace(
         score,
         train_values=train_values,

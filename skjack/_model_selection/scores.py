@@ -11,7 +11,8 @@ from .._exceptions import ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds, sorted_folds
 from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
-from .._inference.folds import between_repeats, fold_moves
+from .._inference.denominators import Denominator
+from .._inference.folds import between_repeats, fold_moves, own_moves
 from .._jackknife.default_intervals import IntervalFacts
 from .._job import Roughness
 from .._models.roughness import is_rough_model
@@ -20,6 +21,7 @@ from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
 from .._sample import Units
 from .._sample.data_checks import cause_first, data_problem
+from .._sample.times import time_order
 from .._schemes.scheme import delete_one
 from .._shifts import Shifts
 from .._shortcuts.bounded_scores import BoundedScore, class_sizes
@@ -28,6 +30,7 @@ from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import Array
 from .fits import FoldFits
 from .fold_scores import FoldScore
+from .over_time import cosines_of_folds
 from .pooled import pooled_score
 from .pooling_checks import NotPoolable
 
@@ -88,9 +91,10 @@ class CrossValidation:
         given = list(scorers_by_name(self.plan.candidates.scoring))
         return given if set(found) <= set(given) else found
 
-    @property
+    @cached_property
     def _is_repeated(self) -> bool:
-        return len(self.moved_units) > len(self.tested)
+        rows = np.concatenate(self.plan.folds.tests)
+        return bool(np.bincount(rows).max() > 1)
 
     @property
     def only_one_unit(self) -> str:
@@ -120,30 +124,59 @@ class CrossValidation:
         return fold_moves(scores, [fit.units for fit in fits], [fit.shifts[name] for fit in fits])
 
     @cached_property
+    def _tests(self) -> list[Array]:
+        """The rows that are scored together."""
+        tests = self.plan.folds.tests
+        return [np.concatenate(tests)] if self.is_pooled else tests
+
+    @cached_property
     def moved_units(self) -> Array:
         """The units that each fold tests, fold after fold."""
-        folds = self.plan.folds
-        tests = [np.concatenate(folds.tests)] if self.is_pooled else folds.tests
-        return np.concatenate([folds.units.among(rows)[0] for rows in tests])
+        return np.concatenate([self.plan.folds.units.among(rows)[0] for rows in self._tests])
 
     def _interval_facts(self, pairs: list[tuple[int, str]], moves: list[Array]) -> IntervalFacts:
-        """The scale of each bounded score, and any variance between repeats."""
+        """The scale of each bounded score, and any variance between repeats or over time."""
+        return IntervalFacts(
+            scores=self._bounded_scores(pairs),
+            n_units=len(self.tested),
+            between_repeats=self._between_repeats(moves),
+            over_time=self._over_time(pairs),
+            has_domains=False,
+        )
+
+    def _bounded_scores(self, pairs: list[tuple[int, str]]) -> dict[int, BoundedScore]:
         n_tests_of_a_unit = len(self.moved_units) / len(self.tested)
+        n_tests_of_a_row = n_tests_of_a_unit if self._is_repeated else 1
+
         scores = {}
         for position, (candidate, name) in enumerate(pairs):
             in_folds = [fit.bounded[name] for fit in self.fits[candidate] if name in fit.bounded]
             if in_folds:
-                count = sum(each.n_counted for each in in_folds) / n_tests_of_a_unit
-                scores[position] = BoundedScore(in_folds[0].scale, count, self._smallest_class)
+                n_rows, n_units = np.sum([each.denominator for each in in_folds], axis=0)
+                denominator = Denominator(n_rows / n_tests_of_a_row, n_units / n_tests_of_a_unit)
+                scores[position] = BoundedScore(
+                    in_folds[0].scale, denominator, self._smallest_class
+                )
+        return scores
 
-        deviations = None
-        if self._is_repeated:
-            deviations = np.column_stack(
-                [between_repeats(each, self.moved_units) for each in moves]
-            )
-        return IntervalFacts(
-            scores=scores, n_units=len(self.tested), between_repeats=deviations, has_domains=False
-        )
+    def _between_repeats(self, moves: list[Array]) -> Array | None:
+        if not self._is_repeated:
+            return None
+        test_numbers, units = self.plan.folds.tests_of_units(self._tests)
+        by_test = [np.bincount(test_numbers, each) for each in moves]
+        return np.column_stack([between_repeats(each, units) for each in by_test])
+
+    def _over_time(self, pairs: list[tuple[int, str]]) -> Array | None:
+        folds = self.plan.folds
+        if folds.times is None:
+            return None
+        moves = np.full((len(self.moved_units), len(pairs)), np.nan)
+        for position, (candidate, name) in enumerate(pairs):
+            fits = self.fits[candidate]
+            if all(name in fit.shifts for fit in fits):
+                scores = np.array([fit.values[name] for fit in fits])
+                moves[:, position] = own_moves(scores, [fit.shifts[name] for fit in fits])
+        return cosines_of_folds(folds, folds.units, self._tests, moves, self.plan.sample)
 
     @cached_property
     def _smallest_class(self) -> int:
@@ -159,7 +192,9 @@ class CrossValidation:
         caption = Caption.of_scores("Cross-validated", [name for _, name in pairs])
         candidates = self.plan.candidates
         models = map(candidates.model, candidates.representatives())
-        if not self._is_repeated and any(map(is_rough_model, models)):
+        # Repeated folds are shuffled, and would train a forecast on its own future.
+        is_series = self.plan.folds.times is not None or time_order(self.plan.sample) is not None
+        if not (self._is_repeated or is_series) and any(map(is_rough_model, models)):
             return caption.with_notes(_SINGLE_FOLDS)
         return caption
 

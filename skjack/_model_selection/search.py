@@ -1,17 +1,14 @@
 """A search's table of candidates, with their standard errors and ties."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
-from .._inference.default_interval import DefaultInterval
 from .._inference.folds import tied_with_best
-from .._jackknife.default_intervals import with_repeats
-from .._results.jackknife import JackknifeResult
+from .._results.jackknife import JackknifeResult, gaps_behind
 from .._results.summary import Summary
 from .._sample.data_checks import cause_first, data_problem
 from .._statistics.layout import Layout
@@ -95,16 +92,12 @@ def _label(settings: dict[str, Any]) -> str:
 
 def _ties(result: JackknifeResult, means: Array, level: float) -> dict[str, Array]:
     """The columns that compare each candidate with the top-scoring one, paired row by row."""
-    moments = result._moments()
-    top = _ranks(means).argmin()
-    se = replace(moments, shifts=moments.shifts - moments.shifts[:, [top]]).se
+    top = int(_ranks(means).argmin())
     with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
         gaps = means[top] - np.asarray(result.estimate_)
-
-    of_gaps = DefaultInterval.plain(se, moments.df)
-    if (repeats := result._record.between_repeats) is not None:
-        of_gaps = with_repeats(of_gaps, repeats - repeats[:, [top]])
-    is_tied = tied_with_best(gaps, of_gaps.se, level, float(result.df_))
+    se, of_gaps = gaps_behind(result, top)
+    se_below, _ = of_gaps.side_se
+    is_tied = tied_with_best(gaps, se_below, level, of_gaps.df)
     return {"se_gap_to_best": se, "tied_with_best": is_tied}
 
 

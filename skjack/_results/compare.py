@@ -86,7 +86,7 @@ def _of_jackknives(a: JackknifeMixin, b: JackknifeMixin) -> JackknifeResult:
         replace(shifts, algorithm=_more_doubtful_algorithm(a, b)),
         a._record.deletions,
         caption_of_difference(a._record.caption, b._record.caption),
-        facts_of_difference(a._record, b._record, moments),
+        facts_of_difference(a._record, b._record, np.append(a.estimate_, b.estimate_), moments),
         inherited=inherited,
     )
     warn_findings(result.diagnostics_[len(inherited) :])

@@ -1,23 +1,54 @@
-"""The default interval of a derived statistic, or of a difference, from that of its parts."""
+"""The default interval of a derived statistic, a difference or a gap, from that of its parts.
+
+To first order, each of those is a linear combination of the parts. All that a part knows of its
+own uncertainty travels through the (combinations, parts) slopes.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._inference.default_interval import DefaultInterval
+from .._inference.few_counts import ScoreParts, se_at_bound
 from .._inference.moments import Moments
+from .._inference.time_order import cosine_terms
 from .._jackknife.default_intervals import IntervalFacts
 from .._quiet import quiet_trial
 from .._statistics.layout import as_named
-from .._typing import Array
+from .._typing import Array, SparseArray
 from .records import JackknifeRecord
 
 _MIN_SHARE = 0.2  # Parts with less of the variance than this cannot spoil the t interval much.
 _STEP_IN_SE = 1e-3
 _MAX_DERIVATIVES = 2**24
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """The components of one result, or of two side by side."""
+
+    estimate: Array
+    se: Array
+    interval: DefaultInterval
+    between_repeats: Array | None
+    over_time: Array | None
+
+    @classmethod
+    def of(cls, record: JackknifeRecord, estimate: Array) -> "_Parts":
+        se = record.moments.se
+        return cls(
+            estimate.ravel(), se, record.interval(), record.between_repeats, record.over_time
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the shifts are all that is known."""
+        is_special = (self.interval.reasons != "") | (self.interval.scales != "")
+        has_more = self.between_repeats is not None or self.over_time is not None
+        return not (has_more or is_special.any() or np.any(self.interval.jumps))
 
 
 def facts_of_derived(
@@ -28,46 +59,83 @@ def facts_of_derived(
     derived: Array,
 ) -> IntervalFacts:
     """What `func(estimate)` inherits. It has these moments, and the flat value `derived`."""
-    parts = original.interval()
-    is_special = (parts.reasons != "").any() or (parts.scales != "").any()
-    if not is_special and original.between_repeats is None:
+    parts = _Parts.of(original, estimate)
+    if parts.is_plain:
         return IntervalFacts()
-    slopes = _derivatives(func, estimate, original.moments.se, derived)
+    slopes = _derivatives(func, estimate, parts.se, derived)
     if slopes is None:
         return IntervalFacts()
 
-    interval = _combined(moments, slopes**2, original.moments.se, parts)
-    interval = _with_picked_scores(interval, parts, slopes, estimate.ravel(), derived)
-    if original.between_repeats is None:
-        return IntervalFacts(interval)
-    between_repeats = np.nan_to_num(original.between_repeats) @ slopes.T
-    return IntervalFacts(interval, between_repeats=between_repeats)
+    facts = _facts_of(parts, sparse.csr_array(slopes), moments)
+    assert facts.proposed is not None
+    return replace(facts, proposed=_with_picked_scores(facts.proposed, parts, slopes, derived))
 
 
 def facts_of_difference(
-    first: JackknifeRecord, second: JackknifeRecord, moments: Moments
+    first: JackknifeRecord, second: JackknifeRecord, estimates: Array, moments: Moments
 ) -> IntervalFacts:
-    """What the difference of two results inherits. It has these moments."""
-    identity = sparse.csr_array(sparse.identity(len(moments.se)))
-    parts = _side_by_side(first.interval(), second.interval())
-    parts_se = np.append(first.moments.se, second.moments.se)
-    squared_slopes = sparse.csr_array(sparse.hstack((identity, identity)))
-    interval = _combined(moments, squared_slopes, parts_se, parts)
+    """What the difference of two results inherits. `estimates` has both of theirs, end to end."""
+    parts = _Parts(
+        estimates,
+        np.append(first.moments.se, second.moments.se),
+        first.interval().beside(second.interval()),
+        _repeats_of_both(first, second),
+        _cosines_of_both(first, second),
+    )
+    identity = sparse.identity(len(moments.se))
+    return _facts_of(parts, sparse.csr_array(sparse.hstack((identity, -identity))), moments)
 
-    # Two scores that are both 0, or both 1, have no error between them, and may yet differ.
-    at_bounds = (moments.se == 0) & (parts.scales != "").reshape(2, -1).all(axis=0)
-    at_bounds &= (parts_se == 0).reshape(2, -1).all(axis=0)
-    # Wilson's 95% interval then reaches about 4 / (count + 4) from the bound, which is 2 se.
-    se = 2 / (parts.counts.reshape(2, -1).min(axis=0) + 4)
-    interval = interval.proposing("inherited", at_bounds, se, interval.df)
 
-    repeats = [each.between_repeats for each in (first, second) if each.between_repeats is not None]
-    if not repeats:
-        return IntervalFacts(interval)
-    if len(repeats) == 2 and repeats[0].shape == repeats[1].shape:
-        return IntervalFacts(interval, between_repeats=repeats[0] - repeats[1])
-    # The repeats cannot be paired, so their variances add.
-    return IntervalFacts(interval, between_repeats=np.vstack(repeats))
+def facts_of_gaps(
+    record: JackknifeRecord, estimate: Array, top: int, moments: Moments
+) -> IntervalFacts:
+    """What the gap from the `top` component down to each one inherits."""
+    n = len(estimate)
+    of_top = sparse.csr_array((np.ones(n), (np.arange(n), np.full(n, top))), shape=(n, n))
+    slopes = sparse.csr_array(of_top - sparse.identity(n))
+    return replace(_facts_of(_Parts.of(record, estimate), slopes, moments), has_domains=False)
+
+
+def _facts_of(parts: _Parts, slopes: SparseArray, moments: Moments) -> IntervalFacts:
+    """What the combinations with these slopes inherit. They have these moments."""
+
+    def combined(deviations: Array | None) -> Array | None:
+        return None if deviations is None else (slopes @ np.nan_to_num(deviations).T).T
+
+    interval = _with_wider_parts(moments, slopes, parts)
+    if np.any(parts.interval.jumps):
+        interval = replace(interval, jumps=_largest(abs(slopes), parts.interval.jumps)[0])
+    return IntervalFacts(
+        interval,
+        between_repeats=combined(parts.between_repeats),
+        over_time=combined(parts.over_time),
+        score_parts=_score_parts(slopes, parts),
+    )
+
+
+def _repeats_of_both(first: JackknifeRecord, second: JackknifeRecord) -> Array | None:
+    """The deviations between repeats, as (entries, the components of both)."""
+    if first.between_repeats is None and second.between_repeats is None:
+        return None
+    no_entries = np.empty((0, len(first.moments.se)))
+    both = [
+        no_entries if each.between_repeats is None else each.between_repeats
+        for each in (first, second)
+    ]
+    # If the repeats cannot be paired, their variances add.
+    return np.asarray(np.hstack(both) if len(both[0]) == len(both[1]) else linalg.block_diag(*both))
+
+
+def _cosines_of_both(first: JackknifeRecord, second: JackknifeRecord) -> Array | None:
+    """The slow cosines, as (cosines, the components of both). One in time order is enough."""
+    if first.over_time is None and second.over_time is None:
+        return None
+    both = [
+        cosine_terms(each.moments.shifts) if each.over_time is None else each.over_time
+        for each in (first, second)
+    ]
+    n_shared = min(map(len, both))
+    return np.hstack([each[:n_shared] for each in both])
 
 
 def _derivatives(
@@ -88,44 +156,77 @@ def _derivatives(
     return None
 
 
-def _combined(
-    moments: Moments, squared_slopes: Any, parts_se: Array, parts: DefaultInterval
-) -> DefaultInterval:
-    """The interval of combinations of parts, with these (combinations, parts) squared slopes.
+def _by_side(weights: SparseArray, slopes: SparseArray, sides: Array) -> Array:
+    """Weighted sums of the parts' (2, parts) sides. A negative slope swaps a part's two."""
+    rising = weights.multiply(slopes > 0)
+    falling = weights.multiply(slopes < 0)
+    return np.asarray((rising @ sides.T + falling @ sides[::-1].T).T)
+
+
+def _largest(sizes: SparseArray, values: Any) -> tuple[Array, Array]:
+    """For each combination, the largest of its parts' sizes times their values, and that part."""
+    products = sparse.csr_matrix(sizes.multiply(np.nan_to_num(values)))
+    return products.max(axis=1).toarray().ravel(), np.asarray(products.argmax(axis=1)).ravel()
+
+
+def _with_wider_parts(moments: Moments, slopes: SparseArray, parts: _Parts) -> DefaultInterval:
+    """The interval of combinations of parts, some of which few units or events inform.
 
     A combination's error grows as its parts' errors do on average, and has their degrees of
     freedom by Satterthwaite's (1946) rule. For a function of one part, both are that part's own.
     """
     interval = DefaultInterval.plain(moments.se, moments.df)
-    is_changed = np.isin(parts.reasons, ("few units", "few events", "inherited"))
+    own = parts.interval
+    is_changed = np.isin(own.reasons, ("few units", "few events", "inherited"))
     if not is_changed.any():
         return interval
 
-    before = np.nan_to_num(parts_se**2)
-    after = np.where(is_changed, parts.se**2, before)
-    variance = squared_slopes @ after
+    squares = slopes * slopes
+    before = np.nan_to_num(parts.se**2)
+    after = np.where(is_changed, own.se**2, before)
+    variance = squares @ after
+    of_sides = _by_side(squares, slopes, np.where(is_changed, own.side_se**2, before))
     with np.errstate(all="ignore"):
-        se = moments.se * np.sqrt(variance / (squared_slopes @ before))
-        df = variance**2 / ((squared_slopes * squared_slopes) @ (after**2 / parts.df))
-        inherits = (squared_slopes @ (after * is_changed) > _MIN_SHARE * variance) & (se > 0)
-    return interval.proposing("inherited", inherits, se, np.minimum(df, moments.df))
+        # This is below 1 where the parts cancel. Parts without any error are taken not to.
+        variance_before = squares @ before
+        kept_share = np.where(variance_before > 0, moments.se**2 / variance_before, 1)
+        se = np.sqrt(kept_share * of_sides)
+        df = variance**2 / ((squares * squares) @ (after**2 / own.df))
+    inherits = (squares @ (after * is_changed) > _MIN_SHARE * variance) & (se.max(axis=0) > 0)
+    return interval.with_errors("inherited", inherits, se, np.minimum(df, moments.df))
+
+
+def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:
+    """What each combination's coarsest score knows, or None if there are no scores."""
+    own = parts.interval
+    # An AUC is no count of rows, but a perfect one has the interval of a count.
+    is_count = (own.scales == "wilson") | (own.is_score & (parts.se == 0))
+    if not is_count.any():
+        return None
+
+    sizes = abs(slopes)
+    counts = own.effective_counts(parts.estimate)
+    steps, coarsest = _largest(sizes, is_count / np.maximum(counts, 1))
+    slope = steps * np.maximum(counts[coarsest], 1)
+
+    limits = _by_side(sizes, slopes, np.nan_to_num(own.margins(parts.estimate)))
+    # Between several scores that no unit moves, the interval is symmetric.
+    has_several = (sizes > 0) @ is_count.astype(int) > 1
+    are_all_at_bounds = has_several & (sizes @ np.nan_to_num(parts.se) == 0)
+    limits[:, are_all_at_bounds] = np.inf
+    bound_se = slope * se_at_bound(counts[coarsest], are_all_at_bounds)
+    return ScoreParts(steps, bound_se, slope * parts.se[coarsest], limits)
 
 
 def _with_picked_scores(
-    interval: DefaultInterval, parts: DefaultInterval, slopes: Array, values: Array, derived: Array
+    interval: DefaultInterval, parts: _Parts, slopes: Array, derived: Array
 ) -> DefaultInterval:
     """A derived value that is one of the bounded scores, unchanged, keeps that score's scale."""
     sources = np.abs(slopes).argmax(axis=1)
-    is_picked = (np.count_nonzero(slopes, axis=1) == 1) & (values[sources] == derived)
+    is_picked = (np.count_nonzero(slopes, axis=1) == 1) & (parts.estimate[sources] == derived)
     return replace(
         interval,
-        scales=np.where(is_picked, parts.scales[sources], ""),
-        counts=parts.counts[sources],
-        has_small_class=parts.has_small_class[sources],
+        scales=np.where(is_picked, parts.interval.scales[sources], ""),
+        counts=parts.interval.counts[sources],
+        has_small_class=parts.interval.has_small_class[sources],
     )
-
-
-def _side_by_side(first: DefaultInterval, second: DefaultInterval) -> DefaultInterval:
-    """The components of two results, end to end."""
-    pairs = zip(vars(first).values(), vars(second).values())
-    return DefaultInterval(*map(np.concatenate, pairs))

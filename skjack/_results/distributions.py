@@ -8,22 +8,24 @@ import numpy as np
 from .._arguments import check_choice
 from .._exceptions import format_items
 from .._inference.default_interval import DefaultInterval
-from .._inference.intervals import ConfidenceInterval, Pivot
+from .._inference.intervals import Pivot
 from .._inference.moments import Moments
 from .._typing import Array, Distribution
 
-_MUCH_WIDER = 1.4  # At this ratio of widths, a 95% interval may be no more than an 84% one.
+# With tails that leave a standard error fewer degrees of freedom than this, the table has a note.
+# docs/coverage.md gives the share of the failures that it catches.
+_MAX_TAIL_DF = 30
 
 # For each reason to leave the t interval, the mark of its rows and its note.
 _EXPLANATIONS = {
     "few units": (
         "u",
-        "Only a few rows or groups inform this coefficient, so its interval is Hansen's, with the "
+        "Only a few rows or groups inform this estimate, so its interval is Hansen's, with the "
         "degrees of freedom in effective_df_.",
     ),
     "few events": (
         "e",
-        "This coefficient rests on few events or none, which no deletion shows, so its interval "
+        "This estimate rests on few events or none, which no deletion shows, so its interval "
         "uses the model's own, larger standard error.",
     ),
     "domain": (
@@ -40,9 +42,14 @@ _EXPLANATIONS = {
         "i",
         "This is made from components that few units or events inform, and allows for that.",
     ),
+    "time": (
+        "t",
+        "The folds are in time order, so the interval allows for errors that are alike from one "
+        "row to the next. It cannot allow for a future that is unlike the past.",
+    ),
     "bounded": (
         "b",
-        "This score lies between 0 and 1, and so does its interval, which is not symmetric.",
+        "This value lies between 0 and 1, and so does its interval, which is not symmetric.",
     ),
 }
 
@@ -122,7 +129,7 @@ def name_of_intervals(
 
 
 def marks_and_notes(
-    default: DefaultInterval, estimate: Array, levels: Array
+    default: DefaultInterval, estimate: Array, levels: Array, is_in_time_order: bool
 ) -> tuple[Array | None, list[str]]:
     """A mark for each row whose interval is not the t interval, and a note for each mark."""
     marks = np.full(len(estimate), "", dtype=object)
@@ -131,21 +138,23 @@ def marks_and_notes(
         applies = default.reasons == reason
         if reason == "bounded":
             applies = default.is_bounded(estimate, levels)
+        elif reason == "time":
+            applies = ~np.isnan(default.se) & is_in_time_order
         if applies.any():
             marks[applies] += f"[{mark}]"
             notes.append(f"[{mark}] {note}")
     return (marks if notes else None), notes
 
 
-def advice_on_adjusted(
-    names: Array, shown: ConfidenceInterval, adjusted: ConfidenceInterval
-) -> list[str]:
-    """A note on the components whose adjusted interval is much wider than the one that is shown."""
-    adjusted_width = np.subtract(adjusted.high, adjusted.low)
-    is_wider = np.ravel(adjusted_width > _MUCH_WIDER * np.subtract(shown.high, shown.low))
-    if not is_wider.any():
+def advice_on_adjusted(names: Array, moments: Moments, has_t_interval: Array) -> list[str]:
+    """A note on the t intervals whose standard errors rest on a few extreme units."""
+    tail_df = plain_pivot("adjusted", moments).tail_df
+    if tail_df is None:
+        return []
+    is_doubtful = has_t_interval & (tail_df < np.minimum(_MAX_TAIL_DF, moments.df / 2))
+    if not is_doubtful.any():
         return []
     return [
-        f"The adjusted interval of {format_items(names[is_wider])} is much wider, so the one "
-        "shown may cover too rarely. See distribution='adjusted'."
+        f"A few extreme values make up much of the error of {format_items(names[is_doubtful])}, "
+        "so the interval may cover too rarely. distribution='adjusted' gives a safer one."
     ]

@@ -15,13 +15,13 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._arguments import check_memory
+from .._batches import positions_by_key
 from .._exceptions import ALLOW_UNKNOWN, ReplicateError, format_items
 from .._inference.bagging import BaggedVariance
 from .._models.structure import chain_of, is_sampler, last_step
 from .._sample import take
 from .._sample.columns import shuffled_columns
 from .._sample.containers import copy_of
-from .._schemes.scheme import DeletionScheme
 from .._shortcuts.linear.predictions import LinearEnsemble, LinearModels
 from .._typing import Array, Data, Estimator
 
@@ -106,15 +106,17 @@ class Refitted:
             return respond(self.full, X, self.classes)
         return self.linear.optimum.respond(X, "predict")[:, 0]
 
-    def held_out(self, X: Data, scheme: DeletionScheme, folds: Array) -> Array:
-        """Each training row's prediction by the replicate that deleted it."""
-        parts = [each.held_out(X, folds, "predict") for each in self.cohorts]
-        for replicate, model in self.models.items():
-            rows = scheme.deleted(replicate)
-            labels = scheme.units.labels[rows] if scheme.units.codes is None else rows
-            parts.append((rows, self._respond(model, take(X, rows), labels)))
+    def held_out(self, X: Data, folds: Array, labels: Array) -> Array:
+        """Each training row's prediction by its own replicate in `folds`, or NaN where that is -1.
 
-        predictions = np.empty((len(folds), parts[0][1].shape[1]))
+        `labels` names the rows in an error.
+        """
+        parts = [each.held_out(X, folds, "predict") for each in self.cohorts]
+        for rows in positions_by_key(folds + 1) if self.models else []:
+            if len(rows) and (model := self.models.get(folds[rows[0]])) is not None:
+                parts.append((rows, self._respond(model, take(X, rows), labels[rows])))
+
+        predictions = np.full((len(folds), parts[0][1].shape[1]), np.nan)
         for rows, part in parts:
             predictions[rows] = part
         return predictions

@@ -8,7 +8,9 @@ import numpy as np
 
 from .._exceptions import JackknifeWarning, format_items
 from .._findings import warn_findings
+from .._findings.ordered_rows import ordered_rows
 from .._findings.shift_checks import Checker, ShiftChecks
+from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._jackknife.default_intervals import IntervalFacts, default_interval
 from .._shifts import Shifts
@@ -16,7 +18,7 @@ from .._statistics.layout import Layout
 from .._typing import Array
 from .captions import derived_caption, notes_on_ratios
 from .derivation import derived_estimate, derived_replicates, related_shifts
-from .derived_intervals import facts_of_derived
+from .derived_intervals import facts_of_derived, facts_of_gaps
 from .estimates import check_has_results, estimate_attributes, examined, shaped
 from .jackknife_methods import JackknifeMethods
 from .records import Caption, Deletions, JackknifeRecord
@@ -45,6 +47,9 @@ def jackknife_result(
     interval = default_interval(moments, shifts.estimate, facts)
     diagnostics = [*inherited, *findings]
     found, notes = examined(shifts, checker, inherited)
+    is_told = any(finding.code == "ordered_rows" for finding in inherited)
+    if facts.over_time is None and not is_told:
+        found += ordered_rows(moments.shifts, deletions.time_order, shifts.layout)
 
     result = JackknifeResult()
     vars(result).update(estimate_attributes(shifts, moments.bias))
@@ -60,8 +65,19 @@ def jackknife_result(
         caption.with_notes(*notes, *last_notes),
         interval,
         facts.between_repeats,
+        facts.over_time,
     )
     return result
+
+
+def gaps_behind(result: "JackknifeResult", top: int) -> tuple[Array, DefaultInterval]:
+    """The se and the default interval of how far each component is behind the `top` one."""
+    shifts = result._moments().shifts
+    moments = result._moments(shifts=shifts[:, [top]] - shifts)
+    estimate = np.ravel(result.estimate_)
+    facts = facts_of_gaps(result._record, estimate, top, moments)
+    with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
+        return moments.se, default_interval(moments, estimate[top] - estimate, facts)
 
 
 class JackknifeMixin(JackknifeMethods):

@@ -408,12 +408,14 @@ class JackknifeMethods:
             )
         marks = None
         if distribution in ("auto", "adjusted"):
-            marks, reasons = marks_and_notes(self._default_interval(), estimate, levels)
+            is_in_time_order = self._record.over_time is not None
+            marks, reasons = marks_and_notes(
+                self._default_interval(), estimate, levels, is_in_time_order
+            )
             notes = [*reasons, *notes]
         if distribution in ("auto", "t"):
-            shown = self.confidence_interval(confidence_level, distribution=distribution)
-            adjusted = self.confidence_interval(confidence_level, distribution="adjusted")
-            notes += advice_on_adjusted(self.statistic_names_, shown, adjusted)
+            has_t_interval = np.ones(len(estimate), bool) if marks is None else marks == ""
+            notes += advice_on_adjusted(self.statistic_names_, self._moments(), has_t_interval)
         caption = replace(caption, notes=tuple(notes))
         return summary_table(self, interval, test.pvalue, title, caption, marks, exponentiate)
 

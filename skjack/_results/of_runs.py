@@ -17,7 +17,7 @@ from .._findings.jackknife_checks import JackknifeChecks
 from .._inference.bootstrap import weighting
 from .._inference.moments import Moments
 from .._jackknife.auto_and_quick import Run
-from .._jackknife.default_intervals import facts_of_job
+from .._jackknife.default_intervals import IntervalFacts, facts_of_job
 from .._job import Job
 from .._refits.fingerprint import fingerprint
 from .._sample.units import index_of, row_labels
@@ -46,14 +46,16 @@ def result_of_run(
     is_explained: Array | bool = False,
     findings: Iterable[JackknifeWarning] = (),
     last_notes: Iterable[str] = (),
+    facts: IntervalFacts | None = None,
 ) -> JackknifeResult:
-    """Give `jackknife_result` all that the job and its outcome know."""
+    """Give `jackknife_result` all that the job and its outcome know, or these `facts`."""
     job, outcome, engine, description = run
+    deletions = Deletions.of(job.scheme, job.sample, description)
     return jackknife_result(
         Shifts.of_job(job, outcome, moments, is_explained),
-        Deletions.of(job.scheme, job.sample, description),
+        deletions if checks else replace(deletions, time_order=None),
         caption,
-        facts_of_job(job, outcome, moments),
+        facts or facts_of_job(job, outcome, moments),
         checker=checks and partial(checks, job=job, outcome=outcome, engine=engine),
         findings=[*incomplete_replicates(job, outcome, moments.se), *findings],
         last_notes=last_notes,
@@ -72,13 +74,13 @@ def result_of_bootstrap(
     side = None
     acceleration = np.zeros(len(job.statistic.estimate))
     label_findings: list[JackknifeWarning] = []
-    extreme_findings: list[JackknifeWarning] = []
+    side_findings: list[JackknifeWarning] = []
     if is_simulated:
         outcome = engine.by_refits(job)
     else:
         relabelling, label_findings = choose_relabelling(job)
         job = replace(job, scheme=draws.with_relabelling(relabelling))
-        side, extreme_findings = run_side_jackknife(job, engine)
+        side, side_findings = run_side_jackknife(job, engine)
         acceleration = side.acceleration()
         side = side.to_keep()
         outcome = engine.run(job)
@@ -102,7 +104,7 @@ def result_of_bootstrap(
         Shifts.of_job(job, outcome, moments),
         record,
         partial(BootstrapChecks, job=job, outcome=outcome, engine=engine),
-        findings=[*findings, *label_findings, *incomplete, *extreme_findings],
+        findings=[*findings, *label_findings, *incomplete, *side_findings],
         last_notes=[*notes, _SIMULATED] if is_simulated else notes,
     )
 

@@ -21,6 +21,7 @@ from .._sample import Sample, take
 from .._sample.containers import as_container, copy_of
 from .._sample.frames import with_polars_decimals_as_floats
 from .._schemes.scheme import DeletionScheme
+from .._statistics import is_refitted
 from .._typing import Array, Data
 from .ensembles import OutOfBag, Refitted, respond
 
@@ -125,7 +126,7 @@ class Calibration:
         needed = weight_needed(confidence_level, self.n_units)
 
         left_out = self.folds
-        if ensemble.size == 1:  # A frozen model has held out all the units at once.
+        if ensemble.size == 1:  # One model stands for all, as a frozen one does.
             left_out = np.arange(len(held_out)) if self.groups is None else self.groups
         are_tied = self.fitted_values is not None
         predictions = held_out if self.fitted_values is None else self.fitted_values
@@ -196,6 +197,11 @@ class Calibration:
         ensemble = self.ensemble
         if isinstance(ensemble, OutOfBag):
             return _bagged_errors(ensemble, X, predictions)
+        if ensemble.size == 1 and is_refitted(ensemble.full):
+            raise ValueError(
+                "Folds in time order give intervals and sets, but no standard error of a "
+                "prediction. For that, fit with cv=None and about ten periods as groups."
+            )
         if ensemble.size == 1:
             raise ValueError(
                 "A FrozenEstimator is never refitted, so its predictions have no standard error. "

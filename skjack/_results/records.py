@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from .._bootstrap.side_jackknife import SideJackknife
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._sample import Sample, Units
+from .._sample.times import time_order
 from .._sample.units import index_of
-from .._schemes.scheme import DeletionScheme, delete_one, hashed
+from .._schemes.scheme import DeleteOneRow, DeletionScheme, delete_one, hashed
 from .._typing import Array, FloatOrArray, Index
 
 CurveKind: TypeAlias = Literal["", "roc", "precision-recall", "calibration"]
@@ -23,13 +26,15 @@ class Deletions:
     noun: str  # What `replicate_labels_` names, such as "row".
     digest: str  # This is equal for two results that can be paired.
     index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
+    # If each replicate deletes one row, and the rows have dates, the replicates in time order.
+    time_order: Index | None = None
 
     @classmethod
     def of(cls, scheme: DeletionScheme, sample: Sample, description: str = "") -> "Deletions":
         """Those of this scheme, from this sample. By default the scheme describes itself."""
-        return cls(
-            description or scheme.description, scheme.noun, scheme.digest(), index_of(sample)
-        )
+        order = time_order(sample) if type(scheme) is DeleteOneRow else None
+        description = description or scheme.description
+        return cls(description, scheme.noun, scheme.digest(), index_of(sample), order)
 
     @classmethod
     def of_tested(
@@ -39,7 +44,10 @@ class Deletions:
         digest = delete_one(units).digest()
         if len(tested) < len(units):
             digest += hashed(tested)
-        return cls(description, noun, digest, index_of(sample))
+        order = time_order(sample) if units.codes is None else None
+        if isinstance(order, np.ndarray):
+            order = np.searchsorted(tested, order[np.isin(order, tested)])
+        return cls(description, noun, digest, index_of(sample), order)
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,8 @@ class JackknifeRecord:
     default_interval: DefaultInterval | None = None
     # With repeated folds, (entries, components) whose squares sum to the variance between repeats.
     between_repeats: Array | None = None
+    # With folds in time order, (cosines, components) whose mean square is the variance.
+    over_time: Array | None = None
 
     def interval(self) -> DefaultInterval:
         """The default interval. A result that an older release stored has the t interval."""

@@ -36,15 +36,18 @@ PRIVATE = {
 _RECORDS: dict[str, tuple[type, str]] = {
     "jackknife": (
         JackknifeRecord,
-        "moments measured_at measured deletions caption default_interval between_repeats",
+        "moments measured_at measured deletions caption default_interval between_repeats over_time",
     ),
-    "default interval": (DefaultInterval, "se df reasons scales counts has_small_class"),
+    "default interval": (
+        DefaultInterval,
+        "se df reasons scales counts has_small_class sides jumps",
+    ),
     "caption": (Caption, "quantity notes shows_pvalues is_ranking null_value support"),
     "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area"),
     "moments": (Moments, "shifts weighting center dropped"),
     "weighting": (Weighting, "kind sizes parts coefficients df"),
     "part": (Part, "replicates n_units sign"),
-    "deletions": (Deletions, "description noun digest index"),
+    "deletions": (Deletions, "description noun digest index time_order"),
     "bootstrap": (
         BootstrapRecord,
         "dropped ddof acceleration description caption "

@@ -64,6 +64,47 @@ def row_index(data: Data) -> Any:
     return data.index if is_pandas(data) else None
 
 
+def index_levels(data: Data) -> list[Any]:
+    """Each level of a pandas index that holds anything but plain numbers."""
+    index = row_index(data)
+    if index is None:
+        return []
+    levels = map(index.get_level_values, range(index.nlevels))
+    return [level for level in levels if level.dtype.kind not in "iufb"]
+
+
+def columns_unlike_numbers(data: Data) -> list[Any]:
+    """The columns of a frame that hold anything but plain numbers, as Series or arrays."""
+    if not (is_frame(data) and has_known_columns(data)):
+        return []
+    if is_polars(data):
+        return [each for each in data.get_columns() if not each.dtype.is_numeric()]
+    positions = [j for j, dtype in enumerate(data.dtypes) if dtype.kind not in "iufb"]
+    return [data.iloc[:, j].array for j in positions]
+
+
+def dates_as_numbers(values: Any) -> Array | None:
+    """A column or index of a date's dtype as numbers. Any other dtype gives None.
+
+    A duration is no date. A missing date counts as the same time as the row before it.
+    """
+    if is_polars(values):
+        if str(values.dtype.base_type()) not in ("Date", "Datetime"):
+            return None
+        filled = values.to_physical().fill_null(strategy="forward").fill_null(strategy="backward")
+        return np.asarray(filled.fill_null(0).to_numpy())
+    if values.dtype.kind != "M" and not str(values.dtype).startswith("period"):
+        return None
+
+    codes, distinct = values.factorize()
+    if len(distinct) == 0:
+        return None
+    ranks = np.argsort(distinct.argsort())[codes]
+    is_known = codes >= 0
+    last_known = np.maximum.accumulate(np.where(is_known, np.arange(len(ranks)), is_known.argmax()))
+    return np.asarray(ranks[last_known])
+
+
 def misplaced_labels(first_index: Any, index: Any) -> Array:
     """If two indexes have the same labels in another order, those of the first that are moved."""
     is_other_order = len(index) == len(first_index) and not index.equals(first_index)

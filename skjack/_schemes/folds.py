@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -11,6 +12,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneOut, check_cv
 from .._exceptions import format_items
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
+from .._sample.times import all_dates
 from .._typing import CV, Array, Data
 from .scheme import hashed
 from .splitters import check_n_splits, positions
@@ -55,6 +57,16 @@ class Folds:
                 self._add_splits(cv, sample, groups, split_params or {})
 
         self.has_single_rows = len(self.tests) > 1 and max(map(len, self.tests)) == 1
+        # If every fold trains on the past alone, each row's time: its position, or its date.
+        clocks = chain([np.arange(sample.n_rows)], all_dates(sample))
+        self.times = next(filter(self._run_forward, clocks), None)
+
+    def _run_forward(self, times: Array) -> bool:
+        """Whether every fold's training rows come before its test rows, by these times."""
+        return all(
+            times[self.train(fold)].max() <= times[test].min()
+            for fold, test in enumerate(self.tests)
+        )
 
     def _add_splits(self, cv: CV, sample: Sample, groups: Data, keywords: dict[str, Any]) -> None:
         """Ask the splitter for its folds. The first shows whether all will fit in memory."""
@@ -86,6 +98,23 @@ class Folds:
         """The training rows of a fold."""
         rows = self.trains[fold]
         return np.delete(np.arange(self.units.n_rows), self.tests[fold]) if rows is None else rows
+
+    def tests_of_units(self, tests: list[Array]) -> tuple[Array, Array]:
+        """Number each time that a unit is tested anew. `tests` has the rows of each fold.
+
+        It gives that number for each fold's units, fold after fold, and the unit of each number.
+        A group whose rows are spread over several folds is tested only once by all of them.
+        """
+        n_earlier = np.zeros(self.units.n_rows, dtype=np.intp)
+        keys = []
+        for rows in tests:
+            numbers, own_units = self.units.among(rows)
+            repeats = np.zeros(len(numbers), dtype=np.intp)
+            np.maximum.at(repeats, own_units.of_rows(np.arange(len(rows))), n_earlier[rows])
+            n_earlier[rows] += 1
+            keys.append(numbers * len(tests) + repeats)
+        distinct, test_numbers = np.unique(np.concatenate(keys), return_inverse=True)
+        return test_numbers, distinct // len(tests)
 
     def describe(self, fold: int, model_name: str) -> str:
         """The subject of a sentence about this model's fit to this fold."""

@@ -158,7 +158,7 @@ def _deleted_units(train: Any, test: Any, units: Units) -> Array:
         raise ValueError(
             "cv gave a split whose train rows are not the complement of its test rows. The "
             "jackknife deletes the test rows and keeps all others: for a time series, use "
-            "contiguous blocks (cv=10)."
+            "contiguous blocks (cv=10). To score forecasts, use cross_val_jackknife."
         )
 
     deleted = units.containing(np.sort(test))

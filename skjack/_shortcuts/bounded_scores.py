@@ -11,7 +11,7 @@ import numpy as np
 from sklearn import metrics
 
 from .._inference.default_interval import BoundedScale
-from .._inference.denominators import Denominators, count_of_mean
+from .._inference.denominators import Denominator, RowCounter, count_of_mean, rows_of_score
 from .._typing import Array
 from .stand_ins.replicated import Replicated
 from .stand_ins.rows import Rows
@@ -30,13 +30,13 @@ class BoundedScore(NamedTuple):
     """What the interval of one score needs to know."""
 
     scale: BoundedScale
-    n_counted: float  # The rows in its denominator. For a ranking, those of the smallest class.
+    denominator: Denominator  # For a ranking, the units of the smallest class.
     smallest_class: int  # In units.
 
 
 _RANKINGS = (metrics.roc_auc_score, metrics.average_precision_score)
 _OF_ALL_ROWS = (metrics.accuracy_score, metrics.top_k_accuracy_score)
-# For each score of a class, which of the `Denominators` it has.
+# For each score of a class, whose denominator it has.
 _OF_A_CLASS = {
     metrics.precision_score: "precision",
     metrics.recall_score: "recall",
@@ -79,20 +79,24 @@ def _scores_of(call: MetricCall, n_values: int, unit_of_rows: Array | None) -> l
         np.asarray(each.data if isinstance(each, Rows) else each)
         for each in [*call.args, *by_name][:2]
     )
-    has_groups = unit_of_rows is not None and len(unit_of_rows) == len(y_true)
-    smallest = int(class_sizes(y_true, unit_of_rows if has_groups else None).min())
+    if unit_of_rows is not None and len(unit_of_rows) != len(y_true):
+        unit_of_rows = None
+    smallest = int(class_sizes(y_true, unit_of_rows).min())
     if call.function in _RANKINGS:
-        return [BoundedScore("logit", smallest, smallest)] * n_values
-    if call.function in _OF_ALL_ROWS:
-        return [BoundedScore("wilson", len(y_true), smallest)]
+        return [BoundedScore("logit", Denominator(smallest, smallest), smallest)] * n_values
 
-    def count(label: Any) -> int:
+    counter = RowCounter(unit_of_rows, y_true, y_pred)
+    of_all_rows = [BoundedScore("wilson", counter.count(np.ones(len(y_true), bool)), smallest)]
+    if call.function in _OF_ALL_ROWS:
+        return of_all_rows
+
+    def count(label: Any) -> Denominator:
         if y_true.size > len(y_true):
             actual, predicted = y_true[:, label] == 1, y_pred[:, label] == 1
         else:
             actual, predicted = y_true.ravel() == label, y_pred.ravel() == label
-        denominators = Denominators.of(actual.sum(), predicted.sum(), (actual & predicted).sum())
-        return max(int(getattr(denominators, _OF_A_CLASS[call.function])), 1)
+        counted = counter.count(rows_of_score(_OF_A_CLASS[call.function], actual, predicted))
+        return Denominator(*np.maximum(counted, 1))
 
     is_balanced = call.function is metrics.balanced_accuracy_score
     average = "macro" if is_balanced else call.options.get("average", "binary")
@@ -106,10 +110,10 @@ def _scores_of(call: MetricCall, n_values: int, unit_of_rows: Array | None) -> l
     if average is None:
         return [BoundedScore("wilson", count(label), smallest) for label in labels]
     if average != "macro":
-        return [BoundedScore("wilson", len(y_true), smallest)]
+        return of_all_rows
 
     counts = np.array([count(label) for label in labels])
-    return [BoundedScore("wilson", float(count_of_mean(counts)), smallest)]
+    return [BoundedScore("wilson", Denominator(*count_of_mean(counts)), smallest)]
 
 
 def class_sizes(y: Array, unit_of_rows: Array | None) -> Array:

@@ -1,6 +1,7 @@
 """What marginal effects and partial dependence share: from their arguments to a result."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 from numbers import Integral, Real
@@ -16,7 +17,18 @@ from .._engine import Engine
 from .._exceptions import JackknifeWarning, format_items, new_finding
 from .._findings.given_model import refit_differs
 from .._findings.response_checks import ResponseChecks
+from .._findings.shift_checks import Findings
+from .._inference.default_interval import DefaultInterval
+from .._inference.few_counts import FEW
+from .._inference.moments import Moments
 from .._jackknife.auto_and_quick import Run, run_jackknife, start_jackknife
+from .._jackknife.default_intervals import (
+    NO_WORKING_MODEL,
+    IntervalFacts,
+    deletes_each_unit,
+    working_model_of,
+)
+from .._job import Job
 from .._models.boosting import LostSetting, lost_settings, with_lost_settings
 from .._models.offsets import offsets_among
 from .._results.captions import caption_of
@@ -34,6 +46,8 @@ from .._statistics.routing import fit_params
 from .._typing import Algorithm, Array, Data, Estimator, Features, Freeze, Seed
 from ._checks import reads_other_rows, tied_columns
 from ._features import Feature, features_of, notes_on
+from ._linear_intervals import for_rare_levels, needs_correction
+from ._rare_levels import Support, too_few_units
 from ._trials import Trial
 
 ResponseMethod: TypeAlias = Literal["auto", "predict", "predict_proba", "decision_function"]
@@ -64,6 +78,7 @@ class Inspection:
     """A finished jackknife of mean responses."""
 
     call: Call
+    columns: Columns
     run: Run
     statistic: ResponseStatistic
     notes: list[str]
@@ -87,15 +102,53 @@ class Inspection:
                 f"No fit responds to {format_items(names)}, so the result is exactly 0. That "
                 "describes the model, and does not show that the column is unrelated to y."
             )
+        interval, on_rare_levels = self._default_interval(moments)
         return result_of_run(
             self.run,
             moments,
             caption.with_notes(*notes),
             checks=ResponseChecks,
             is_explained=is_unused,
-            findings=[*self.findings, *findings],
+            findings=[*self.findings, *findings, *on_rare_levels],
             last_notes=[_MEANING],
+            facts=IntervalFacts(_within_range(interval, self.statistic)),
         )
+
+    def _default_interval(self, moments: Moments) -> tuple[DefaultInterval, Findings]:
+        """A linear model's interval allows for rare levels. Any other model gets a finding."""
+        job = Job(self.statistic, self.run.job.sample, self.run.job.scheme)
+        units = job.scheme.units
+        support = Support.of(self.statistic, job.sample, units, self.columns)
+        interval = DefaultInterval.plain(moments.se, moments.df)
+        lacks_units = support.n_units < FEW
+        lacks_events = support.n_events < FEW
+        if needs_correction(support).any():
+            with suppress(*NO_WORKING_MODEL), capture_warnings(), np.errstate(all="ignore"):
+                if model := working_model_of(self.statistic, job.sample, self.run.outcome):
+                    interval = for_rare_levels(job, model, moments, support)
+                    lacks_units &= not deletes_each_unit(job.scheme)
+                    lacks_events &= not model.has_own_variance
+
+        # A level that some replicate lacks has no interval, and a finding of its own.
+        is_rare = (lacks_units | lacks_events) & ~np.isnan(moments.se)
+        return interval, too_few_units(is_rare, self.statistic.layout.names, units.noun)
+
+
+def _within_range(interval: DefaultInterval, statistic: ResponseStatistic) -> DefaultInterval:
+    """Keep a mean probability's interval between 0 and 1, and a widened effect's within ±1."""
+    averages = statistic.averages
+    if averages.method != "predict_proba":
+        return interval
+    are_points = averages.variations[0].contrasts[0].baseline is None
+    if are_points and not averages.is_centered:
+        return replace(interval, scales=np.full(len(interval.se), "cut", dtype=object))
+
+    shape = len(averages.output_names), len(averages.subgroup_names), 1
+    divisors = [[contrast.divisor for contrast in each.contrasts] for each in averages.variations]
+    bound = statistic.flatten([np.ones(shape) / each for each in divisors])
+    room = np.array([bound + statistic.estimate, bound - statistic.estimate]) / interval.usual_t
+    limits = np.where(interval.reasons != "", room, np.inf)
+    return interval.with_side_se(np.minimum(interval.side_se, limits))
 
 
 def inspect_model(
@@ -165,7 +218,8 @@ def inspect_model(
         )
         findings.insert(0, new_finding(f"{difference} {remedy}", "other_model"))
     notes += _notes_on_fit([] if difference else lost, offsets_among(estimator, sample.row_params))
-    return Inspection(call, run_jackknife(job, engine, call.cv), job.statistic, notes, findings)
+    run = run_jackknife(job, engine, call.cv)
+    return Inspection(call, columns, run, job.statistic, notes, findings)
 
 
 def _notes_on_fit(lost: list[LostSetting], offsets: dict[str, Data]) -> list[str]:

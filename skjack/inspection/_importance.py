@@ -17,9 +17,10 @@ from .._call import Call
 from .._exceptions import ALLOW_UNKNOWN, JackknifeWarning, ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds
 from .._findings.given_model import scorer_lacks_offsets
-from .._inference.folds import mean_shifts
+from .._inference.folds import mean_shifts, own_moves
 from .._jackknife.default_intervals import IntervalFacts
 from .._model_selection.held_out import ScoreShifts
+from .._model_selection.over_time import cosines_of_folds
 from .._models.cloning import clone, is_fitted
 from .._models.offsets import offsets_of_rows
 from .._refits import Work, Workers
@@ -150,6 +151,7 @@ def permutation_importance(
     units = call.units
 
     findings: list[JackknifeWarning] = []
+    splits = None
     if cv is None:
         model = estimator if is_refitted(estimator) else estimator.estimator
         held_out = [(model, np.arange(sample.n_rows))]
@@ -171,8 +173,9 @@ def permutation_importance(
         noun = units.noun
         findings += _few_groups(folds, shuffled_together, columns, units)
     notes = _dummies_shuffled_apart(columns, shuffled_together)
+    names = list(shuffled_together)
     result = _combine(
-        folds, list(shuffled_together), importances, deleted_units, noun, sample, findings, notes
+        folds, splits, names, importances, deleted_units, noun, sample, findings, notes
     )
     return call.finish(result)
 
@@ -342,6 +345,7 @@ def _prepare_folds(
 
 def _combine(
     folds: list[ShuffledFold],
+    splits: Folds | None,
     features: list[str],
     importances: list[ScoreShifts],
     units: Units,
@@ -358,6 +362,7 @@ def _combine(
     names = []
     estimate = []
     shifts = []
+    moves = []
     roughness = []
     for score, score_name in enumerate(score_names):
         for feature, feature_name in enumerate(features):
@@ -367,7 +372,12 @@ def _combine(
             names.append(f"{score_name}: {feature_name}" if len(score_names) > 1 else feature_name)
             estimate.append(values.mean())
             shifts.append(mean_shifts(values, fold_units, fold_shifts, len(units))[tested])
+            moves.append(own_moves(values, fold_shifts))
             roughness.append(max(each.roughness[score] for each in each_fold))
+
+    over_time = None
+    if splits is not None:
+        over_time = cosines_of_folds(splits, units, splits.tests, np.column_stack(moves), sample)
 
     is_unused = (np.array(estimate) == 0) & (np.ptp(shifts, axis=1) == 0)
     subject = Shifts.of(
@@ -390,7 +400,7 @@ def _combine(
         subject,
         Deletions.of_tested(description, noun, units, tested, sample),
         _caption(score_names, np.array(names, dtype=object)[is_unused], len(folds)),
-        IntervalFacts(has_domains=False),
+        IntervalFacts(over_time=over_time, has_domains=False),
         findings=findings,
         last_notes=notes,
     )

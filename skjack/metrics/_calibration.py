@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arguments import check_choice, check_count, check_memory, draw_seed
 from .._inference.bins import quantile_bins
+from .._inference.denominators import RowCounter
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._schemes.scheme import delete_one
@@ -93,8 +94,9 @@ def calibration_curve(
     bins = _bins(rows, probabilities, n_bins, strategy)
     is_binned = bins >= 0
     cells = (rows.subgroups * n_bins + bins)[is_binned]
-    counts = np.bincount(cells)
-    used = np.flatnonzero(counts)
+    counter = RowCounter(rows.units.codes, is_positive, probabilities)
+    denominators = counter.by_cell(np.flatnonzero(is_binned), cells, cells.max() + 1)
+    used = np.flatnonzero(denominators[:, 0])
     weights = rows.weights[is_binned]
     grid = (
         np.bincount(cells, weights * probabilities[is_binned])[used]
@@ -117,7 +119,7 @@ def calibration_curve(
         for number, mean, subgroup in zip(numbers, grid, subgroups)
     ]
     caption = Caption("Share of positives", notes, shows_pvalues=False)
-    proportions = Proportions(names, estimate, shifts, counts[used])
+    proportions = Proportions(names, estimate, shifts, denominators[used])
     result = result_of(proportions, rows, delete_one(rows.units), caption)
 
     curve_names = np.array([rows.named("calibration", each) for each in subgroups], dtype=object)

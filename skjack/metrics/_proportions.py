@@ -10,6 +10,8 @@ from scipy import sparse
 from .._arguments import check_memory
 from .._batches import BATCH_ELEMENTS, batch_slices
 from .._exceptions import JackknifeWarning, format_items, new_finding
+from .._inference.default_interval import DefaultInterval
+from .._inference.denominators import Denominator
 from .._jackknife.default_intervals import IntervalFacts
 from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
@@ -17,7 +19,7 @@ from .._schemes.scheme import DeletionScheme
 from .._shifts import Shifts
 from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics.layout import Layout
-from .._typing import Array, SparseArray
+from .._typing import Array, FloatOrArray, SparseArray
 from ._rows import JudgedRows
 
 
@@ -27,7 +29,7 @@ class Proportions(NamedTuple):
     names: list[str]
     estimate: Array
     shifts: Array  # (replicates, components)
-    counts: Array  # The rows in each one's denominator.
+    denominators: Array  # (components, 2): the rows in each one's denominator, and their units.
 
 
 def totals_by_unit(rows: JudgedRows, cells: list[Array], n_cells: int) -> SparseArray:
@@ -73,18 +75,25 @@ def result_of(
     scheme: DeletionScheme,
     caption: Caption,
     findings: Iterable[JackknifeWarning] = (),
+    jumps: FloatOrArray = 0.0,
 ) -> JackknifeResult:
     """The result, whose default intervals are Wilson's.
 
     Those hold where a proportion is 0 or 1, or rests on few rows, so the shifts need no checks.
+    For a curve, `jumps` is how far one row can move each point.
     """
     layout = Layout.of_names(proportions.names)
-    scores = {j: BoundedScore("wilson", count, 0) for j, count in enumerate(proportions.counts)}
+    shifts = Shifts.of(layout, proportions.estimate, proportions.shifts, scheme)
+    plain = DefaultInterval.plain(shifts.moments.se, shifts.moments.df)
+    scores = {
+        position: BoundedScore("wilson", Denominator(*counts), 0)
+        for position, counts in enumerate(proportions.denominators)
+    }
     return jackknife_result(
-        Shifts.of(layout, proportions.estimate, proportions.shifts, scheme),
+        shifts,
         Deletions.of(scheme, rows.sample),
         replace(caption, notes=(*rows.call.subgroups.notes, *caption.notes)),
-        IntervalFacts(scores=scores, n_units=len(rows.units)),
+        IntervalFacts(replace(plain, jumps=jumps), scores, len(rows.units)),
         checker=None,
         findings=findings,
     )

@@ -1,21 +1,31 @@
 """Read the ROC and precision-recall curves of any half of the rows, from one sort."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .._inference.denominators import RowCounter
 from .._typing import Array
 
 _TIE = 1e-12  # A point of the grid this close to a step of the curve lies on it.
 _MIN_SHARE_READABLE = 0.1  # The rates 0 and 1 keep an interval that is not all of [0, 1].
 
 
+class Counts(NamedTuple):
+    """What the points of a curve rest on. Both are (points, 2), for rows and for units."""
+
+    denominators: Array
+    shares: Array  # How much of its denominator each point may count.
+
+
 class _Class:
     """The rows of one class, from the highest score down."""
 
-    def __init__(self, scores: Array, weights: Array, blocks: Array) -> None:
-        order = np.argsort(-scores)
-        self.negated_scores = -scores[order]  # These ascend, as `searchsorted` needs.
-        self.weights = weights[order]
-        self.blocks = blocks[order]
+    def __init__(self, rows: Array, scores: Array, weights: Array, blocks: Array) -> None:
+        self.rows = rows[np.argsort(-scores[rows])]
+        self.negated_scores = -scores[self.rows]  # These ascend, as `searchsorted` needs.
+        self.weights = weights[self.rows]
+        self.blocks = blocks[self.rows]
 
     def cumulative(self, is_kept: Array) -> Array:
         """The weight of the kept rows before each position, and after the last."""
@@ -32,23 +42,22 @@ class _Class:
 class RankedRows:
     """Rows of both classes, each in a block that a replicate keeps or deletes.
 
-    A curve is read from a mask of the kept blocks. It comes with the rows in the denominator of
-    each point, and is NaN if the kept rows lack a class.
+    A curve is read from a mask of the kept blocks, and is NaN if the kept rows lack a class. The
+    other arguments have an entry for every row, and `rows` are those that are ranked.
     """
 
-    def __init__(self, is_positive: Array, scores: Array, weights: Array, blocks: Array) -> None:
-        self.positives, self.negatives = (
-            _Class(scores[mask], weights[mask], blocks[mask])
-            for mask in (is_positive, ~is_positive)
-        )
+    def __init__(
+        self, rows: Array, is_positive: Array, scores: Array, weights: Array, blocks: Array
+    ) -> None:
+        self.positives = _Class(rows[is_positive[rows]], scores, weights, blocks)
+        self.negatives = _Class(rows[~is_positive[rows]], scores, weights, blocks)
 
-    def true_positive_rates(self, grid: Array, is_kept: Array) -> tuple[Array, Array]:
+    def true_positive_rates(self, grid: Array, is_kept: Array) -> Array:
         """The ROC curve at these false positive rates. It is straight across tied scores."""
         true = self.positives.cumulative(is_kept)
         false = self.negatives.cumulative(is_kept)
-        counts = (len(true) - 1) * _share_readable(grid, len(false) - 1)
         if not (true[-1] and false[-1]):
-            return np.full(len(grid), np.nan), counts
+            return np.full(len(grid), np.nan)
 
         # The threshold is the score of the negative that takes the rate past the grid's.
         wanted = grid * false[-1]
@@ -60,26 +69,48 @@ class RankedRows:
         with np.errstate(all="ignore"):
             across = ((wanted - false_before) / (false_after - false_before)).clip(0, 1)
         rates = (true_before + across * (true_after - true_before)) / true[-1]
-        return np.where(past < len(false) - 1, rates, 1), counts
+        return np.where(past < len(false) - 1, rates, 1)
 
-    def precisions(self, grid: Array, is_kept: Array) -> tuple[Array, Array]:
+    def precisions(self, grid: Array, is_kept: Array) -> Array:
         """The precision at the highest threshold that has each of these recalls."""
         true = self.positives.cumulative(is_kept)
         false = self.negatives.cumulative(is_kept)
         if not (true[-1] and false[-1]):
-            return np.full(len(grid), np.nan), np.zeros(len(grid))
+            return np.full(len(grid), np.nan)
 
-        wanted = np.maximum(grid * true[-1] * (1 - _TIE), np.finfo(float).tiny)
-        thresholds = self.positives.negated_scores[np.searchsorted(true, wanted) - 1]
+        thresholds = self._thresholds_of_recalls(grid, true)
         _, n_true = self.positives.ties(thresholds)
         _, n_false = self.negatives.ties(thresholds)
-        counts = (n_true + n_false) * _share_readable(grid, len(true) - 1)
-        return true[n_true] / (true[n_true] + false[n_false]), counts
+        return np.asarray(true[n_true] / (true[n_true] + false[n_false]))
+
+    def _thresholds_of_recalls(self, grid: Array, true: Array) -> Array:
+        """The negated scores that reach these recalls, from the positives' cumulative weight."""
+        wanted = np.maximum(grid * true[-1] * (1 - _TIE), np.finfo(float).tiny)
+        return np.asarray(self.positives.negated_scores[np.searchsorted(true, wanted) - 1])
+
+    def counts_of_rates(self, grid: Array, counter: RowCounter) -> Counts:
+        """What each point of the ROC curve rests on."""
+        positives = counter.running(self.positives.rows)[-1]
+        negatives = counter.running(self.negatives.rows)[-1]
+        return Counts(np.tile(positives, (len(grid), 1)), _share_readable(grid, negatives))
+
+    def counts_of_precisions(self, grid: Array, counter: RowCounter) -> Counts:
+        """What each point of the precision-recall curve rests on."""
+        classes = self.positives, self.negatives
+        shares = _share_readable(grid, counter.running(self.positives.rows)[-1])
+        if not all(len(each.rows) for each in classes):
+            return Counts(np.zeros_like(shares), shares)
+
+        thresholds = self._thresholds_of_recalls(grid, np.cumsum(np.append(0, classes[0].weights)))
+        n_flagged = sum(each.ties(thresholds)[1] for each in classes)
+        order = np.argsort(np.concatenate([each.negated_scores for each in classes]), kind="stable")
+        ranked = np.concatenate([each.rows for each in classes])[order]
+        return Counts(counter.running(ranked)[n_flagged], shares)
 
 
-def _share_readable(grid: Array, n_rows: int) -> Array:
-    """The share of its rows that each point may count, where these rows set its threshold.
+def _share_readable(grid: Array, counts: Array) -> Array:
+    """The share of its rows and units that each point may count, where so many set its threshold.
 
     Among ten rows, a rate of 0.01 lies before the first of them, so the data say little about it.
     """
-    return np.asarray((n_rows * np.minimum(grid, 1 - grid)).clip(_MIN_SHARE_READABLE, 1))
+    return np.asarray(np.outer(np.minimum(grid, 1 - grid), counts).clip(_MIN_SHARE_READABLE, 1))

@@ -12,8 +12,10 @@ from sklearn import metrics
 from .._arguments import draw_seed
 from .._capture import capture_warnings
 from .._engine import Engine
-from .._exceptions import Declined, ReplicateError, format_items, new_finding
+from .._exceptions import Declined, JackknifeWarning, ReplicateError, format_items, new_finding
+from .._findings.ordered_rows import ordered_rows
 from .._findings.shift_checks import Findings
+from .._inference.denominators import RowCounter
 from .._jackknife.auto_and_quick import Run
 from .._job import Job
 from .._refits import Workers
@@ -23,12 +25,14 @@ from .._results.jackknife import JackknifeResult
 from .._results.of_runs import result_of_run
 from .._results.records import Caption, Curve, CurveKind
 from .._sample import Sample
+from .._sample.times import time_order
 from .._schemes.half_samples import HalfSamples
 from .._schemes.scheme import delete_one
 from .._statistics import FunctionStatistic
+from .._statistics.layout import Layout
 from .._typing import Array, Data, Seed
 from ._proportions import Proportions, lacking_class, result_of
-from ._ranked_rows import RankedRows
+from ._ranked_rows import Counts, RankedRows
 from ._rows import JudgedRows
 
 # The ends are left out, since a curve is fixed there or rests on a single row.
@@ -41,7 +45,8 @@ class _Kind(NamedTuple):
     name: CurveKind
     x_label: str
     quantity: str
-    read: Callable[[RankedRows, Array, Array], tuple[Array, Array]]
+    read: Callable[[RankedRows, Array, Array], Array]
+    counts_of: Callable[[RankedRows, Array, RowCounter], Counts]
     area: Callable[..., float]
     area_name: str
 
@@ -51,6 +56,7 @@ _ROC = _Kind(
     "false positive rate",
     "True positive rate",
     RankedRows.true_positive_rates,
+    RankedRows.counts_of_rates,
     metrics.roc_auc_score,
     "AUC",
 )
@@ -59,6 +65,7 @@ _PRECISION_RECALL = _Kind(
     "recall",
     "Precision",
     RankedRows.precisions,
+    RankedRows.counts_of_precisions,
     metrics.average_precision_score,
     "AP",
 )
@@ -201,6 +208,7 @@ def _curves(
     is_positive, notes = rows.positives(pos_label)
     scores = rows.scores()
     scheme = HalfSamples(rows.units, draw_seed(random_state))
+    counter = RowCounter(rows.units.codes, is_positive, scores)
 
     names = []
     curves = []
@@ -208,13 +216,14 @@ def _curves(
     counts = []
     lacking = []
     lone_areas = {}
+    in_series: list[JackknifeWarning] = []
     for subgroup, subgroup_name in enumerate(rows.subgroup_names):
         members = rows.rows_of(subgroup)
         weights = rows.weights[members]
-        ranked = RankedRows(is_positive[members], scores[members], weights, scheme.blocks[members])
-        whole, n_counted = kind.read(ranked, grid, np.ones(scheme.is_kept.shape[1], dtype=bool))
-        readings.append([whole, *(kind.read(ranked, grid, each)[0] for each in scheme.is_kept)])
-        counts.append(n_counted)
+        ranked = RankedRows(members, is_positive, scores, rows.weights, scheme.blocks)
+        whole = kind.read(ranked, grid, np.ones(scheme.is_kept.shape[1], dtype=bool))
+        readings.append([whole, *(kind.read(ranked, grid, each) for each in scheme.is_kept)])
+        counts.append(kind.counts_of(ranked, grid, counter))
         names += [rows.named(f"{kind.x_label}={x:g}", subgroup) for x in grid]
 
         curve = Curve(
@@ -229,20 +238,32 @@ def _curves(
                 lone_areas[curve.name] = kind.area(
                     is_positive[members], scores[members], sample_weight=weights
                 )
+            elif not in_series:  # The halves cannot show it, and the area's own shifts can.
+                in_series += _ordered_rows(area, rows, members, curve.name)
             curve = replace(curve, share_of_positives=share, area=area)
         curves.append(curve)
 
     estimate, *replicates = np.hstack(readings)
     # A half that lacks a class shows nothing. So few rows leave Wilson's interval wide in any case.
     shifts = np.where(np.isnan(replicates), estimate, replicates) - estimate
-    proportions = Proportions(names, estimate, shifts, np.concatenate(counts))
+    denominators, shares = np.concatenate(counts, axis=1)
+    proportions = Proportions(names, estimate, shifts, denominators * shares)
+    jumps = 1 / np.maximum(denominators[:, 0], 1)
     caption = Caption(kind.quantity, notes, shows_pvalues=False)
     findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
     findings += _areas_without_error(kind, lone_areas, rows.units.noun)
-    result = result_of(proportions, rows, scheme, caption, findings)
+    findings += in_series
+    result = result_of(proportions, rows, scheme, caption, findings, jumps)
 
     curve_names = np.array([curve.name for curve in curves], dtype=object).repeat(len(grid))
     return rows.call.finish(on_curves(result, np.tile(grid, len(curves)), curve_names, curves))
+
+
+def _ordered_rows(area: JackknifeResult, rows: JudgedRows, members: Array, name: str) -> Findings:
+    """The finding for a curve of these rows, if they have dates and are not independent."""
+    if rows.units.codes is None and time_order(rows.sample) is not None:
+        order = time_order(rows.sample.take(members))
+        yield from ordered_rows(area._moments().shifts, order, Layout.of_names([name]))
 
 
 def _areas_without_error(kind: _Kind, areas: dict[str, float], noun: str) -> Findings:

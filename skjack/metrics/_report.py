@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arguments import draw_seed
 from .._exceptions import format_items
-from .._inference.denominators import Denominators, count_of_mean
+from .._inference.denominators import RowCounter, count_of_mean
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption
 from .._sample.frames import levels_of
@@ -96,7 +96,8 @@ def classification_report(
     own_names += ["accuracy", *(f"macro {score}" for score in _SCORES)]
     subgroups = range(len(rows.subgroup_names))
     names = [rows.named(name, subgroup) for subgroup in subgroups for name in own_names]
-    counts = [_denominators(rows.rows_of(each), actual, predicted, k) for each in subgroups]
+    counter = RowCounter(rows.units.codes, actual, predicted, is_right)
+    counts = [_denominators(counter, rows.rows_of(j), actual, predicted, k) for j in subgroups]
 
     totals = by_unit.sum(axis=0).reshape(len(subgroups), -1)
     support = np.hstack((totals[:, :k].repeat(3, axis=1), totals[:, [3 * k] * 4]))
@@ -161,14 +162,20 @@ def _ratio(numerator: Array, denominator: Array) -> Array:
     return np.asarray(numerator / np.where(denominator > 0, denominator, np.inf))
 
 
-def _denominators(rows: Array, actual: Array, predicted: Array, n_classes: int) -> Array:
-    """The number of these rows in the denominator of each score."""
+def _denominators(
+    counter: RowCounter, rows: Array, actual: Array, predicted: Array, n_classes: int
+) -> Array:
+    """The (scores, 2) rows and units, among these rows, in the denominator of each score."""
 
-    def count(codes: Array) -> Array:
-        return np.bincount(codes + 1, minlength=n_classes + 1)[1:]
+    def count(*classes_of_rows: Array) -> Array:
+        classes = np.concatenate(classes_of_rows)
+        all_rows = np.tile(rows, len(classes_of_rows))
+        return counter.by_cell(all_rows[classes >= 0], classes[classes >= 0], n_classes)
 
-    n_actual = count(actual[rows])
-    n_predicted = count(predicted[rows])
-    n_right = count(actual[rows][actual[rows] == predicted[rows]])
-    by_class = np.column_stack(Denominators.of(n_actual, n_predicted, n_right))
-    return np.concatenate((by_class.ravel(), [len(rows)], count_of_mean(by_class)))
+    actual = actual[rows]
+    predicted = predicted[rows]
+    wrongly_predicted = np.where(actual == predicted, -1, predicted)
+    by_score = count(predicted), count(actual), count(actual, wrongly_predicted)
+    by_class = np.stack(by_score, axis=1)
+    of_accuracy = counter.by_cell(rows, np.zeros(len(rows), dtype=np.intp), 1)
+    return np.vstack((by_class.reshape(-1, 2), of_accuracy, count_of_mean(by_class)))

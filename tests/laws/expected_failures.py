@@ -34,35 +34,4 @@ EXPECTED_FAILURES = {
     "The twin of the log loss declines float32 probabilities.": [
         "containers/float32_alone/log_loss",
     ],
-    # Groups
-    "The denominator of a bounded score counts rows, and not units.": [
-        "groups/*/classification_report",
-        "groups/*/precision_recall_curve",
-        "groups/*/roc_curve",
-        "groups/no_errors/calibration_curve",
-        "groups/no_errors/cross_val_jackknife",
-        "groups/no_errors/recall",
-        "groups/small_counts/calibration_curve",
-        "groups/small_counts/cross_val_jackknife",
-        "groups/small_counts/recall",
-    ],
-    "A coefficient's correction for few events counts rows, and not units.": [
-        "groups/no_errors/logistic",
-        "groups/small_counts/logistic",
-    ],
-    # Two routes
-    "A coefficient's correction for few units or events does not reach its effect.": [
-        "two_routes/small_counts/*_coefficient_and_effect",
-    ],
-    # Sanity
-    "On the logit scale, the lower end of an AUC's interval falls as the AUC nears 1.": [
-        "sanity/nearly_perfect/*",
-    ],
-    "A difference of two scores at their bounds gets no width from derive, and no note.": [
-        "sanity/no_errors/derive",
-    ],
-    "A mean probability has the t interval, which can leave the range from 0 to 1.": [
-        "sanity/no_errors/partial_dependence",
-        "sanity/small_counts/partial_dependence",
-    ],
 }

@@ -20,6 +20,7 @@ from ..._models.structure import chain_of
 from ..._refits.progress import Progress
 from ..._schemes.scheme import Scheme
 from ..._statistics import ModelStatistic
+from ..._statistics.responses import ResponseStatistic
 from ..._typing import Array, Estimator
 from .cohort import Cohort, Solution
 from .converged import Converged
@@ -212,7 +213,8 @@ class _Run:
         details = LinearDetails(optimum, converged, LinearEnsemble(full_model, []))
 
         columns = coefficient_columns(statistic)
-        if columns is not None and solution.optimum is not None:
+        reads_model = columns is not None or isinstance(statistic, ResponseStatistic)
+        if reads_model and solution.optimum is not None:
             parts = cohort.design_matrix, cohort.objective, solution.optimum
             details.working_model = WorkingModel(*parts)
         if columns is not None and solution.is_flat.any():

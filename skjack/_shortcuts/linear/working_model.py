@@ -10,6 +10,7 @@ from ..._exceptions import Declined
 from ..._inference.few_units import MAX_DIAGONAL_DF, df_and_scale
 from ..._models.structure import chain_of, last_step
 from ..._sample import Sample, Units
+from ..._schemes.changes import indicators
 from ..._statistics import ModelStatistic
 from ..._statistics.routing import weights_for
 from ..._typing import Array
@@ -25,11 +26,15 @@ _MAX_ELEMENTS = 2**26  # A multinomial's whitened rows may take half a GiB.
 _MIN_ROWS_PER_COLUMN_TO_BOUND = 50  # With fewer, the bound costs as much as what it would save.
 # Between these, counts vary about as a Poisson model says, and its own variance is left as it is.
 _PLAIN_DISPERSIONS = (2 / 3, 3 / 2)
+_MIN_DESIGN_EFFECT = 3 / 2  # Likewise, groups that raise the variance less are left out of it.
 
 
 @dataclass
 class WorkingModel:
-    """The full fit of a linear model. Results are (outputs, width), as its coefficients are."""
+    """The full fit of a linear model.
+
+    It tells of sums of the coefficients, each of which is a column of some `directions`.
+    """
 
     design_matrix: DesignMatrix
     objective: Objective
@@ -94,35 +99,92 @@ class WorkingModel:
         moves = moves.reshape(rank, -1, design_matrix.width)
         return by_class(moves, self.objective, design_matrix).reshape(rank, -1)
 
-    def _for_each_output(self, values: Array) -> Array:
-        """The outputs of least squares are separate problems with the same columns."""
-        table = values.reshape(-1, self.design_matrix.width)
-        return np.tile(table, (len(self.optimum.theta), 1)) if self.objective.is_squares else table
+    def directions_of_coefficients(self, columns: slice) -> Array:
+        """The directions of these columns of the coefficient table, output after output."""
+        table = self._directions.reshape(len(self._directions), -1, self.design_matrix.width)
+        if self.objective.is_squares:  # Its outputs are separate problems with the same columns.
+            table = np.tile(table, (1, len(self.optimum.theta), 1))
+        return table[..., columns].reshape(len(table), -1)
 
-    def own_se(self) -> Array | None:
-        """The standard errors that a logistic or a Poisson model itself implies; else None."""
+    def directions_of(self, slopes: Array) -> Array:
+        """The directions of the sums that have these (sums, outputs, width) slopes."""
+        if self.objective.is_squares:
+            slopes = slopes.sum(axis=1)
+        return np.asarray(self._directions @ slopes.reshape(len(slopes), -1).T)
+
+    @property
+    def _is_poisson(self) -> bool:
+        family = self.objective.family
+        return isinstance(family, Tweedie) and family.power == 1
+
+    @property
+    def has_own_variance(self) -> bool:
+        """Whether the model says how much y varies, as a logistic or a Poisson model does."""
+        return self._is_poisson or isinstance(self.objective.family, Binomial | Multinomial)
+
+    def own_se(self, units: Units, directions: Array) -> Array:
+        """The standard errors that a model with its own variance implies."""
+        variances = np.einsum("rk,rk->k", self._spread(units) @ directions, directions)
+        return np.asarray(np.sqrt(variances.clip(0)))
+
+    def likeliest_moves(self, units: Units, directions: Array) -> Array:
+        """The (sums, outputs, width) moves of the coefficients that raise each sum by `own_se`."""
+        moves = self._spread(units) @ directions
+        moves /= np.sqrt(np.einsum("rk,rk->k", moves, directions))
+        table = moves.T @ self._directions
+        return np.asarray(table.reshape(len(table), -1, self.design_matrix.width))
+
+    def _spread(self, units: Units) -> Array:
+        """The covariance of the whitened coordinates, by the model's own variance."""
         objective = self.objective
-        family = objective.family
-        is_poisson = isinstance(family, Tweedie) and family.power == 1
-        if not (is_poisson or isinstance(family, Binomial | Multinomial)):
-            return None
-
         # A row's share of the gradient's variance has its weight twice.
         w = objective.w
         spread = w[0] * self._information
         if np.ptp(w) > 0:
             spread = self._root.T @ gram(self.design_matrix.A, self._curvature * w) @ self._root
 
-        if is_poisson:  # Its y may be a rate, or a count that varies more than Poisson's.
+        if correlation := self._correlation_within(units):
+            spread = (1 - correlation) * spread + correlation * self._spread_of_copies(units)
+
+        if self._is_poisson:  # Its y may be a rate, or a count that varies more than Poisson's.
             mean = np.exp(self._eta[0])
             dispersion = w**2 @ (objective.y - mean) ** 2 / (w**2 @ mean)
             if not _PLAIN_DISPERSIONS[0] < dispersion < _PLAIN_DISPERSIONS[1]:
                 spread = spread * dispersion
-        variances = np.einsum("rk,rk->k", spread @ self._directions, self._directions)
-        return self._for_each_output(np.sqrt(variances.clip(0)))
+        return np.asarray(spread)
 
-    def hansen(self, units: Units) -> tuple[Array, Array] | None:
-        """Each coefficient's K and a in Hansen's interval; None if every K is plainly large."""
+    def _correlation_within(self, units: Units) -> float:
+        """That of the residuals of two rows in one group, or 0 if it makes little difference."""
+        if units.codes is None:
+            return 0.0
+        w = self.objective.w
+        residuals = self.objective.family.gradient(self._eta.copy(), self.objective.y) * w
+        squares = np.sum(residuals**2, axis=0)
+        of_groups = sum(np.sum(np.bincount(units.codes, each) ** 2) for each in residuals)
+        if not of_groups > _MIN_DESIGN_EFFECT * squares.sum():
+            return 0.0
+        n_others = units.per_row(np.bincount(units.codes, w > 0)) - 1
+        return float((of_groups - squares.sum()) / (n_others @ squares))
+
+    def _spread_of_copies(self, units: Units) -> Array:
+        """The covariance of the whitened coordinates if all the rows of a group vary as one."""
+        assert units.codes is not None
+        A = self.design_matrix.A
+        values, vectors = np.linalg.eigh(np.moveaxis(self._curvature * self.objective.w, 2, 0))
+        roots = np.einsum("nka,na,nla->kln", vectors, np.sqrt(values.clip(0)), vectors)
+        members = indicators(units.codes, len(units)).T
+        blocks = self._root.reshape(len(roots), A.shape[1], -1)
+
+        spread = np.zeros(self._information.shape)
+        for of_predictors in roots:
+            totals = np.zeros((len(units), len(spread)))
+            for root, block in zip(of_predictors, blocks):
+                totals += (members @ scaled_rows(A, root)) @ block
+            spread += totals.T @ totals
+        return spread
+
+    def hansen(self, units: Units, directions: Array) -> tuple[Array, Array] | None:
+        """Each direction's K and a in Hansen's interval; None if every K is plainly large."""
         A = self.design_matrix.A
         n_predictors = len(self._curvature)
         is_too_large = n_predictors > 1 and np.prod(A.shape) * n_predictors**2 > _MAX_ELEMENTS
@@ -146,8 +208,7 @@ class WorkingModel:
 
         Q = Q.reshape(-1, Q.shape[-1])
         sizes = units.counts * n_predictors
-        df, scale = df_and_scale(Q, self._information, self._directions, sizes, root)
-        return self._for_each_output(df), self._for_each_output(scale)
+        return df_and_scale(Q, self._information, directions, sizes, root)
 
     def _is_spread_out(self, units: Units) -> bool:
         """Whether one pass over the rows shows that no unit has much of any coefficient's weight.

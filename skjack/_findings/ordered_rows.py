@@ -1,0 +1,31 @@
+"""Dated rows that were taken to be independent, and are not."""
+
+import numpy as np
+
+from .._exceptions import format_items, new_finding
+from .._inference.time_order import serial_inflation
+from .._statistics.layout import Layout
+from .._typing import Array, Index
+from .shift_checks import Findings
+
+
+def ordered_rows(shifts: Array, order: Index | None, layout: Layout) -> Findings:
+    """The finding for (rows, components) shifts that are alike for neighbours in this order."""
+    if order is None:
+        return
+    in_order = shifts[order]
+    if np.isnan(in_order.sum()):  # A replicate may have failed, or lack a component.
+        in_order = np.nan_to_num(in_order)
+    inflation = serial_inflation(in_order)
+    names = [layout.names[j] for j in np.flatnonzero(inflation > 1)]
+    if not names:
+        return
+
+    message = (
+        "The rows have dates, and neighbours in time are alike. So they are not independent, and "
+        f"the interval of {format_items(names) if layout.shape else 'the statistic'} is too "
+        f"narrow, by a factor of {np.sqrt(inflation.max()):.1f} or more. To cross-validate, sort "
+        "the rows by date and use cv=TimeSeriesSplit(). Otherwise pass about ten periods as "
+        "groups, such as groups=np.arange(n) * 10 // n for n sorted rows."
+    )
+    yield new_finding(message, "ordered_rows", names)
