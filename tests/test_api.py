@@ -81,7 +81,9 @@ SIGNATURES = {
     "simultaneous=False, ax=None",
     "plot_replicates": "*results, component=0, inflate=True, ax=None",
     "plot_influence": "result, component=0, ax=None",
-    "plot_prediction_intervals": "regressor, X, y=None, ax=None, *, confidence_level=0.95",
+    "plot_prediction_intervals": (
+        "regressor, X, y=None, ax=None, *, confidence_level=0.95, method='plus', x=None"
+    ),
     "plot_null_distribution": "test, ax=None, *, component=0",
 }
 

@@ -27,6 +27,10 @@ class ScoreParts(NamedTuple):
     # (2, components): how far it moves down and up if every part goes to an end of its interval.
     limits: Array
 
+    def at_bound(self, moments: Moments) -> Array:
+        """Which components lack an error as their score does, at 0 or 1, and yet get a width."""
+        return np.asarray((moments.se == 0) & (self.own_se == 0) & (self.steps > 0))
+
 
 def se_at_bound(counts: Array, are_all_at_bounds: Array) -> Array:
     """Half of how far a 95% interval reaches from a score of 0 or 1 with this denominator.

@@ -244,4 +244,6 @@ def _with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) 
     df = np.full(len(estimate), np.inf)
     df[suspects] = np.where(own_df >= 1, own_df, np.inf)
     is_domain = df < np.minimum(_MAX_DOMAIN_DF, moments.df / 2)
+    below, above = interval.side_se
+    is_domain &= below == above  # An interval that leans has allowed for its few units already.
     return interval.proposing("domain", is_domain, interval.se, df)

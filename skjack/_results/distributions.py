@@ -12,9 +12,10 @@ from .._inference.intervals import Pivot
 from .._inference.moments import Moments
 from .._typing import Array, Distribution
 
-# With tails that leave a standard error fewer degrees of freedom than this, the table has a note.
-# docs/coverage.md gives the share of the failures that it catches.
-_MAX_TAIL_DF = 30
+# A table has a note if long tails leave a standard error fewer degrees of freedom than this, and
+# the estimate is this skewed. docs/coverage.md gives the share of the misses that it catches.
+_MAX_TAIL_DF = 60
+_MIN_SKEW = 0.1
 
 # For each reason to leave the t interval, the mark of its rows and its note.
 _EXPLANATIONS = {
@@ -45,7 +46,7 @@ _EXPLANATIONS = {
     "time": (
         "t",
         "The folds are in time order, so the interval allows for errors that are alike from one "
-        "row to the next. It cannot allow for a future that is unlike the past.",
+        "row to the next, which the se does not. Nothing allows for drift.",
     ),
     "bounded": (
         "b",
@@ -147,14 +148,15 @@ def marks_and_notes(
 
 
 def advice_on_adjusted(names: Array, moments: Moments, has_t_interval: Array) -> list[str]:
-    """A note on the t intervals whose standard errors rest on a few extreme units."""
-    tail_df = plain_pivot("adjusted", moments).tail_df
-    if tail_df is None:
+    """A note on the t intervals of statistics whose pseudovalues have a long tail on one side."""
+    pivot = plain_pivot("adjusted", moments)
+    if pivot.tail_df is None:
         return []
-    is_doubtful = has_t_interval & (tail_df < np.minimum(_MAX_TAIL_DF, moments.df / 2))
+    has_long_tail = pivot.tail_df < np.minimum(_MAX_TAIL_DF, moments.df / 2)
+    is_doubtful = has_t_interval & has_long_tail & (np.abs(pivot.skew) > _MIN_SKEW)
     if not is_doubtful.any():
         return []
     return [
-        f"A few extreme values make up much of the error of {format_items(names[is_doubtful])}, "
-        "so the interval may cover too rarely. distribution='adjusted' gives a safer one."
+        f"The data behind {format_items(names[is_doubtful])} are skewed, so the interval may "
+        "cover too rarely. distribution='adjusted' gives a safer one."
     ]

@@ -45,6 +45,10 @@ def jackknife_result(
     """
     moments = shifts.moments
     interval = default_interval(moments, shifts.estimate, facts)
+    if facts.score_parts is not None:
+        shifts = replace(
+            shifts, is_explained=shifts.is_explained | facts.score_parts.at_bound(moments)
+        )
     diagnostics = [*inherited, *findings]
     found, notes = examined(shifts, checker, inherited)
     is_told = any(finding.code == "ordered_rows" for finding in inherited)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,16 @@ def all_dates(sample: Sample) -> Iterator[Array]:
     yield from _column_dates(sample)
 
 
+def local_datetimes(dates: Data) -> Array:
+    """A column of dates or periods of any kind as NumPy's own, by their local clock."""
+    values = np.asarray(dates)
+    if values.dtype.kind in "mM":
+        return values
+    starts: list[Any] = [getattr(each, "start_time", each) for each in values]
+    local = [each.replace(tzinfo=None) if hasattr(each, "tzinfo") else each for each in starts]
+    return np.array(local, dtype="datetime64[us]")
+
+
 def _index_dates(sample: Sample) -> Iterator[Array]:
     return _dates_among([*index_levels(sample.X), *index_levels(sample.y)])
 
@@ -39,7 +50,7 @@ def _column_dates(sample: Sample) -> Iterator[Array]:
 
 
 def _dates_among(columns: list[Data]) -> Iterator[Array]:
-    """Those of these columns that hold several dates, without the rows' order being changed."""
+    """The times of each of these columns that holds more than one date."""
     for each in columns:
         times = dates_as_numbers(each)
         if times is None:

@@ -14,6 +14,9 @@ from .._sample.named_columns import Columns
 from .._statistics.responses import ResponseStatistic, Variation
 from .._typing import Array
 
+# On a centered curve of up to so many points, each has a large part in all the others.
+_MAX_LEVELS_SHARING = 4
+
 
 class Support(NamedTuple):
     """What each component rests on. Both counts are of units, and are those of its rarest level."""
@@ -32,7 +35,7 @@ class Support(NamedTuple):
         n_units = []
         n_events = []
         for variation in averages.variations:
-            levels = _Levels(variation, columns, sample, units)
+            levels = _Levels(variation, averages.is_centered, columns, sample, units)
             shape = len(averages.output_names), len(averages.subgroup_names), 1
             n_units.append(levels.count(np.ones(sample.n_rows, dtype=bool)) * np.ones(shape))
             by_output = [np.min([levels.count(mask) for mask in each], axis=0) for each in outcomes]
@@ -65,9 +68,19 @@ class _Levels:
     """
 
     def __init__(
-        self, variation: Variation, columns: Columns, sample: Sample, units: Units
+        self,
+        variation: Variation,
+        is_centered: bool,
+        columns: Columns,
+        sample: Sample,
+        units: Units,
     ) -> None:
-        self.contrasts = variation.contrasts
+        self.compared = [
+            [each.scenario] if each.baseline is None else [each.scenario, each.baseline]
+            for each in variation.contrasts
+        ]
+        if is_centered and variation.n_scenarios <= _MAX_LEVELS_SHARING:
+            self.compared = [list(range(variation.n_scenarios))] * len(self.compared)
         self.counter = RowCounter(units.codes)
         self.rows = sample.counted_rows
         if variation.row_levels is not None and variation.scenario_levels is not None:
@@ -86,8 +99,7 @@ class _Levels:
         rows = self.rows[is_counted[self.rows] & (self.of_rows[self.rows] >= 0)]
         n_levels = max(self.of_rows.max(), self.of_scenarios.max()) + 1
         n_units = self.counter.by_cell(rows, self.of_rows[rows], n_levels)[self.of_scenarios, 1]
-        compared = [{each.scenario, each.baseline} - {None} for each in self.contrasts]
-        return np.array([min(n_units[scenario] for scenario in each) for each in compared])
+        return np.array([n_units[scenarios].min() for scenarios in self.compared])
 
 
 def too_few_units(is_rare: Array, names: list[str], noun: str) -> Findings:

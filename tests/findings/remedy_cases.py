@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.ensemble import BaggingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import ElasticNet, Lasso, LinearRegression, LogisticRegression, Ridge
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -23,7 +23,7 @@ from skjack import (
     ReplicateWeights,
     cross_val_jackknife,
 )
-from skjack.inspection import permutation_importance
+from skjack.inspection import marginal_effects, permutation_importance
 
 bootstrap = partial(BootstrapEstimator, n_resamples=60, random_state=0)
 HALVES = DeleteD(n_resamples=40, random_state=0)
@@ -40,6 +40,9 @@ CLOSE = XS - XS.mean(0) + [1, 1.01]
 FACTORS = (1 - np.eye(60)) * 60 / 59
 DRAWN = ReplicateWeights(np.random.default_rng(0).exponential(size=(60, 40)), scale=1 / 40)
 FROZEN = make_pipeline(FrozenEstimator(OneHotEncoder().fit(RARE)), Ridge())
+DAILY = pd.Series(np.sin(np.arange(200) / 20) + V[:200] / 4, pd.date_range("2020", periods=200))
+MAE = "neg_mean_absolute_error"
+PERIODS = np.arange(200) // 20
 LOCK = threading.Lock()
 
 
@@ -49,6 +52,14 @@ def run(wrap, estimator, *data, fit=None, then=lambda result: result, **options)
 
 def encoded(last, **options):
     return make_pipeline(OneHotEncoder(sparse_output=False, **options), last)
+
+
+def score_of_days(cv):
+    return cross_val_jackknife(Ridge(), V[:200, None], np.exp(DAILY), cv=cv, scoring=MAE)
+
+
+def effects_of(last, X, **options):
+    return marginal_effects(encoded(last, handle_unknown="ignore"), X, YS, **options)
 
 
 def with_lock(x):
@@ -516,6 +527,24 @@ CASES = [
         run(JackknifeRegressor, bagged(20), XS, YS, cv="oob", then=std),
         {
             "n_estimators to 100": run(JackknifeRegressor, bagged(100), XS, YS, cv="oob", then=std),
+        },
+    ),
+    (
+        "ordered_rows",
+        run(JackknifeEstimator, np.mean, DAILY),
+        {"periods as groups": run(JackknifeEstimator, np.mean, DAILY, fit={"groups": PERIODS})},
+    ),
+    (
+        "ordered_rows",
+        partial(score_of_days, KFold(shuffle=True, random_state=0)),
+        {"cv=TimeSeriesSplit()": partial(score_of_days, TimeSeriesSplit())},
+    ),
+    (
+        "too_few_units",
+        partial(effects_of, KNeighborsRegressor(), FEW),
+        {
+            "Merge the rare level": partial(effects_of, KNeighborsRegressor(), LEVELS),
+            "use a linear model": partial(effects_of, Ridge(), FEW, cv=None),
         },
     ),
     (

@@ -150,9 +150,9 @@ def test_a_band_takes_clopper_and_pearsons_ends_only_near_a_bound():
 
 def test_an_auc_counts_at_most_seven_times_its_smallest_class():
     score = np.arange(200.0)
-    score[190] = 188.5
+    score[190:] = 184.5  # Every positive is behind five of the 190 negatives.
     result = JackknifeEstimator(plain.roc_auc_score).fit(np.arange(200) >= 190, score)
-    p = 1 - 1 / 1900
+    p = 1 - 5 / 190
     margin = stats.t.isf(0.025, 199) / np.sqrt(70 * p * (1 - p))
     expected = special.expit(special.logit(p) + np.array([-margin, margin]))
     assert_allclose(result.confidence_interval(), expected)
@@ -168,11 +168,12 @@ def test_two_perfect_scores_may_yet_differ():
     assert_allclose(compare(first, second).confidence_interval(), [-half_width, half_width])
 
 
-def test_a_perfect_score_and_a_constant_differ_exactly():
+def test_a_perfect_score_less_a_constant_keeps_its_own_margins():
     actual = np.arange(40) < 10
     score = JackknifeEstimator(plain.precision_score).fit(actual, actual)
     constant = JackknifeEstimator(lambda first, second: 0.5).fit(actual, actual)
-    assert_allclose(compare(score, constant).confidence_interval(), [0.5, 0.5])
+    expected = np.array(score.confidence_interval()) - 0.5
+    assert_allclose(compare(score, constant).confidence_interval(), expected)
 
 
 def test_only_a_score_that_is_picked_unchanged_keeps_its_scale():
@@ -180,11 +181,11 @@ def test_only_a_score_that_is_picked_unchanged_keeps_its_scale():
     recalls = JackknifeEstimator(partial(plain.recall_score, average=None)).fit(CLASSES, predicted)
     picked = recalls.derive(lambda values: values[0])
     assert_allclose(picked.confidence_interval(), np.array(recalls.confidence_interval())[:, 0])
+    assert "[b]" in str(picked)
 
     # The product equals the first recall, since the second is 1.
     for func in (lambda values: values[0] / 2, lambda values: values[0] * values[1]):
-        derived = recalls.derive(func)
-        assert_allclose(np.mean(derived.confidence_interval()), derived.estimate_)
+        assert "[b]" not in str(recalls.derive(func))
 
 
 # When a score leaves the t interval.

@@ -1,0 +1,180 @@
+"""Gaps that few rows decide, scores of few groups, and scores that are nearly perfect."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn import metrics
+from sklearn.dummy import DummyClassifier
+
+from skjack import JackknifeEstimator, JackknifeSearchCV, compare
+from skjack.metrics import classification_report, roc_curve
+
+pytestmark = pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+
+
+def recalls(*counts):
+    """The result of two recalls, each of (found, positives), and their gap."""
+    guess = np.concatenate([np.arange(n) < found for found, n in counts])
+    by = np.repeat(["a", "b"], [n for _, n in counts])
+    report = classification_report(np.ones(len(by), bool), guess, labels=[True], by=by)
+    both = report.derive(lambda scores: scores[[1, 8]])
+    return both, both.derive(lambda scores: scores[0] - scores[1])
+
+
+def accuracy(is_wrong, **keywords):
+    y = np.arange(len(is_wrong)) % 2 == 0
+    return JackknifeEstimator(metrics.accuracy_score).fit(y, y ^ is_wrong, **keywords)
+
+
+def has_t_interval(result):
+    return np.array_equal(
+        result.confidence_interval(), result.confidence_interval(distribution="t")
+    )
+
+
+@pytest.mark.parametrize("n", [4, 7, 10])
+def test_a_gap_to_a_small_subgroup_is_covered_at_every_recall(n):
+    """The chance of each outcome is binomial, so the coverage is an exact sum."""
+    low, high = np.transpose(
+        [recalls((k, n), (400, 500))[1].confidence_interval() for k in range(n + 1)]
+    )
+    for recall in np.linspace(0.01, 0.99, 99):
+        is_covered = (low <= recall - 0.8) & (recall - 0.8 <= high)
+        assert stats.binom.pmf(np.arange(n + 1), n, recall) @ is_covered >= 0.92, recall
+
+
+@pytest.mark.parametrize("found", range(5))
+def test_a_gap_is_no_wider_than_its_two_parts_allow(found):
+    both, gap = recalls((found, 4), (400, 500))
+    low, high = both.confidence_interval()
+    # The slopes of a function come from differences, which are good to about 1e-8.
+    assert low[0] - high[1] - 1e-7 <= gap.confidence_interval().low
+    assert gap.confidence_interval().high <= high[0] - low[1] + 1e-7
+    assert "[i]" in str(gap)
+    assert not gap.diagnostics_
+
+
+@pytest.mark.parametrize(("level", "found"), list(product((0.8, 0.99), (0, 3, 4))))
+def test_the_test_inverts_an_interval_that_leans(level, found):
+    _, gap = recalls((found, 4), (400, 500))
+    for end in gap.confidence_interval(level):
+        assert gap.hypothesis_test(end).pvalue == pytest.approx(1 - level)
+    low, _ = gap.confidence_interval(level, alternative="greater")
+    assert gap.hypothesis_test(low, alternative="greater").pvalue == pytest.approx(1 - level)
+
+
+def test_the_width_survives_a_further_function():
+    _, gap = recalls((4, 4), (400, 500))
+    expected = -100 * np.array(gap.confidence_interval())[::-1]
+    assert_allclose(gap.derive(lambda value: -100 * value).confidence_interval(), expected)
+
+
+def test_a_precision_of_nothing_rules_out_no_gap():
+    y = np.arange(200) % 4 == 0
+    by = np.arange(200) // 100
+    report = classification_report(y, y & (by == 0), labels=[True], by=by)
+    assert report.derive(lambda scores: scores[0] - scores[7]).confidence_interval().low < 0.05
+
+
+@pytest.mark.parametrize("counts", [((15, 30), (400, 500)), ((97, 100), (80, 100))])
+def test_a_gap_with_enough_rows_keeps_the_t_interval(counts):
+    assert has_t_interval(recalls(*counts)[1])
+
+
+@pytest.mark.parametrize("n_discordant", range(8))
+def test_few_discordant_rows_show_no_more_than_mcnemars_exact_test(n_discordant):
+    row = np.arange(200)
+    gap = compare(accuracy(row < 20), accuracy(row < 20 + n_discordant))
+    assert has_t_interval(gap) == (n_discordant >= 5)
+    if n_discordant < 5:
+        assert gap.hypothesis_test().pvalue > 0.05
+
+
+def test_a_search_ties_candidates_that_four_rows_tell_apart():
+    y = np.arange(200) < 102
+
+    class Guess(DummyClassifier):
+        def predict(self, X):
+            return X[:, int(self.constant)] > 0
+
+    X = np.column_stack((np.arange(200) < 80, np.arange(200) < 76))
+    search = JackknifeSearchCV(Guess(), {"constant": [0, 1]}, scoring="accuracy").fit(X, y)
+    assert search.cv_results_["tied_with_best"].all()
+
+
+def test_similar_models_on_groups_of_many_rows_keep_the_t_interval():
+    rng = np.random.default_rng(0)
+    groups = np.arange(30).repeat(50)
+    is_wrong = rng.random(1500) < rng.beta(2, 8, 30)[groups]
+    results = (accuracy(is_wrong ^ (rng.random(1500) < 0.015), groups=groups) for _ in "ab")
+    assert has_t_interval(compare(*results))
+
+
+def test_only_the_band_of_a_difference_of_curves_gains_a_row():
+    rng = np.random.default_rng(0)
+    y = np.arange(600) < 200
+    shared = y + rng.normal(size=600)
+    curves = (roc_curve(y, shared + rng.normal(size=600), grid=[0.2, 0.5]) for _ in "ab")
+    gap = compare(*curves)
+    assert has_t_interval(gap)
+    plain, default = (
+        np.ptp(gap.confidence_interval(distribution=each, simultaneous=True), axis=0)
+        for each in ("t", "auto")
+    )
+    assert_allclose(default / plain, np.hypot(gap.se_, 1 / 200) / gap.se_)
+
+
+@pytest.mark.parametrize("n_missed", [0, 1])
+def test_four_patients_count_as_four(n_missed):
+    patient = np.arange(50).repeat(20)
+    y = patient < 4
+    guess = y & (np.arange(1000) >= n_missed)
+    report = classification_report(y, guess, groups=patient)
+    function = JackknifeEstimator(metrics.recall_score).fit(y, guess, groups=patient)
+    assert function.confidence_interval().low == pytest.approx(0.49, abs=0.01)
+    assert report.confidence_interval().low[4] == pytest.approx(function.confidence_interval().low)
+
+
+def test_many_groups_of_independent_rows_count_as_those_rows():
+    is_wrong = np.random.default_rng(0).random(600) < 0.1
+    widths = [
+        np.ptp(accuracy(is_wrong, groups=groups).confidence_interval())
+        for groups in (None, np.arange(600) // 20)
+    ]
+    assert widths[1] < 1.3 * widths[0]
+
+
+@pytest.mark.parametrize("metric", [metrics.roc_auc_score, metrics.average_precision_score])
+@pytest.mark.parametrize("n_positives", [10, 200])
+def test_an_end_never_moves_away_as_a_ranking_improves(metric, n_positives):
+    y = np.arange(1000) >= 1000 - n_positives
+    lows = []
+    for n_passed in (300, 100, 30, 10, 3, 1):
+        score = np.arange(1000.0)
+        score[-n_positives] -= n_passed + 0.5
+        result = JackknifeEstimator(metric).fit(y, score)
+        lows.append(result.confidence_interval().low)
+        assert result.hypothesis_test(lows[-1]).pvalue == pytest.approx(0.05)
+    assert_array_equal(np.diff(lows) >= -1e-12, True)
+
+
+def test_the_upper_end_of_an_auc_near_0_mirrors_the_lower_one_near_1():
+    score = np.arange(400.0)
+    score[200] = 198.5
+    right, reversed_ = (
+        JackknifeEstimator(metrics.roc_auc_score).fit(np.arange(400) >= 200, sign * score)
+        for sign in (1, -1)
+    )
+    mirrored = 1 - np.array(reversed_.confidence_interval()[::-1])
+    assert_allclose(mirrored, right.confidence_interval())
+
+
+def test_skew_gets_a_note_and_long_tails_on_both_sides_do_not():
+    skewed = stats.lognorm.ppf((np.arange(200) + 0.5) / 200, 1)
+    symmetric = np.append(skewed[::2], -skewed[::2]) ** 3
+    assert "adjusted" in str(JackknifeEstimator(np.mean).fit(skewed).summary())
+    assert "adjusted" not in str(JackknifeEstimator(np.mean).fit(symmetric).summary())
+    assert "adjusted" not in str(JackknifeEstimator(np.mean).fit(np.log(skewed)).summary())
