@@ -44,7 +44,8 @@ def cross_val_jackknife(
     cv : int, splitter or iterable of (train, test), default=5
         The folds. An int is that many, stratified for a classifier, and with `groups` it keeps
         groups whole. Folds of one row are pooled, and `LeaveOneOut` takes the model's shortcut
-        if it has one.
+        if it has one. If every fold trains on the past alone, as with `TimeSeriesSplit`, the
+        default interval allows for errors that are alike from one row to the next.
     groups : array-like of shape (n_rows,), default=None
         Rows with the same label count as one unit. They go to the splitter too.
     sample_weight : array-like of shape (n_rows,), default=None

@@ -1,8 +1,8 @@
 """The interval of a gap between scores, or another function of them, that few rows decide.
 
 A recall of 4 in 4 has no standard error, and nor has the gap between two models that agree on
-every row. One more row could move either by a whole step. So where a gap varies less than five
-such steps would make it, it gains the variance that a score's interval has at a bound.
+every row. One more row could move either by a whole step. So where such a gap varies less than
+five steps would make it, it gains the variance that a score's interval has at a bound.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,9 @@ from .moments import Moments
 
 # With this many rows on its rarer side, the t interval of a count is about right.
 FEW = 5
+# A score with at most two rows on one side, or with ten in all, has a variance of under so many
+# squared steps. Only such a score makes the t interval of a gap cover under 90%.
+MAX_VARIANCE_OF_COARSE_SCORE = 2.5
 _MIN_SHARE_OF_LARGEST_MOVE = 1 / 4  # A unit that moves a gap less than this is not discordant.
 
 
@@ -22,7 +25,8 @@ class ScoreParts(NamedTuple):
     """What the scores behind each component know. Every array has an entry a component."""
 
     steps: Array  # The furthest that one row of any of its scores can move it.
-    bound_se: Array  # What that score would add to its standard error at 0 or 1.
+    coarse_steps: Array  # The same among its coarse scores alone, or 0 if it has none.
+    bound_se: Array  # What the score of `steps` would add to its standard error at 0 or 1.
     own_se: Array  # What that score does add, before any other cancels it.
     # (2, components): how far it moves down and up if every part goes to an end of its interval.
     limits: Array
@@ -47,14 +51,17 @@ def with_few_counts(
     """Widen the components that rest on a score of few rows, or on few discordant rows."""
     if parts is None:
         return interval
-    is_coarse = (moments.se**2 < FEW * parts.steps**2) & ~interval.is_score
-    if not is_coarse.any():
+    varies_little = (moments.se**2 < FEW * parts.steps**2) & ~interval.is_score
+    if not varies_little.any():
         return interval
 
     # Two scores of the same rows can cancel. Their gap is then small for a good reason, unless
     # only a few units tell the two apart.
     is_cancelled = moments.se < parts.own_se * (1 - 1e-3)
-    rests_on_few = is_coarse & (~is_cancelled | _has_few_discordant(moments))
+    has_coarse_score = moments.se**2 < FEW * parts.coarse_steps**2
+    rests_on_few = varies_little & np.where(
+        is_cancelled, _has_few_discordant(moments), has_coarse_score
+    )
 
     widened = np.hypot(interval.side_se, parts.bound_se)
     side_se = np.fmin(widened, parts.limits / interval.usual_t)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._inference.default_interval import DefaultInterval
-from .._inference.few_counts import ScoreParts, se_at_bound
+from .._inference.few_counts import MAX_VARIANCE_OF_COARSE_SCORE, ScoreParts, se_at_bound
 from .._inference.moments import Moments
 from .._inference.time_order import cosine_terms
 from .._jackknife.default_intervals import IntervalFacts
@@ -207,6 +207,8 @@ def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:
     sizes = abs(slopes)
     counts = own.effective_counts(parts.estimate)
     steps, coarsest = _largest(sizes, is_count / np.maximum(counts, 1))
+    is_coarse = is_count & ((parts.se * counts) ** 2 < MAX_VARIANCE_OF_COARSE_SCORE)
+    coarse_steps, _ = _largest(sizes, is_coarse / np.maximum(counts, 1))
     slope = steps * np.maximum(counts[coarsest], 1)
 
     limits = _by_side(sizes, slopes, np.nan_to_num(own.margins(parts.estimate)))
@@ -215,7 +217,7 @@ def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:
     are_all_at_bounds = has_several & (sizes @ np.nan_to_num(parts.se) == 0)
     limits[:, are_all_at_bounds] = np.inf
     bound_se = slope * se_at_bound(counts[coarsest], are_all_at_bounds)
-    return ScoreParts(steps, bound_se, slope * parts.se[coarsest], limits)
+    return ScoreParts(steps, coarse_steps, bound_se, slope * parts.se[coarsest], limits)
 
 
 def _with_picked_scores(

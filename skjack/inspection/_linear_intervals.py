@@ -59,7 +59,9 @@ def for_rare_levels(
     slopes = np.array([each.slopes() for each in components])
     directions = model.directions_of(slopes)
 
-    is_rare = support.n_units[chosen] < _MANY_UNITS
+    # Where most of the units inform a number, the t interval holds however few they are.
+    units = job.scheme.units
+    is_rare = support.n_units[chosen] < min(_MANY_UNITS, len(units) / 2)
     interval = with_few_units(
         interval, job.scheme, moments, model, directions[:, is_rare], chosen[is_rare]
     )
@@ -68,7 +70,6 @@ def for_rare_levels(
     if not (model.has_own_variance and has_few_events.any()):
         return interval
 
-    units = job.scheme.units
     if statistic.averages.method == "decision_function":  # These are sums of coefficients.
         own_se = moments.se.copy()
         own_se[chosen] = model.own_se(units, directions)

@@ -12,9 +12,9 @@ _MIN_SHARE_READABLE = 0.1  # The rates 0 and 1 keep an interval that is not all 
 
 
 class Counts(NamedTuple):
-    """What the points of a curve rest on. Both are (points, 2), for rows and for units."""
+    """What the points of a curve rest on."""
 
-    denominators: Array
+    denominators: Array  # (points, 2), for rows and for units.
     shares: Array  # How much of its denominator each point may count.
 
 
@@ -91,15 +91,15 @@ class RankedRows:
     def counts_of_rates(self, grid: Array, counter: RowCounter) -> Counts:
         """What each point of the ROC curve rests on."""
         positives = counter.running(self.positives.rows)[-1]
-        negatives = counter.running(self.negatives.rows)[-1]
-        return Counts(np.tile(positives, (len(grid), 1)), _share_readable(grid, negatives))
+        n_negatives = counter.running(self.negatives.rows)[-1, 0]
+        return Counts(np.tile(positives, (len(grid), 1)), _share_readable(grid, n_negatives))
 
     def counts_of_precisions(self, grid: Array, counter: RowCounter) -> Counts:
         """What each point of the precision-recall curve rests on."""
         classes = self.positives, self.negatives
-        shares = _share_readable(grid, counter.running(self.positives.rows)[-1])
+        shares = _share_readable(grid, counter.running(self.positives.rows)[-1, 0])
         if not all(len(each.rows) for each in classes):
-            return Counts(np.zeros_like(shares), shares)
+            return Counts(np.zeros((len(grid), 2)), shares)
 
         thresholds = self._thresholds_of_recalls(grid, np.cumsum(np.append(0, classes[0].weights)))
         n_flagged = sum(each.ties(thresholds)[1] for each in classes)
@@ -108,9 +108,9 @@ class RankedRows:
         return Counts(counter.running(ranked)[n_flagged], shares)
 
 
-def _share_readable(grid: Array, counts: Array) -> Array:
-    """The share of its rows and units that each point may count, where so many set its threshold.
+def _share_readable(grid: Array, n_rows: int) -> Array:
+    """The share of its rows that each point may count, where these rows set its threshold.
 
     Among ten rows, a rate of 0.01 lies before the first of them, so the data say little about it.
     """
-    return np.asarray(np.outer(np.minimum(grid, 1 - grid), counts).clip(_MIN_SHARE_READABLE, 1))
+    return np.asarray((n_rows * np.minimum(grid, 1 - grid)).clip(_MIN_SHARE_READABLE, 1))

@@ -246,8 +246,8 @@ def _curves(
     estimate, *replicates = np.hstack(readings)
     # A half that lacks a class shows nothing. So few rows leave Wilson's interval wide in any case.
     shifts = np.where(np.isnan(replicates), estimate, replicates) - estimate
-    denominators, shares = np.concatenate(counts, axis=1)
-    proportions = Proportions(names, estimate, shifts, denominators * shares)
+    denominators, shares = map(np.concatenate, zip(*counts))
+    proportions = Proportions(names, estimate, shifts, denominators * shares[:, None])
     jumps = 1 / np.maximum(denominators[:, 0], 1)
     caption = Caption(kind.quantity, notes, shows_pvalues=False)
     findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())

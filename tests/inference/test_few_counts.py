@@ -35,15 +35,15 @@ def has_t_interval(result):
     )
 
 
-@pytest.mark.parametrize("n", [4, 7, 10])
-def test_a_gap_to_a_small_subgroup_is_covered_at_every_recall(n):
+@pytest.mark.parametrize(("n", "least"), [(4, 0.92), (7, 0.92), (10, 0.92), (15, 0.9), (30, 0.9)])
+def test_a_gap_to_a_small_subgroup_is_covered_at_every_recall(n, least):
     """The chance of each outcome is binomial, so the coverage is an exact sum."""
     low, high = np.transpose(
         [recalls((k, n), (400, 500))[1].confidence_interval() for k in range(n + 1)]
     )
     for recall in np.linspace(0.01, 0.99, 99):
         is_covered = (low <= recall - 0.8) & (recall - 0.8 <= high)
-        assert stats.binom.pmf(np.arange(n + 1), n, recall) @ is_covered >= 0.92, recall
+        assert stats.binom.pmf(np.arange(n + 1), n, recall) @ is_covered >= least, recall
 
 
 @pytest.mark.parametrize("found", range(5))
@@ -79,7 +79,9 @@ def test_a_precision_of_nothing_rules_out_no_gap():
     assert report.derive(lambda scores: scores[0] - scores[7]).confidence_interval().low < 0.05
 
 
-@pytest.mark.parametrize("counts", [((15, 30), (400, 500)), ((97, 100), (80, 100))])
+@pytest.mark.parametrize(
+    "counts", [((15, 30), (400, 500)), ((27, 30), (400, 500)), ((97, 100), (80, 100))]
+)
 def test_a_gap_with_enough_rows_keeps_the_t_interval(counts):
     assert has_t_interval(recalls(*counts)[1])
 

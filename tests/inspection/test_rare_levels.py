@@ -60,7 +60,7 @@ def test_the_point_of_a_level_of_three_rows_has_students_interval_of_those_rows(
     assert_array_equal(ends(curve, 1), ends(curve, 1, distribution="t"))
 
 
-@pytest.mark.parametrize("n_groups", [17, 12, 25])
+@pytest.mark.parametrize("n_groups", [5, 8, 12, 17, 25])
 def test_numbers_that_vary_in_every_group_keep_the_t_interval(n_groups):
     X, y = (each[:150] for each in load_diabetes(return_X_y=True))
     effects = marginal_effects(LinearRegression(), X, y, groups=np.arange(150) % n_groups)
