@@ -12,8 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._arguments import check_memory
 from .._capture import capture_warnings
 from .._engine import Engine
+from .._findings.fold_checks import trained_on_the_future
 from .._findings.given_model import intervals_lack_offsets
 from .._findings.incomplete import never_out_of_bag
+from .._findings.ordered_rows import ordered_errors
 from .._findings.sorted_blocks import sorted_by_y
 from .._inference.bagging import BaggedVariance, are_uneven
 from .._jackknife.auto_and_quick import run_jackknife, start_jackknife
@@ -27,6 +29,7 @@ from .._results.of_runs import result_of_run
 from .._results.prediction import Calibration
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
+from .._sample.times import time_order
 from .._sample.units import row_labels
 from .._schemes.forward import ForwardScheme
 from .._schemes.scheme import DeletionScheme, delete_one
@@ -155,6 +158,9 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         held_out = ensemble.held_out(sample.X, scheme.folds(), labels)
         scores = self._take_held_out(sample, held_out)
         self._calibration = Calibration.of(ensemble, scores, scheme, sample, held_out)
+        has_finding = any(finding.code == "ordered_rows" for finding in self.diagnostics_)
+        if units.codes is None and not has_finding:
+            self.diagnostics_.extend(ordered_errors(scores, scheme.folds(), time_order(sample)))
 
     def _fit_forward(
         self, sample: Sample, units: Units, engine: Engine, scheme: ForwardScheme
@@ -171,11 +177,11 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
         forecasts = Refitted(model, engine.by_refits(job).refits.models, None)
         self._set_model(model, sample.X)
         self.algorithm_ = "refit"
-        self.diagnostics_ = []
+        self.diagnostics_ = list(trained_on_the_future(scheme.source))
 
         # A row that several folds test gets the prediction of the last.
         folds = np.full(sample.n_rows, -1)
-        for fold, rows in enumerate(scheme.tests):
+        for fold, rows in enumerate(scheme.source.tests):
             folds[rows] = fold
         tested = np.flatnonzero(folds >= 0)
         held_out = forecasts.held_out(sample.X, folds, row_labels(sample))
@@ -227,16 +233,17 @@ class BasePredictor(JackknifeMixin, BaseWrapper):
 
         of_all_rows = OutOfBag(statistic.model, counts == 0)
         held_out = of_all_rows.held_out(sample.X)
-        scores = self._take_held_out(sample, held_out, np.flatnonzero(is_usable))
+        usable = np.flatnonzero(is_usable)
+        scores = self._take_held_out(sample, held_out, usable)
+        calibrating = sample.take(usable)
+        self.diagnostics_.extend(ordered_errors(scores, usable, time_order(calibrating)))
         with capture_warnings(), np.errstate(all="ignore"):
             member_predictions = of_all_rows.members_on_made_up_rows(sample.X, _N_NOISE_ROWS)
             variance = BaggedVariance.of(counts, member_predictions)
 
         ensemble = OutOfBag(statistic.model, of_all_rows.unseen[is_usable], variance)
         scheme = delete_one(Units(units.labels[is_usable]))
-        self._calibration = Calibration.of(
-            ensemble, scores, scheme, sample.take(np.flatnonzero(is_usable)), held_out[is_usable]
-        )
+        self._calibration = Calibration.of(ensemble, scores, scheme, calibrating, held_out[usable])
 
     def _take_held_out(self, sample: Sample, held_out: Array, rows: Index = slice(None)) -> Array:
         """Keep these rows' held-out predictions as `oof_predictions_`, and return their scores."""

@@ -57,6 +57,17 @@ def leaky_folds(folds: Folds) -> Findings:
     yield new_finding(message, "leaky_folds", rows=labels.tolist())
 
 
+def trained_on_the_future(folds: Folds) -> Findings:
+    """Folds that go forward through rows which are not in the order of their dates."""
+    if folds.defy_dates:
+        message = (
+            "The folds run forward through the rows, but the rows are not sorted by their dates. "
+            "So a model trains on rows that are later than those which it is tested on, and "
+            "its errors may be too small. Sort the rows by date, oldest first."
+        )
+        yield new_finding(message, "leaky_folds")
+
+
 def sorted_folds(
     folds: Folds, sample: Sample, names: list[str], scores: Array, variances: Array
 ) -> Findings:

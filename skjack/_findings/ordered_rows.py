@@ -29,3 +29,18 @@ def ordered_rows(shifts: Array, order: Index | None, layout: Layout) -> Findings
         "groups, such as groups=np.arange(n) * 10 // n for n sorted rows."
     )
     yield new_finding(message, "ordered_rows", names)
+
+
+def ordered_errors(errors: Array, folds: Array, order: Index | None) -> Findings:
+    """The finding for a predictor's (rows, outputs) held-out errors. Each row has its fold."""
+    if order is None:
+        return
+    # Folds that are long stretches of time keep most rows apart from their neighbours.
+    are_mixed = np.count_nonzero(np.diff(folds[order])) > len(folds) / 4
+    if are_mixed and np.any(serial_inflation(errors[order]) > 1):
+        message = (
+            "The rows have dates, and the errors of neighbours in time are alike. Each row was "
+            "predicted by a model that knew its neighbours, so the intervals or sets may be too "
+            "narrow for a forecast. Sort the rows by date, and use cv=TimeSeriesSplit()."
+        )
+        yield new_finding(message, "ordered_rows")

@@ -176,9 +176,11 @@ class FoldScorer:
             rare_classes = classes[counts < min_count]
             if len(rare_classes):
                 splitter = "StratifiedGroupKFold" if has_groups else "StratifiedKFold"
+                remedy = f"{splitter} with fewer folds"
+                if self.folds.times is not None:  # That splitter would train on the future.
+                    remedy = "fewer folds, or ones that start later"
                 return (
                     f"Its {role} {self.folds.units.noun}s have too few of class "
-                    f"{format_items(rare_classes)}: use {splitter} with fewer folds, or merge "
-                    "rare classes."
+                    f"{format_items(rare_classes)}: use {remedy}, or merge rare classes."
                 )
         return "Mend the model, its parameters or the scorer, or use fewer and larger folds."

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._batches import batch_slices
 from .._exceptions import ReplicateError, format_items, new_finding
-from .._findings.fold_checks import leaky_folds, sorted_folds
+from .._findings.fold_checks import leaky_folds, sorted_folds, trained_on_the_future
 from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
 from .._inference.denominators import Denominator
@@ -223,6 +223,7 @@ class CrossValidation:
         )
         findings = [
             *leaky_folds(self.plan.folds),
+            *trained_on_the_future(self.plan.folds),
             *self._sorted_folds(pairs, layout.names),
             *self._spoilt_by_pooling(pairs, layout.names),
         ]

@@ -22,6 +22,10 @@ from .._typing import Array, SparseArray
 from .records import JackknifeRecord
 
 _MIN_SHARE = 0.2  # Parts with less of the variance than this cannot spoil the t interval much.
+# An interval gives way to its parts' own margins where those reach so many times as far, or any
+# further for an AUC of a tiny class. docs/coverage.md gives the coverage that this leads to.
+_MAX_SHORTFALL = 1.5
+_MAX_TINY_CLASS = 10
 _STEP_IN_SE = 1e-3
 _MAX_DERIVATIVES = 2**24
 
@@ -50,6 +54,26 @@ class _Parts:
         has_more = self.between_repeats is not None or self.over_time is not None
         return not (has_more or is_special.any() or np.any(self.interval.jumps))
 
+    @property
+    def is_widened(self) -> Array:
+        """Which parts few units or events inform."""
+        return np.isin(self.interval.reasons, ("few units", "few events", "inherited"))
+
+    @property
+    def has_own_reach(self) -> Array:
+        """Which parts may reach far beyond their errors: those, and the AUC of a small class."""
+        own = self.interval
+        return np.asarray(self.is_widened | (own.scales == "logit") & own.has_small_class)
+
+    def moves_to_ends(self) -> Array:
+        """The (2, parts) ways to the ends of their 95% intervals, or to t's for the others."""
+        margins = np.where(
+            self.has_own_reach,
+            self.interval.margins(self.estimate),
+            self.interval.usual_t * self.se,
+        )
+        return np.asarray(np.nan_to_num(margins) * [[-1], [1]])
+
 
 def facts_of_derived(
     original: JackknifeRecord,
@@ -66,9 +90,10 @@ def facts_of_derived(
     if slopes is None:
         return IntervalFacts()
 
-    facts = _facts_of(parts, sparse.csr_array(slopes), moments)
-    assert facts.proposed is not None
-    return replace(facts, proposed=_with_picked_scores(facts.proposed, parts, slopes, derived))
+    plain = DefaultInterval.plain(moments.se, moments.df)
+    interval = _with_picked_scores(plain, parts, slopes, derived)
+    responses = _responses_at_ends(func, estimate, parts, slopes, derived)
+    return _facts_of(parts, sparse.csr_array(slopes), moments, interval, responses)
 
 
 def facts_of_difference(
@@ -96,13 +121,26 @@ def facts_of_gaps(
     return replace(_facts_of(_Parts.of(record, estimate), slopes, moments), has_domains=False)
 
 
-def _facts_of(parts: _Parts, slopes: SparseArray, moments: Moments) -> IntervalFacts:
-    """What the combinations with these slopes inherit. They have these moments."""
+def _facts_of(
+    parts: _Parts,
+    slopes: SparseArray,
+    moments: Moments,
+    interval: DefaultInterval | None = None,
+    responses: list[SparseArray] | None = None,
+) -> IntervalFacts:
+    """What the combinations with these slopes inherit. They have these moments.
+
+    `interval` is the one to start from. `responses` are the `_responses_at_ends` of a function.
+    """
 
     def combined(deviations: Array | None) -> Array | None:
         return None if deviations is None else (slopes @ np.nan_to_num(deviations).T).T
 
-    interval = _with_wider_parts(moments, slopes, parts)
+    interval = interval or DefaultInterval.plain(moments.se, moments.df)
+    interval = _with_wider_parts(interval, slopes, parts)
+    if parts.has_own_reach.any():
+        responses = responses or [slopes.multiply(moves) for moves in parts.moves_to_ends()]
+        interval = _with_reach_of_parts(interval, moments, slopes, responses, parts)
     if np.any(parts.interval.jumps):
         interval = replace(interval, jumps=_largest(abs(slopes), parts.interval.jumps)[0])
     return IntervalFacts(
@@ -156,6 +194,26 @@ def _derivatives(
     return None
 
 
+def _responses_at_ends(
+    func: Callable[[Any], Any], estimate: Array, parts: _Parts, slopes: Array, derived: Array
+) -> list[SparseArray]:
+    """How the derived values move as each part goes to the low, and the high end of its interval.
+
+    A wide interval reaches beyond where the slope holds, as a coefficient's does under exp.
+    """
+    responses = []
+    for moves in parts.moves_to_ends():
+        of_end = slopes * moves
+        for j in np.flatnonzero(parts.has_own_reach & slopes.any(axis=0)):
+            moved = estimate.copy()
+            moved.flat[j] += moves[j]
+            with quiet_trial():
+                response = as_named(func(moved[()])).values.ravel() - derived
+                of_end[:, j] = np.where(np.isfinite(response), response, of_end[:, j])
+        responses.append(sparse.csr_array(of_end))
+    return responses
+
+
 def _by_side(weights: SparseArray, slopes: SparseArray, sides: Array) -> Array:
     """Weighted sums of the parts' (2, parts) sides. A negative slope swaps a part's two."""
     rising = weights.multiply(slopes > 0)
@@ -169,17 +227,18 @@ def _largest(sizes: SparseArray, values: Any) -> tuple[Array, Array]:
     return products.max(axis=1).toarray().ravel(), np.asarray(products.argmax(axis=1)).ravel()
 
 
-def _with_wider_parts(moments: Moments, slopes: SparseArray, parts: _Parts) -> DefaultInterval:
+def _with_wider_parts(
+    plain: DefaultInterval, slopes: SparseArray, parts: _Parts
+) -> DefaultInterval:
     """The interval of combinations of parts, some of which few units or events inform.
 
     A combination's error grows as its parts' errors do on average, and has their degrees of
     freedom by Satterthwaite's (1946) rule. For a function of one part, both are that part's own.
     """
-    interval = DefaultInterval.plain(moments.se, moments.df)
     own = parts.interval
-    is_changed = np.isin(own.reasons, ("few units", "few events", "inherited"))
+    is_changed = parts.is_widened
     if not is_changed.any():
-        return interval
+        return plain
 
     squares = slopes * slopes
     before = np.nan_to_num(parts.se**2)
@@ -187,13 +246,47 @@ def _with_wider_parts(moments: Moments, slopes: SparseArray, parts: _Parts) -> D
     variance = squares @ after
     of_sides = _by_side(squares, slopes, np.where(is_changed, own.side_se**2, before))
     with np.errstate(all="ignore"):
-        # This is below 1 where the parts cancel. Parts without any error are taken not to.
-        variance_before = squares @ before
-        kept_share = np.where(variance_before > 0, moments.se**2 / variance_before, 1)
-        se = np.sqrt(kept_share * of_sides)
+        se = np.sqrt(_kept_share(plain.se, slopes, parts) * of_sides)
         df = variance**2 / ((squares * squares) @ (after**2 / own.df))
     inherits = (squares @ (after * is_changed) > _MIN_SHARE * variance) & (se.max(axis=0) > 0)
-    return interval.with_errors("inherited", inherits, se, np.minimum(df, moments.df))
+    return plain.with_errors("inherited", inherits, se, np.minimum(df, plain.df))
+
+
+def _kept_share(se: Array, slopes: SparseArray, parts: _Parts) -> Array:
+    """The combinations' variances, over those that they would have if the parts were independent.
+
+    It is below 1 where the parts cancel. Parts without any error are taken not to.
+    """
+    independent = (slopes * slopes) @ np.nan_to_num(parts.se**2)
+    return np.asarray(np.divide(se**2, independent, out=np.ones(len(se)), where=independent > 0))
+
+
+def _with_reach_of_parts(
+    interval: DefaultInterval,
+    moments: Moments,
+    slopes: SparseArray,
+    responses: list[SparseArray],
+    parts: _Parts,
+) -> DefaultInterval:
+    """Combine the parts' own margins, where the interval so far falls well short of that.
+
+    A part that few units inform often has a tiny error by chance, and so no share in the variance.
+    Its margin still shows. Squared margins are added on each side (Zou and Donner, 2008).
+    """
+    at_ends = sparse.csr_array(sparse.hstack(responses))
+    squares = np.array(
+        [side.power(2).sum(axis=1) for side in (at_ends.minimum(0), at_ends.maximum(0))]
+    )
+    is_used = slopes != 0
+    has_several = is_used @ np.ones(len(parts.se)) > 1
+    reach = np.sqrt(np.where(has_several, _kept_share(moments.se, slopes, parts), 1) * squares)
+
+    side_se = reach / interval.usual_t
+    is_tiny = (parts.interval.scales == "logit") & (parts.interval.counts <= _MAX_TINY_CLASS)
+    allowed = np.where(is_used @ is_tiny, 1, _MAX_SHORTFALL)
+    falls_short = (side_se > allowed * interval.side_se).any(axis=0)
+    inherits = falls_short & (is_used @ parts.has_own_reach) & (interval.scales == "")
+    return interval.with_errors("inherited", inherits, side_se, interval.df)
 
 
 def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:
@@ -212,10 +305,11 @@ def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:
     slope = steps * np.maximum(counts[coarsest], 1)
 
     limits = _by_side(sizes, slopes, np.nan_to_num(own.margins(parts.estimate)))
-    # Between several scores that no unit moves, the interval is symmetric.
+    # Between several scores that no unit moves, only their range limits the interval.
     has_several = (sizes > 0) @ is_count.astype(int) > 1
     are_all_at_bounds = has_several & (sizes @ np.nan_to_num(parts.se) == 0)
-    limits[:, are_all_at_bounds] = np.inf
+    room = np.nan_to_num([parts.estimate, 1 - parts.estimate])
+    limits = np.where(are_all_at_bounds, _by_side(sizes, slopes, room), limits)
     bound_se = slope * se_at_bound(counts[coarsest], are_all_at_bounds)
     return ScoreParts(steps, coarse_steps, bound_se, slope * parts.se[coarsest], limits)
 
@@ -225,7 +319,8 @@ def _with_picked_scores(
 ) -> DefaultInterval:
     """A derived value that is one of the bounded scores, unchanged, keeps that score's scale."""
     sources = np.abs(slopes).argmax(axis=1)
-    is_picked = (np.count_nonzero(slopes, axis=1) == 1) & (parts.estimate[sources] == derived)
+    has_unit_slope = np.isclose(slopes.sum(axis=1), 1) & (np.count_nonzero(slopes, axis=1) == 1)
+    is_picked = has_unit_slope & (parts.estimate[sources] == derived)
     return replace(
         interval,
         scales=np.where(is_picked, parts.interval.scales[sources], ""),

@@ -114,9 +114,11 @@ def rescaled(default: DefaultInterval, moments: Moments, on_scale: Moments) -> D
 
 
 def widening(moments: Moments, default: DefaultInterval) -> Array:
-    """How many times wider than the t interval each symmetric default interval is."""
+    """How many times as far as the t interval each default one reaches below, and above."""
     plain = DefaultInterval.plain(moments.se, moments.df).half_width()
-    return np.asarray(np.where(plain > 0, default.half_width() / np.where(plain > 0, plain, 1), 1))
+    # A side without width ends at a bound, and so rules out every value beyond that.
+    margins = default.usual_t * np.maximum(default.side_se, np.finfo(float).eps * default.se)
+    return np.asarray(np.divide(margins, plain, out=np.ones(margins.shape), where=plain > 0))
 
 
 def name_of_intervals(

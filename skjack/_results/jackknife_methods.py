@@ -329,7 +329,8 @@ class JackknifeMethods:
             )
 
         differences = np.ravel(self.estimate_)[chosen] - values
-        differences /= widening(moments, self._default_interval())[chosen]
+        below, above = widening(moments, self._default_interval())[:, chosen]
+        differences /= np.where(differences < 0, above, below)
         return wald_test(self.statistic_names_[chosen], differences, subset(moments, chosen))
 
     def summary(

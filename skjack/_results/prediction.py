@@ -265,7 +265,8 @@ def _weight_to_cover(confidence_level: float, n_units: int, consequence: str) ->
     min_units = np.ceil(level / (1 - level) - 1e-9)
     message = (
         f"confidence_level={level:g} needs at least {min_units:.0f} rows or groups, and there "
-        f"are {n_units}, so {consequence}. Lower the level."
+        f"are {n_units}, so {consequence}. Lower the level. If you gave `groups`, and predict "
+        "more rows of those same groups, leave `groups` out."
     )
     warn(new_finding(message, "too_few_units"))
     return np.inf

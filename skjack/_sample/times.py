@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,26 @@ from .sample import Sample
 _ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])(-[0-3]\d([ T].*)?)?")
 
 
-def time_order(sample: Sample) -> Index | None:
-    """The rows in time order, if their index has dates or a column has sorted ones. Else None.
+def row_times(sample: Sample) -> Array | None:
+    """When each row happened, if their index has dates or a column has sorted ones. Else None.
 
-    A column in no order is more likely a date of birth than the time of its row. An order that
-    runs backwards is left so, since all that matters is which rows are neighbours.
+    A column in no order is more likely a date of birth than the time of its row.
     """
-    for times in _index_dates(sample):
-        return slice(None) if _is_monotonic(times) else np.argsort(times, kind="stable")
-    return slice(None) if any(map(_is_monotonic, _column_dates(sample))) else None
+    return next(chain(_index_dates(sample), filter(_is_monotonic, _column_dates(sample))), None)
+
+
+def time_order(sample: Sample) -> Index | None:
+    """The rows in the order of their `row_times`, or None.
+
+    An order that runs backwards is left so, since all that matters is which rows are neighbours.
+    """
+    times = row_times(sample)
+    if times is None:
+        return None
+    if _is_monotonic(times) and np.diff(times).all():
+        return slice(None)
+    # The rows of one date may be sorted by anything, y included, which must not pass for time.
+    return np.lexsort((np.random.default_rng(0).random(len(times)), times))
 
 
 def all_dates(sample: Sample) -> Iterator[Array]:

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Iterator
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -12,7 +13,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneOut, check_cv
 from .._exceptions import format_items
 from .._sample import Sample, Units
 from .._sample.data_checks import explained_by_data
-from .._sample.times import all_dates
+from .._sample.times import all_dates, row_times
 from .._typing import CV, Array, Data
 from .scheme import hashed
 from .splitters import check_n_splits, positions
@@ -57,9 +58,32 @@ class Folds:
                 self._add_splits(cv, sample, groups, split_params or {})
 
         self.has_single_rows = len(self.tests) > 1 and max(map(len, self.tests)) == 1
-        # If every fold trains on the past alone, each row's time: its position, or its date.
-        clocks = chain([np.arange(sample.n_rows)], all_dates(sample))
+        # If every fold trains on the past alone, each row's time: its position, date or turn.
+        clocks = chain([np.arange(sample.n_rows)], all_dates(sample), self._turns())
         self.times = next(filter(self._run_forward, clocks), None)
+        # Whether the rows have dates, by which such folds do not train on the past after all.
+        self.defy_dates = (
+            self.times is not None
+            and row_times(sample) is not None
+            and not any(map(self._run_forward, all_dates(sample)))
+        )
+        if self.defy_dates and len(self.tests) == 1:  # That is an ordinary test set.
+            self.times = None
+            self.defy_dates = False
+
+    def _turns(self) -> Iterator[Array]:
+        """The number of the first fold that tests each row, if a later fold trains on such rows.
+
+        That is a clock for splits that were made from times which X does not show.
+        """
+        if self.trains[0] is None:  # The first fold trains on all that the others test.
+            return
+        turns = np.full(self.units.n_rows, -1)
+        for fold, test in reversed(list(enumerate(self.tests))):
+            turns[test] = fold
+        last = len(self.tests) - 1
+        if -1 < turns[self.train(last)].max() < last:
+            yield turns
 
     def _run_forward(self, times: Array) -> bool:
         """Whether every fold's training rows come before its test rows, by these times."""

@@ -23,7 +23,7 @@ class ForwardScheme(DeletionScheme):
         bounds = np.append(0, np.cumsum(sizes))
         rows = Units(row_labels(sample))
         super().__init__(rows, folds.name, sizes, np.concatenate(deleted), bounds)
-        self.tests = folds.tests
+        self.source = folds
 
     @classmethod
     def of(cls, cv: CV, sample: Sample, units: Units) -> "ForwardScheme | None":

@@ -110,7 +110,7 @@ def too_few_units(is_rare: Array, names: list[str], noun: str) -> Findings:
             f"The result for {format_items(rare)} rests on a level that has under {FEW} {noun}s, "
             f"or under {FEW} with one of the outcomes. These refits cannot show how uncertain "
             "that is, so the interval may be much too narrow. Merge the rare level with another. "
-            "Or use a linear model, or a logistic one for classes, with cv=None: its intervals "
-            "allow for rare levels."
+            "Or use a linear model with cv=None, whose intervals allow for rare levels. It must be "
+            "a logistic one if y is 0 or 1, and a Poisson one if y is a count."
         )
         yield new_finding(message, "too_few_units", rare)

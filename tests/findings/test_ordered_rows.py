@@ -8,11 +8,18 @@ import pandas as pd
 import polars as pl
 import pytest
 from scipy import signal
+from sklearn.ensemble import BaggingRegressor
 from sklearn.linear_model import Ridge
 from sklearn.metrics import mean_absolute_error
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, TimeSeriesSplit
 
-from skjack import BootstrapEstimator, JackknifeEstimator, compare, cross_val_jackknife
+from skjack import (
+    BootstrapEstimator,
+    JackknifeEstimator,
+    JackknifeRegressor,
+    compare,
+    cross_val_jackknife,
+)
 from skjack.inspection import marginal_effects, permutation_importance
 from skjack.metrics import classification_report, roc_curve
 
@@ -90,6 +97,7 @@ def test_groups_blocks_and_diagnose_silence_it():
 
 DATED_X = pd.DataFrame({"x": OTHER}, index=DAYS)
 DATED_Y = pd.Series(SLOW + OTHER, DAYS)
+BAGGED = BaggingRegressor(Ridge(), n_estimators=30, random_state=0)
 FEATURES = {
     "coefficients": lambda: JackknifeEstimator(Ridge()).fit(DATED_X, DATED_Y),
     "bootstrap": lambda: BootstrapEstimator(np.mean, n_resamples=50).fit(DATED_Y),
@@ -100,6 +108,11 @@ FEATURES = {
     "importance": lambda: permutation_importance(Ridge().fit(DATED_X, DATED_Y), DATED_X, DATED_Y),
     "report": partial(classification_report, DATED_Y > 0, OTHER > 0),
     "curve": partial(roc_curve, DATED_Y > 0, OTHER),
+    "regressor": lambda: JackknifeRegressor(Ridge(), cv="quick").fit(DATED_X, DATED_Y),
+    "regressor with coefficients": lambda: JackknifeRegressor(Ridge(), statistic="coef_").fit(
+        DATED_X, DATED_Y
+    ),
+    "out of bag": lambda: JackknifeRegressor(BAGGED, cv="oob").fit(DATED_X, DATED_Y),
     "derived": lambda: mean_of(indexed(DAYS)).derive(np.exp),
 }
 
@@ -107,6 +120,19 @@ FEATURES = {
 @pytest.mark.parametrize("feature", FEATURES)
 def test_every_feature_gives_it_once(feature):
     assert fires(FEATURES[feature]()) == 1
+
+
+@pytest.mark.parametrize("cv", [10, TimeSeriesSplit()])
+def test_a_predictor_whose_folds_are_stretches_of_time_does_not_get_it(cv):
+    assert not fires(JackknifeRegressor(Ridge(), cv=cv).fit(DATED_X, DATED_Y))
+
+
+@pytest.mark.parametrize("n_dates", [2, 4, 12])
+def test_the_order_within_a_date_is_not_time(n_dates):
+    days = DAYS[:n_dates].repeat(N // n_dates)
+    in_order = np.sort(NOISE.reshape(n_dates, -1)).ravel()
+    assert not fires(mean_of(indexed(days, in_order)))
+    assert not fires(mean_of(with_column(days, in_order)))
 
 
 def test_a_difference_gets_it_even_if_neither_part_does():

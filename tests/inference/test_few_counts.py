@@ -72,6 +72,56 @@ def test_the_width_survives_a_further_function():
     assert_allclose(gap.derive(lambda value: -100 * value).confidence_interval(), expected)
 
 
+@pytest.mark.parametrize(
+    ("found", "func"), [(0, lambda s: 100 * s), (0, lambda s: -s), (10, lambda s: 2 - s)]
+)
+def test_a_function_that_keeps_a_score_at_its_bound_is_not_that_score(found, func):
+    both, _ = recalls((found, 10), (400, 500))
+    expected = np.sort(func(np.array(both.confidence_interval())[:, 0]))
+    derived = both.derive(lambda scores: func(scores[0]))
+    assert_allclose(derived.confidence_interval(), expected, atol=1e-5)
+
+
+def test_a_ratio_to_nothing_found_shows_no_more_than_fishers_exact_test():
+    ratio = recalls((0, 10), (100, 500))[0].derive(lambda scores: scores[0] / scores[1])
+    assert stats.fisher_exact([[0, 10], [100, 400]]).pvalue > 0.05
+    assert ratio.hypothesis_test(1).pvalue > 0.05
+
+
+@pytest.mark.parametrize("counts", list(product([(0, 4), (4, 4)], [(0, 4), (4, 4), (0, 500)])))
+def test_functions_of_scores_at_their_bounds_stay_in_their_range(counts):
+    both, gap = recalls(*counts)
+    assert np.all(np.abs(gap.confidence_interval()) <= 1 + 1e-6)
+    assert np.all(np.abs(np.array(both.derive(np.mean).confidence_interval()) - 0.5) <= 0.5 + 1e-6)
+
+
+def test_a_joint_test_of_one_gap_is_its_own_test():
+    _, gap = recalls((1, 10), (5, 500))
+    for value in (0, 0.4):
+        assert gap.joint_test(value=value).pvalue == pytest.approx(
+            gap.hypothesis_test(value).pvalue
+        )
+
+
+def auc(n_positives, shift, seed=0):
+    y = np.arange(300) < n_positives
+    scores = np.random.default_rng(seed).normal(size=300) + shift * y
+    return JackknifeEstimator(metrics.roc_auc_score).fit(y, scores)
+
+
+@pytest.mark.parametrize(("n_positives", "shift"), [(5, 1), (8, 2), (8, 3.5), (20, 3.5)])
+def test_a_gini_coefficient_of_a_small_class_has_the_interval_of_its_auc(n_positives, shift):
+    area = auc(n_positives, shift)
+    gini = area.derive(lambda value: 2 * value - 1)
+    assert_allclose(gini.confidence_interval(), 2 * np.array(area.confidence_interval()) - 1)
+
+
+def test_only_a_small_class_widens_a_difference_of_aucs():
+    few, many = (compare(auc(n, 2.5), auc(n, 1.5, seed=1)) for n in (6, 60))
+    assert few.confidence_interval().low < few.confidence_interval(distribution="t").low
+    assert has_t_interval(many)
+
+
 def test_a_precision_of_nothing_rules_out_no_gap():
     y = np.arange(200) % 4 == 0
     by = np.arange(200) // 100

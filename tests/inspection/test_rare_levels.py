@@ -52,6 +52,22 @@ def test_an_effect_of_three_treated_groups_has_its_coefficients_interval(algorit
     assert_array_equal(ends(effects, 1), ends(effects, 1, distribution="t"))
 
 
+def test_the_gap_between_two_points_allows_for_two_treated_groups_that_happen_to_agree():
+    X = (GROUPS < 2)[:, None] * 1
+    group_means = np.bincount(GROUPS, Y) / np.bincount(GROUPS)
+    y = np.where(GROUPS < 2, Y - group_means[GROUPS] + 0.05 * GROUPS, Y)
+    curve = partial_dependence(LinearRegression(), X, y, 0, groups=GROUPS)
+    gap = curve.derive(lambda points: points[1] - points[0])
+    low, high = curve.confidence_interval()
+    assert np.ptp(gap.confidence_interval()) == pytest.approx(np.hypot(*(high - low)), rel=0.01)
+
+
+def test_the_odds_ratio_of_a_level_without_an_event_has_its_coefficients_ends():
+    X = np.column_stack((ROW < 8, NUMBER))
+    fitted = JackknifeEstimator(LogisticRegression(C=100)).fit(X, (ROW >= 8) & (ROW % 3 == 0))
+    assert_allclose(ends(fitted.derive(np.exp)), np.exp(ends(fitted)), atol=1e-9)
+
+
 def test_the_point_of_a_level_of_three_rows_has_students_interval_of_those_rows():
     X = pd.DataFrame({"level": np.where(ROW < 3, "a", np.where(ROW % 2, "b", "c"))})
     encoder = make_column_transformer((OneHotEncoder(drop="first"), ["level"]))

@@ -1,6 +1,7 @@
 """Folds in time order: their intervals against a plain loop, and all that those reach."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,22 @@ from scipy import signal, stats
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GroupKFold, KFold, RepeatedKFold, TimeSeriesSplit
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    RepeatedKFold,
+    TimeSeriesSplit,
+    cross_val_score,
+)
 from sklearn.tree import DecisionTreeRegressor
 
-from skjack import JackknifeSearchCV, compare, cross_val_jackknife
+from skjack import (
+    JackknifeRegressor,
+    JackknifeSearchCV,
+    ReplicateError,
+    compare,
+    cross_val_jackknife,
+)
 from skjack.inspection import permutation_importance
 
 N = 240
@@ -191,6 +204,42 @@ def test_other_folds_have_no_mark(cv):
 
 
 @pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+@pytest.mark.parametrize("n_trained", [1, 6], ids=["sliding", "growing"])
+def test_splits_by_times_that_x_lacks_have_the_t_interval_of_the_folds(n_trained):
+    period = np.random.default_rng(1).permutation(N) // 40
+    splits = [
+        (np.flatnonzero((period < k) & (period >= k - n_trained)), np.flatnonzero(period == k))
+        for k in range(1, 6)
+    ]
+    y = NOISE * (1 + period)
+    in_folds = cross_val_score(Ridge(), X, y, cv=splits, scoring=MAE)
+    expected = stats.ttest_1samp(in_folds, 0).confidence_interval()
+    assert_allclose(score(y=y, cv=splits).confidence_interval(), expected)
+
+
+@pytest.mark.parametrize(
+    ("days", "leaks"),
+    [
+        (DAYS, False),
+        (DAYS[:80].repeat(3), False),
+        (DAYS[::-1], True),
+        (np.tile(DAYS[:60], 4), True),
+    ],
+    ids=["sorted", "panel by date", "newest first", "panel by shop"],
+)
+def test_rows_that_are_not_sorted_by_date_get_a_finding(days, leaks):
+    table = pd.DataFrame(X, index=days)
+    with warnings.catch_warnings(action="ignore"):
+        results = score(X=table, y=NOISE), JackknifeRegressor(Ridge(), cv=FORWARD).fit(table, NOISE)
+    for result in results:
+        assert [finding.code for finding in result.diagnostics_] == ["leaky_folds"] * leaks
+
+
+def test_a_fold_that_lacks_a_class_is_not_told_to_stratify():
+    with pytest.raises(ReplicateError, match="use fewer folds, or ones that start later"):
+        score(LogisticRegression(), y=(np.arange(N) > 50) & (NOISE > 0), scoring="accuracy")
+
+
 def test_a_forecaster_is_never_told_to_shuffle():
     tree = DecisionTreeRegressor(max_depth=2, random_state=0)
     assert "RepeatedKFold" in str(score(tree, y=NOISE, cv=5))

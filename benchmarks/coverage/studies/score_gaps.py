@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import stats
 from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 
@@ -43,6 +44,34 @@ def discordant_rows(rng, n_better, n_worse):
     return covers(gap, shares[0] - shares[1])
 
 
+def few_ranked_positives(rng, n_positives, shift):
+    """Three functions of an AUC, whose positives' normal scores are shifted by so much.
+
+    They are its Gini coefficient, and its gaps to a wide subgroup and to a second model.
+    """
+    y = np.repeat([True, False, True, False], [n_positives, 200, 100, 200])
+    is_wide = np.arange(len(y)) >= n_positives + 200
+    noise = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], len(y))
+    first, second = noise[:, 0] + shift * y, noise[:, 1] + 1.5 * y
+    auc, other_auc = stats.norm.cdf(np.array([shift, 1.5]) / np.sqrt(2))
+
+    def auc_of(scores):
+        return JackknifeEstimator(metrics.roc_auc_score).fit(y[~is_wide], scores[~is_wide])
+
+    def by_subgroup(table):
+        parts = (table[table[:, 2] == each] for each in (0, 1))
+        return [metrics.roc_auc_score(part[:, 0], part[:, 1]) for part in parts]
+
+    table = np.column_stack((y, np.where(is_wide, second, first), is_wide))
+    both = JackknifeEstimator(by_subgroup).fit(table)
+    of_first = auc_of(first)
+    return [
+        covers(of_first.derive(lambda value: 2 * value - 1), 2 * auc - 1),
+        covers(both.derive(lambda values: values[0] - values[1]), auc - other_auc),
+        covers(compare(of_first, auc_of(second)), auc - other_auc),
+    ]
+
+
 def few_patients(rng, n_ill):
     """A recall over 20 visits each of a few patients in 100, who differ in how easily found."""
     patient = np.arange(100).repeat(20)
@@ -77,6 +106,14 @@ def print_table():
             for recall in (0.5, 0.65, 0.75, 0.9)
         ]
         print_rates(f"Recall of 4 to 10 positives against {n_other}", rates)
+    of_aucs = [
+        trials(few_ranked_positives, 300, n_positives, shift).mean(axis=0)
+        for n_positives in (4, 7, 10)
+        for shift in (1, 2, 3)
+    ]
+    cases = "Gini of 4 to 10 positives", "Their AUC against a subgroup's", "Against another model's"
+    for case, rates in zip(cases, np.swapaxes(of_aucs, 0, 1)):
+        print_rates(case, rates)
     expected = [(1, 0), (2, 0), (3, 0), (4, 0), (2, 1), (3, 1)]
     rates = [trials(discordant_rows, 600, *each).mean(axis=0) for each in expected]
     print_rates("Two accuracies with 1 to 4 discordant rows", rates)
