@@ -9,7 +9,9 @@ from scipy import special, stats
 from .._typing import Array, FloatOrArray
 from .intervals import Pivot
 
-Reason: TypeAlias = Literal["few units", "few events", "domain", "unstable", "inherited", "time"]
+Reason: TypeAlias = Literal[
+    "few units", "rare level", "few events", "domain", "unstable", "inherited", "time"
+]
 # "cut" is the t interval, cut off at 0 and 1. The other two are those of scores.
 BoundedScale: TypeAlias = Literal["logit", "wilson", "cut"]
 

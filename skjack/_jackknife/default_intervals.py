@@ -8,9 +8,10 @@ import numpy as np
 
 from .._capture import capture_warnings
 from .._exceptions import Declined, Failure
-from .._inference.default_interval import DefaultInterval
+from .._inference.default_interval import DefaultInterval, Reason
 from .._inference.few_counts import ScoreParts, with_few_counts
 from .._inference.moments import Moments
+from .._inference.reach import Reach, with_reach
 from .._job import Job, Outcome
 from .._models.structure import chain_of
 from .._quiet import quiet_trial
@@ -51,6 +52,7 @@ class IntervalFacts:
     # With folds in time order, (cosines, components) whose mean square is the variance.
     over_time: Array | None = None
     score_parts: ScoreParts | None = None  # The scores that a derived statistic is made from.
+    reach: Reach | None = None  # What the intervals of its parts say.
     # Whether the units that do not move a component lie outside it, as those of other subgroups
     # do. In a mean over folds they are only rows that every model gets right.
     has_domains: bool = True
@@ -64,6 +66,7 @@ def default_interval(moments: Moments, estimate: Array, facts: IntervalFacts) ->
     interval = _with_time_order(interval, facts.over_time)
     if facts.has_domains:
         interval = _with_domains(interval, moments, estimate)
+    interval = with_reach(interval, facts.reach)
     return with_few_counts(interval, moments, facts.score_parts)
 
 
@@ -138,6 +141,7 @@ def with_few_units(
     model: WorkingModel,
     directions: Array,
     positions: Array,
+    reason: Reason = "few units",
 ) -> DefaultInterval:
     """Hansen's interval for those that need it, of the components that have these directions."""
     if len(positions) == 0 or not deletes_each_unit(scheme):
@@ -153,7 +157,7 @@ def with_few_units(
     shifts = np.delete(moments.shifts[:, has_few_units], moments.dropped, axis=0)
     se = moments.se.copy()
     se[has_few_units] = np.linalg.norm(shifts, axis=0) / scale[has_few_units]
-    return interval.proposing("few units", has_few_units, se, df)
+    return interval.proposing(reason, has_few_units, se, df)
 
 
 def hides_few_events(se: Array, own_se: Array) -> Array:

@@ -14,6 +14,7 @@ from scipy import linalg, sparse
 from .._inference.default_interval import DefaultInterval
 from .._inference.few_counts import MAX_VARIANCE_OF_COARSE_SCORE, ScoreParts, se_at_bound
 from .._inference.moments import Moments
+from .._inference.reach import MAX_TINY_CLASS, Reach
 from .._inference.time_order import cosine_terms
 from .._jackknife.default_intervals import IntervalFacts
 from .._quiet import quiet_trial
@@ -22,10 +23,6 @@ from .._typing import Array, SparseArray
 from .records import JackknifeRecord
 
 _MIN_SHARE = 0.2  # Parts with less of the variance than this cannot spoil the t interval much.
-# An interval gives way to its parts' own margins where those reach so many times as far, or any
-# further for an AUC of a tiny class. docs/coverage.md gives the coverage that this leads to.
-_MAX_SHORTFALL = 1.5
-_MAX_TINY_CLASS = 10
 _STEP_IN_SE = 1e-3
 _MAX_DERIVATIVES = 2**24
 
@@ -57,21 +54,26 @@ class _Parts:
     @property
     def is_widened(self) -> Array:
         """Which parts few units or events inform."""
-        return np.isin(self.interval.reasons, ("few units", "few events", "inherited"))
+        return np.isin(
+            self.interval.reasons, ("few units", "rare level", "few events", "inherited")
+        )
 
     @property
     def has_own_reach(self) -> Array:
-        """Which parts may reach far beyond their errors: those, and the AUC of a small class."""
+        """Which parts may reach far beyond what their errors show.
+
+        A coefficient of "few units" is none. It may only have a few rows of high leverage, and
+        then a function of it is covered well without more width.
+        """
         own = self.interval
-        return np.asarray(self.is_widened | (own.scales == "logit") & own.has_small_class)
+        ranks_small_class = (own.scales == "logit") & own.has_small_class
+        rests_on_few = np.isin(own.reasons, ("rare level", "few events", "domain"))
+        return np.asarray(rests_on_few | ranks_small_class)
 
     def moves_to_ends(self) -> Array:
-        """The (2, parts) ways to the ends of their 95% intervals, or to t's for the others."""
-        margins = np.where(
-            self.has_own_reach,
-            self.interval.margins(self.estimate),
-            self.interval.usual_t * self.se,
-        )
+        """The (2, parts) ways to the ends of their 95% intervals, or of symmetric ones."""
+        own = self.interval
+        margins = np.where(self.has_own_reach, own.margins(self.estimate), own.half_width())
         return np.asarray(np.nan_to_num(margins) * [[-1], [1]])
 
 
@@ -138,9 +140,6 @@ def _facts_of(
 
     interval = interval or DefaultInterval.plain(moments.se, moments.df)
     interval = _with_wider_parts(interval, slopes, parts)
-    if parts.has_own_reach.any():
-        responses = responses or [slopes.multiply(moves) for moves in parts.moves_to_ends()]
-        interval = _with_reach_of_parts(interval, moments, slopes, responses, parts)
     if np.any(parts.interval.jumps):
         interval = replace(interval, jumps=_largest(abs(slopes), parts.interval.jumps)[0])
     return IntervalFacts(
@@ -148,6 +147,7 @@ def _facts_of(
         between_repeats=combined(parts.between_repeats),
         over_time=combined(parts.over_time),
         score_parts=_score_parts(slopes, parts),
+        reach=_reach(moments.se, slopes, parts, responses),
     )
 
 
@@ -261,32 +261,22 @@ def _kept_share(se: Array, slopes: SparseArray, parts: _Parts) -> Array:
     return np.asarray(np.divide(se**2, independent, out=np.ones(len(se)), where=independent > 0))
 
 
-def _with_reach_of_parts(
-    interval: DefaultInterval,
-    moments: Moments,
-    slopes: SparseArray,
-    responses: list[SparseArray],
-    parts: _Parts,
-) -> DefaultInterval:
-    """Combine the parts' own margins, where the interval so far falls well short of that.
-
-    A part that few units inform often has a tiny error by chance, and so no share in the variance.
-    Its margin still shows. Squared margins are added on each side (Zou and Donner, 2008).
-    """
+def _reach(
+    se: Array, slopes: SparseArray, parts: _Parts, responses: list[SparseArray] | None
+) -> Reach | None:
+    """What the parts' own intervals say of combinations with these errors, if they say anything."""
+    if not parts.has_own_reach.any():
+        return None
+    responses = responses or [slopes.multiply(moves) for moves in parts.moves_to_ends()]
     at_ends = sparse.csr_array(sparse.hstack(responses))
-    squares = np.array(
-        [side.power(2).sum(axis=1) for side in (at_ends.minimum(0), at_ends.maximum(0))]
-    )
+    sides = at_ends.minimum(0), at_ends.maximum(0)
+    squares = np.array([side.power(2).sum(axis=1) for side in sides])
+
     is_used = slopes != 0
     has_several = is_used @ np.ones(len(parts.se)) > 1
-    reach = np.sqrt(np.where(has_several, _kept_share(moments.se, slopes, parts), 1) * squares)
-
-    side_se = reach / interval.usual_t
-    is_tiny = (parts.interval.scales == "logit") & (parts.interval.counts <= _MAX_TINY_CLASS)
-    allowed = np.where(is_used @ is_tiny, 1, _MAX_SHORTFALL)
-    falls_short = (side_se > allowed * interval.side_se).any(axis=0)
-    inherits = falls_short & (is_used @ parts.has_own_reach) & (interval.scales == "")
-    return interval.with_errors("inherited", inherits, side_se, interval.df)
+    margins = np.sqrt(np.where(has_several, _kept_share(se, slopes, parts), 1) * squares)
+    is_tiny = (parts.interval.scales == "logit") & (parts.interval.counts <= MAX_TINY_CLASS)
+    return Reach(np.where(is_used @ parts.has_own_reach, margins, 0), is_used @ is_tiny)
 
 
 def _score_parts(slopes: SparseArray, parts: _Parts) -> ScoreParts | None:

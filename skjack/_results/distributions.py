@@ -17,13 +17,14 @@ from .._typing import Array, Distribution
 _MAX_TAIL_DF = 60
 _MIN_SKEW = 0.1
 
+_HANSEN = (
+    "Only a few rows or groups inform this estimate, so its interval is Hansen's, with the "
+    "degrees of freedom in effective_df_."
+)
 # For each reason to leave the t interval, the mark of its rows and its note.
 _EXPLANATIONS = {
-    "few units": (
-        "u",
-        "Only a few rows or groups inform this estimate, so its interval is Hansen's, with the "
-        "degrees of freedom in effective_df_.",
-    ),
+    "few units": ("u", _HANSEN),
+    "rare level": ("u", _HANSEN),
     "few events": (
         "e",
         "This estimate rests on few events or none, which no deletion shows, so its interval "

@@ -63,7 +63,7 @@ def for_rare_levels(
     units = job.scheme.units
     is_rare = support.n_units[chosen] < min(_MANY_UNITS, len(units) / 2)
     interval = with_few_units(
-        interval, job.scheme, moments, model, directions[:, is_rare], chosen[is_rare]
+        interval, job.scheme, moments, model, directions[:, is_rare], chosen[is_rare], "rare level"
     )
     has_few_events = np.zeros(len(moments.se), dtype=bool)
     has_few_events[chosen] = support.n_events[chosen] < FEW

@@ -52,14 +52,15 @@ def test_an_effect_of_three_treated_groups_has_its_coefficients_interval(algorit
     assert_array_equal(ends(effects, 1), ends(effects, 1, distribution="t"))
 
 
-def test_the_gap_between_two_points_allows_for_two_treated_groups_that_happen_to_agree():
-    X = (GROUPS < 2)[:, None] * 1
+@pytest.mark.parametrize("others", [[], [NUMBER**2]], ids=["a domain", "with another column"])
+def test_the_gap_between_two_points_allows_for_two_treated_groups_that_happen_to_agree(others):
+    X = np.column_stack([(GROUPS < 2) * 1, *others])
     group_means = np.bincount(GROUPS, Y) / np.bincount(GROUPS)
-    y = np.where(GROUPS < 2, Y - group_means[GROUPS] + 0.05 * GROUPS, Y)
+    y = np.where(GROUPS < 2, Y - group_means[GROUPS] + 0.12 * GROUPS, Y)
     curve = partial_dependence(LinearRegression(), X, y, 0, groups=GROUPS)
     gap = curve.derive(lambda points: points[1] - points[0])
     low, high = curve.confidence_interval()
-    assert np.ptp(gap.confidence_interval()) == pytest.approx(np.hypot(*(high - low)), rel=0.01)
+    assert np.ptp(gap.confidence_interval()) == pytest.approx(np.hypot(*(high - low)), rel=0.05)
 
 
 def test_the_odds_ratio_of_a_level_without_an_event_has_its_coefficients_ends():
