@@ -113,13 +113,14 @@ class BootstrapMethods:
         if method == "normal":
             ends = Pivot(np.inf).interval(estimate, np.ravel(self.se_), levels)
         else:
-            self._warn_if_too_few(len(replicates), confidence_level, levels)
+            are_too_few = self._warn_if_too_few(len(replicates), confidence_level, levels)
             is_basic = self._are_basic(replicates, method)
             read_at = self._bca_levels(replicates, levels) if method == "bca" else levels
             read_at = np.where(is_basic, 1 - levels[:, None], read_at.reshape(2, -1))
             ends = bootstrap.percentiles(replicates, read_at)
             ends = np.where(is_basic, 2 * estimate - ends, ends)
-            if method == "bca":
+            # Too few resamples show a bias by chance. A fallback must be told even then.
+            if method == "bca" and (is_basic.any() or not are_too_few):
                 self._warn_of_bias(self._runs_off(replicates))
 
         ends[levels == 0] = -np.inf
@@ -127,16 +128,18 @@ class BootstrapMethods:
         shape = np.shape(self.estimate_)
         return ConfidenceInterval(shaped(ends[0], shape), shaped(ends[1], shape))
 
-    def _warn_if_too_few(self, n_resamples: int, confidence_level: float, levels: Array) -> None:
-        """Warn if not one resample is expected beyond an end of the interval."""
+    def _warn_if_too_few(self, n_resamples: int, confidence_level: float, levels: Array) -> bool:
+        """Warn if not one resample is expected beyond an end of the interval, and say if so."""
         tail = np.minimum(levels, 1 - levels).max()
         is_ideal = self._record.ddof == 0
-        if not is_ideal and tail * (n_resamples + 1) < 1 - 1e-9:
+        are_too_few = not is_ideal and bool(tail * (n_resamples + 1) < 1 - 1e-9)
+        if are_too_few:
             message = (
                 f"{n_resamples} resamples are too few for confidence_level={confidence_level}, "
                 f"so the interval is too narrow. Use n_resamples={round(50 / tail)}."
             )
             warn(new_finding(message, "too_few_resamples"))
+        return are_too_few
 
     def _runs_off(self, replicates: Array) -> Array:
         """Which components have a bias that puts BCa's interval beyond the last resample."""

@@ -129,3 +129,12 @@ def test_a_bias_that_repeated_rows_cause_gets_a_finding_and_keeps_bca():
         low, high = bootstrap.confidence_interval()
     assert_allclose(high, bootstrap.replicates_.max(), rtol=0.01)
     assert np.ptp(bootstrap.confidence_interval(method="basic")) > 3.5 * bootstrap.se_ > high - low
+
+
+@pytest.mark.parametrize("n_resamples", [10, 20])
+def test_too_few_resamples_are_not_taken_for_a_bias(n_resamples):
+    for seed in range(60):
+        bootstrap = BootstrapEstimator(np.mean, n_resamples=n_resamples, random_state=seed).fit(YS)
+        with pytest.warns(JackknifeWarning) as caught:
+            bootstrap.confidence_interval()
+        assert ["n_resamples=2000" in str(each.message) for each in caught] == [True]

@@ -559,7 +559,7 @@ CASES = [
     (
         "too_few_resamples",
         run(
-            BootstrapEstimator,
+            bootstrap,
             np.mean,
             YS,
             n_resamples=20,
@@ -567,7 +567,11 @@ CASES = [
         ),
         {
             "n_resamples=2000": run(
-                BootstrapEstimator, np.mean, YS, then=BootstrapEstimator.confidence_interval
+                bootstrap,
+                np.mean,
+                YS,
+                n_resamples=2000,
+                then=BootstrapEstimator.confidence_interval,
             ),
         },
     ),

@@ -100,7 +100,7 @@ DATED_Y = pd.Series(SLOW + OTHER, DAYS)
 BAGGED = BaggingRegressor(Ridge(), n_estimators=30, random_state=0)
 FEATURES = {
     "coefficients": lambda: JackknifeEstimator(Ridge()).fit(DATED_X, DATED_Y),
-    "bootstrap": lambda: BootstrapEstimator(np.mean, n_resamples=50).fit(DATED_Y),
+    "bootstrap": lambda: BootstrapEstimator(np.mean, n_resamples=50, random_state=0).fit(DATED_Y),
     "folds": partial(
         cross_val_jackknife, Ridge(), DATED_X, DATED_Y, cv=KFold(shuffle=True, random_state=0)
     ),

@@ -51,4 +51,4 @@ def test_the_remedies_of_a_slow_run(monkeypatch):
     assert "cv='quick'" in message
     assert not JackknifeEstimator(statistic, cv="quick").fit(V).diagnostics_
     assert "lower n_resamples" in found(run(BootstrapEstimator, statistic, YS), "slow")[1]
-    assert not BootstrapEstimator(statistic, n_resamples=50).fit(YS).diagnostics_
+    assert not BootstrapEstimator(statistic, n_resamples=50, random_state=0).fit(YS).diagnostics_
