@@ -35,6 +35,22 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture(autouse=True)
+def repeatable_chance(monkeypatch):
+    """Make `random_state=None` draw the same numbers in every run, so no test fails by chance.
+
+    Two calls within a test still get different numbers, as they do for a user.
+    """
+    default_rng = np.random.default_rng
+    seeds = np.random.SeedSequence(0)
+
+    def seeded_rng(seed=None):
+        return default_rng(seeds.spawn(1)[0] if seed is None else seed)
+
+    monkeypatch.setattr(np.random, "default_rng", seeded_rng)
+    np.random.seed(0)  # scikit-learn's models draw from this global generator.
+
+
 @pytest.fixture(scope="session")
 def quick_dask_workers():
     """Importing skjack takes seconds, so fork Dask's workers from a process that has done so."""
