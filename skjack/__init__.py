@@ -23,6 +23,8 @@ from ._results.bootstrap import _BootstrapResult as _BootstrapResult
 from ._results.compare import compare
 from ._results.curves import JackknifeCurves
 from ._results.jackknife import JackknifeResult
+from ._results.leaderboard import Leaderboard
+from ._results.leaderboard_entries import leaderboard
 from ._results.permutation import PermutationResult
 from ._results.summary import Summary
 from ._schemes.delete_d import DeleteD
@@ -39,6 +41,7 @@ __all__ = [
     "JackknifeResult",
     "JackknifeSearchCV",
     "JackknifeWarning",
+    "Leaderboard",
     "PermutationResult",
     "ReplicateError",
     "ReplicateWeights",
@@ -47,6 +50,7 @@ __all__ = [
     "coverage_scorer",
     "cross_val_jackknife",
     "interval_scorer",
+    "leaderboard",
     "permutation_test",
     "plot_curves",
     "plot_influence",

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 from sklearn.base import is_classifier
 from sklearn.metrics import accuracy_score
 
@@ -14,10 +15,10 @@ from ._refits import Workers
 from ._sample import IndependentSamples, Sample, Units
 from ._sample.containers import as_container, check_length
 from ._sample.frames import with_polars_decimals_as_floats
-from ._sample.subgroups import Subgroups, labels_for
+from ._sample.subgroups import MAX_SUBGROUPS_OF_CURVES, Subgroups, labels_for
 from ._schemes.replicate_weights import ReplicateWeights
 from ._statistics import is_model, is_refitted
-from ._typing import CV, Data, Estimator
+from ._typing import CV, Array, Data, Estimator
 
 
 class _Result(Protocol):
@@ -49,6 +50,7 @@ class Call:
         sample_weight: Data = None,
         params: dict[str, Any] | None = None,
         by: Data = None,
+        max_subgroups: int = MAX_SUBGROUPS_OF_CURVES,
         cv: CV = None,
         workers: Workers | None = None,
         names: tuple[str, str] = ("X", "y"),
@@ -65,13 +67,14 @@ class Call:
         self.strata = strata
         self.sample_weight = sample_weight
         self.params = params or {}
+        self.max_subgroups = max_subgroups
         self.cv = cv
         self.workers = workers or Workers()
         self.names = names
         self.diagnose = diagnose
 
         self.sample = self._checked_samples() if are_samples else self._checked_rows()
-        self._by = None if by is None else labels_for(by, self.sample.X, names[0])
+        self._by = [] if by is None else labels_for(by, self.sample.X, names[0])
 
     def _checked_rows(self) -> Sample:
         X_name, y_name = self.names
@@ -98,7 +101,14 @@ class Call:
     @cached_property
     def subgroups(self) -> Subgroups:
         """Those of `by`, or a single one of all the rows."""
-        return Subgroups.of(self._by, self.sample.n_rows)
+        return Subgroups.of(self._by, self.sample.n_rows, self.max_subgroups)
+
+    @cached_property
+    def subgroup_of_counted_rows(self) -> Array:
+        """Each row's subgroup, or -1 for a row that is in none or has no weight."""
+        codes = self.subgroups.codes
+        weights = self.sample.weights
+        return codes if weights is None else np.where(weights > 0, codes, -1)
 
     def finish(self, result: AnyResult) -> AnyResult:
         """Give the result the findings on the inputs, and warn of all that the call has found."""
@@ -116,7 +126,7 @@ class Call:
         has_replicate_weights = isinstance(self.cv, ReplicateWeights)
         return [
             *zip(self.names, (self.X, self.y)),
-            ("by", None if self._by is None else self._by.data),
+            *(("by", each.data) for each in self._by),
             ("groups", self.groups),
             ("sample_weight", self.sample_weight),
             *self.params.items(),

@@ -55,6 +55,7 @@ FindingCode: TypeAlias = Literal[
     "offset_unused",
     "ordered_rows",
     "other_model",
+    "other_rows",
     "pooled_ranks",
     "rank_cut",
     "rank_lost",

@@ -22,7 +22,10 @@ SIGNATURES = {
     "JackknifeEstimator.fit": FIT.replace("groups=None", "groups=None, strata=None"),
     "ReplicateWeights": "weights, *, scale=None, df=None",
     "cross_val_jackknife": "estimator, X, y=None, *, scoring=None, cv=5, groups=None, "
-    f"sample_weight=None, params=None, {RUN}",
+    f"sample_weight=None, params=None, {RUN}, by=None",
+    "leaderboard": "results, *, component=None, greater_is_better=None, confidence_level=0.95",
+    "Leaderboard.summary": "self, confidence_level=None, *, distribution='auto', value=None, "
+    "exponentiate=False, simultaneous=False",
     "JackknifeSearchCV": "estimator, param_grid, *, scoring=None, cv=5, refit=True, select='best', "
     f"confidence_level=0.95, error_score=nan, {RUN}, "
     "pre_dispatch='2*n_jobs', return_train_score=False",
@@ -38,7 +41,7 @@ SIGNATURES = {
     "JackknifeEstimator.influence": "self, n_top=10",
     "JackknifeEstimator.derive": "self, func",
     "DeleteD": "d=None, *, n_resamples=1000, random_state=None",
-    "compare": "a, b",
+    "compare": "a, b, *, paired=True",
     "JackknifeRegressor": PREDICTOR,
     "JackknifeRegressor.fit": FIT,
     "JackknifeRegressor.predict": "self, X, return_std=False",
@@ -70,9 +73,13 @@ SIGNATURES = {
     "inspection.permutation_importance": "estimator, X, y, *, scoring=None, features=None, "
     "n_repeats=5, cv=None, groups=None, sample_weight=None, params=None, random_state=0, "
     "n_jobs=None, verbose=0",
-    "metrics.roc_curve": f"y_true, y_score, *, pos_label=None, grid=None, {ROWS}",
-    "metrics.precision_recall_curve": f"y_true, y_score, *, pos_label=None, grid=None, {ROWS}",
-    "metrics.calibration_curve": "y_true, y_prob, *, pos_label=None, n_bins=10, "
+    "metrics.roc_curve": f"y_true, y_score, *, pos_label=None, labels=None, grid=None, {ROWS}",
+    "metrics.precision_recall_curve": "y_true, y_score, *, pos_label=None, labels=None, "
+    f"grid=None, {ROWS}",
+    "metrics.metric_report": f"y_true, y_pred, metrics, *, {ROWS}",
+    "metrics.threshold_curve": "y_true, y_score, metrics=None, *, pos_label=None, grid=None, "
+    + ROWS,
+    "metrics.calibration_curve": "y_true, y_prob, *, pos_label=None, labels=None, n_bins=10, "
     f"strategy='quantile', {ROWS}",
     "metrics.classification_report": f"y_true, y_pred, *, labels=None, {ROWS}",
     "plot_intervals": "*results, components=None, labels=None, confidence_level=0.95, "

@@ -46,6 +46,15 @@ class SideJackknife:
             return self._in_blocks().less(other._in_blocks())
         return replace(self, shifts=self.shifts - other.shifts)
 
+    def less_independent(self, other: "SideJackknife") -> "SideJackknife":
+        """That of this statistic less one of other rows, whose strata come after these."""
+        return replace(
+            self,
+            shifts=np.vstack((self.shifts, -other.shifts)),
+            strata=[*self.strata, *(len(self.shifts) + each for each in other.strata)],
+            sizes=np.append(self.sizes, other.sizes),
+        )
+
     def _in_blocks(self) -> "SideJackknife":
         """The shifts of the blocks, to first order in those of their units."""
         if self.deletes_blocks:

@@ -1,12 +1,14 @@
 """Error bars on a cross-validated score."""
 
+from dataclasses import replace
 from typing import Any
 
 from .._call import Call
 from .._model_selection.request import CrossValidationRequest
-from .._model_selection.scores import CrossValidation
+from .._model_selection.scores import CrossValidation, Score
 from .._refits import Workers
 from .._results.jackknife import JackknifeResult
+from .._sample.subgroups import MAX_SUBGROUPS_OF_SCORES
 from .._statistics.layout import Layout
 from .._typing import CV, Data, Estimator, MemoryLike, ScoringLike
 
@@ -24,6 +26,7 @@ def cross_val_jackknife(
     n_jobs: int | None = None,
     memory: MemoryLike = None,
     verbose: int = 0,
+    by: Data = None,
 ) -> JackknifeResult:
     """Compute a cross-validated score with its standard error, at no more fits than the folds.
 
@@ -58,15 +61,21 @@ def cross_val_jackknife(
         Where to keep finished refits, so that an interrupted run resumes.
     verbose : int, default=0
         1 shows a progress bar, and says why no shortcut was taken.
+    by : str, int, list or array-like, default=None
+        A column of X or a label for each row, or several of either. Each label, or each
+        combination, is a subgroup. Its score is the mean over the folds of the score of its own
+        test rows, from the same fits. A fold in which those have no score is left out.
 
     Returns
     -------
     JackknifeResult
         Its `estimate_` is the mean of the fold scores. `compare` pairs two on the same rows.
+        With `by`, its components have names such as "roc_auc | region=north".
 
     See Also
     --------
     compare : Test whether one model scores better than another.
+    leaderboard : Rank any number of models, or the subgroups of one.
     JackknifeSearchCV : The same for every candidate of a grid.
 
     References
@@ -91,14 +100,21 @@ def cross_val_jackknife(
         groups=groups,
         sample_weight=sample_weight,
         params=params,
+        by=by,
+        max_subgroups=MAX_SUBGROUPS_OF_SCORES,
         workers=workers,
     )
     request = CrossValidationRequest(estimator, scoring, cv, groups, call.params)
-    scores = CrossValidation.run(request.fits(call.sample), workers)
+    plan = request.fits(call.sample)
+    if by is not None:
+        plan = replace(plan, subgroups=call.subgroup_of_counted_rows)
+    scores = CrossValidation.run(plan, workers)
     scores.raise_first(scores.fits_with_problems)
     if len(scores.tested) < 2:
         raise ValueError(scores.only_one_unit)
+    if by is not None:
+        return call.finish(scores.result_by(call.subgroups))
 
     shape = (len(scores.names),) if scores.is_multimetric else ()
     layout = Layout(shape, scores.names, by_name=True)
-    return call.finish(scores.result([(0, name) for name in scores.names], layout))
+    return call.finish(scores.result([Score(0, name) for name in scores.names], layout))

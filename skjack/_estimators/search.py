@@ -77,8 +77,9 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         That of `GridSearchCV`, with `se_test_score`, `se_gap_to_best` (the standard error of
         the paired difference from the top-scoring candidate) and `tied_with_best`. Pooled folds
         of one row have no `split<i>_test_score` or `std_test_score`.
-    result_ : JackknifeResult
-        One component for each candidate, named by its parameters.
+    result_ : Leaderboard
+        One entry for each candidate, named by its parameters. Its own `summary` has them in the
+        grid's order.
     diagnostics_ : list of JackknifeWarning
         Its findings.
     best_estimator_ : estimator
@@ -107,6 +108,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     See Also
     --------
     cross_val_jackknife : The same for one model.
+    leaderboard : The same table for any models, or for the trials of another tuner.
     plot_intervals : Draw the candidates from the best down.
     plot_curves : Draw the score against one parameter.
 
@@ -320,7 +322,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         """
         check_is_fitted(self)
         level = self.confidence_level if confidence_level is None else confidence_level
-        return search.ranked(self.result_, self.cv_results_, level, distribution)
+        return search.summary_of(self.result_, self.cv_results_, level, distribution)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Describe how metadata are routed.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._exceptions import format_items, new_finding
+from .._inference.compact_shifts import column_batches
 from .._inference.time_order import serial_inflation
 from .._statistics.layout import Layout
 from .._typing import Array, Index
@@ -13,10 +14,12 @@ def ordered_rows(shifts: Array, order: Index | None, layout: Layout) -> Findings
     """The finding for (rows, components) shifts that are alike for neighbours in this order."""
     if order is None:
         return
-    in_order = shifts[order]
-    if np.isnan(in_order.sum()):  # A replicate may have failed, or lack a component.
-        in_order = np.nan_to_num(in_order)
-    inflation = serial_inflation(in_order)
+    inflation = np.ones(shifts.shape[1])
+    for components in column_batches(shifts):
+        in_order = np.asarray(shifts[:, components][order])
+        if np.isnan(in_order.sum()):  # A replicate may have failed, or lack a component.
+            in_order = np.nan_to_num(in_order)
+        inflation[components] = serial_inflation(in_order, n_tests=len(inflation))
     names = [layout.names[j] for j in np.flatnonzero(inflation > 1)]
     if not names:
         return

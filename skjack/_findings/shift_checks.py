@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._exceptions import JackknifeWarning, format_items, new_finding
+from .._inference.compact_shifts import count_beyond
 from .._job import Roughness
 from .._shifts import Shifts
 from .._typing import Array, FindingCode, FloatOrArray
@@ -196,15 +197,16 @@ class ShiftChecks:
             return
         rests_on_few = self.unexplained_of(Roughness.EXTREME)
         is_unknown = self.unexplained_of(Roughness.UNKNOWN)
-        is_moved = np.empty((0, len(is_unknown)), dtype=bool)
-        if self.moments.weighting.is_separate and (rests_on_few | is_unknown).any():
-            is_moved = np.abs(self.shifts) > ROUNDING_MARGIN * self.subject.spacing
-            max_movers = min(_MAX_FEW_MOVERS, len(is_moved) // 5)
-            rests_on_few |= is_unknown & (is_moved.sum(axis=0) <= max_movers)
+        is_separate = self.moments.weighting.is_separate
+        rounding = np.broadcast_to(ROUNDING_MARGIN * self.subject.spacing, len(is_unknown))
+        if is_separate and is_unknown.any():
+            max_movers = min(_MAX_FEW_MOVERS, len(self.shifts) // 5)
+            rests_on_few |= is_unknown & (count_beyond(self.shifts, rounding) <= max_movers)
 
         if rests_on_few.any():
-            movers = np.flatnonzero(is_moved[:, rests_on_few].any(axis=1))
-            named = movers if len(movers) <= _MAX_ROWS_NAMED else ()
+            is_moved = np.abs(self.shifts[:, rests_on_few]) > rounding[rests_on_few]
+            movers = np.flatnonzero(is_moved.any(axis=1))
+            named = movers if is_separate and len(movers) <= _MAX_ROWS_NAMED else ()
             yield from self.explain("few_values", rests_on_few, FEW_VALUES, named)
 
     def quantile(self) -> Findings:

@@ -10,7 +10,14 @@ from .._typing import Array, FloatOrArray
 from .intervals import Pivot
 
 Reason: TypeAlias = Literal[
-    "few units", "rare level", "few events", "domain", "unstable", "inherited", "time"
+    "few units",
+    "rare level",
+    "few events",
+    "domain",
+    "small subgroup",
+    "unstable",
+    "inherited",
+    "time",
 ]
 # "cut" is the t interval, cut off at 0 and 1. The other two are those of scores.
 BoundedScale: TypeAlias = Literal["logit", "wilson", "cut"]
@@ -92,10 +99,15 @@ class DefaultInterval:
         sides = np.divide(side_se, larger, out=np.ones(side_se.shape), where=larger > 0)
         return replace(self, se=larger, sides=1.0 if (sides == 1).all() else sides)
 
-    def beside(self, other: Self) -> Self:
-        """The components of two results, end to end."""
-        first, second = (vars(each._with_every_entry()).values() for each in (self, other))
-        return type(self)(*(np.hstack(pair) for pair in zip(first, second)))
+    def beside(self, *others: Self) -> Self:
+        """The components of several results, end to end."""
+        fields = [vars(each._with_every_entry()).values() for each in (self, *others)]
+        return type(self)(*map(np.hstack, zip(*fields)))
+
+    def picked(self, positions: Array) -> Self:
+        """The interval of some of the components."""
+        fields = vars(self._with_every_entry()).values()
+        return type(self)(*(each[..., positions] for each in fields))
 
     def _with_every_entry(self) -> Self:
         n = len(self.se)

@@ -59,20 +59,20 @@ def with_few_counts(
     # only a few units tell the two apart.
     is_cancelled = moments.se < parts.own_se * (1 - 1e-3)
     has_coarse_score = moments.se**2 < FEW * parts.coarse_steps**2
-    rests_on_few = varies_little & np.where(
-        is_cancelled, _has_few_discordant(moments), has_coarse_score
-    )
+    rests_on_few = varies_little & has_coarse_score
+    for component in np.flatnonzero(varies_little & is_cancelled).tolist():
+        rests_on_few[component] = _has_few_discordant(moments, component)
 
     widened = np.hypot(interval.side_se, parts.bound_se)
     side_se = np.fmin(widened, parts.limits / interval.usual_t)
     return interval.with_errors("inherited", rests_on_few, side_se, interval.df)
 
 
-def _has_few_discordant(moments: Moments) -> Array:
-    """Which components all but a few of the units move by about the same amount."""
+def _has_few_discordant(moments: Moments, component: int) -> bool:
+    """Whether all but a few of the units move this component by about the same amount."""
     if not moments.weighting.is_separate:
-        return np.asarray(moments.se == 0)
-    shifts = np.nan_to_num(moments.shifts)
-    moves = np.abs(shifts - np.median(shifts, axis=0))
-    n_discordant = np.sum(moves > _MIN_SHARE_OF_LARGEST_MOVE * moves.max(axis=0), axis=0)
-    return np.asarray(n_discordant < min(FEW, len(shifts) / 4))
+        return bool(moments.se[component] == 0)
+    shifts = np.nan_to_num(moments.shifts[:, component])
+    moves = np.abs(shifts - np.median(shifts))
+    n_discordant = np.count_nonzero(moves > _MIN_SHARE_OF_LARGEST_MOVE * moves.max())
+    return bool(n_discordant < min(FEW, len(shifts) / 4))

@@ -38,7 +38,7 @@ def sup_t_tail(moments: Moments, level: float, df: float, two_sided: bool) -> fl
     if len(varying) < 2 or pointwise >= 0.5:
         return pointwise
 
-    root = _correlation_root(subset(moments, varying))
+    root = correlation_root(subset(moments, varying))
     dimension = len(root)
     maxima = _largest_entries(root, two_sided)
 
@@ -79,7 +79,7 @@ def _largest_entries(root: Array, two_sided: bool) -> Array:
     return np.concatenate(maxima)
 
 
-def _correlation_root(moments: Moments) -> Array:
+def correlation_root(moments: Moments) -> Array:
     """A matrix with a column for each component, such that root.T @ root is their correlation."""
     values, vectors = _correlation_spectrum(moments)
     return np.asarray((vectors * np.sqrt(values)).T)

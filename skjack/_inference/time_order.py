@@ -27,7 +27,7 @@ def cosine_terms(values: Array, n_terms: int = N_COSINES) -> Array:
     The mean square of the terms estimates the variance of the values' sum. With few times there
     are fewer terms, and then it is the usual variance of a sum of independent values.
     """
-    binned = _in_bins(values)
+    binned = _in_bins(np.asarray(values))
     terms = fft.dct(binned, axis=0, norm="ortho")[1 : n_terms + 1]
     return np.asarray(terms * np.sqrt(len(binned)))
 
@@ -51,11 +51,11 @@ def stretches(first: Array, last: Array) -> Array:
     return numbers
 
 
-def serial_inflation(shifts: Array) -> Array:
+def serial_inflation(shifts: Array, n_tests: int = 0) -> Array:
     """For each component, how many times the slow cosines' variance exceeds the usual one.
 
     It is 1 where the excess is small or may be chance. `shifts` is (rows, components), in time
-    order.
+    order. If those are only some of the components that are tested, `n_tests` counts them all.
     """
     n_rows, n_components = shifts.shape
     inflation = np.ones(n_components)
@@ -69,7 +69,8 @@ def serial_inflation(shifts: Array) -> Array:
     suspects = np.flatnonzero(ratios > _MIN_INFLATION)
     if len(suspects):
         df = _independent_terms(shifts[:, suspects], n_terms)
-        is_clear = stats.chi2.sf(df * ratios[suspects], df) < _LEVEL_OF_TEST / n_components
+        level = _LEVEL_OF_TEST / (n_tests or n_components)
+        is_clear = stats.chi2.sf(df * ratios[suspects], df) < level
         inflation[suspects[is_clear]] = ratios[suspects[is_clear]]
     return inflation
 

@@ -1,5 +1,6 @@
 """Run a jackknife. "auto" and "quick" choose its scheme from the data, and never from the clock."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -15,7 +16,7 @@ from .._models.structure import nested
 from .._quiet import random_state_kept
 from .._refits import Workers, refit, start_job
 from .._refits.loop import StatisticMaker
-from .._sample import Sample
+from .._sample import Sample, Units
 from .._schemes.blocks import (
     QUICK_BLOCKS,
     QUICK_REFITS,
@@ -29,11 +30,11 @@ from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._schemes.splitters import is_auto
 from .._statistics.model import ModelStatistic
 from .._statistics.statistic import MAX_VALUES, Statistic
-from .._typing import CV, Center
+from .._typing import CV, Array, Center
 
 # These are the sizes of cv="auto", which together stay under about the first.
 _MAX_AUTO_REFITS = 350
-_MAX_UNITS_REFITTED = 200
+MAX_UNITS_REFITTED = 200
 _N_BLOCKS = 100
 _N_HALF_SAMPLES = 200
 _N_PILOT_REPLICATES = 48
@@ -158,7 +159,7 @@ def _choose_auto(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Out
     """The scheme of cv="auto", and its outcome if choosing it has produced that already."""
     units = job.scheme.units
     is_predictor = job.statistic.keeps_models  # A predictor must hold out each row exactly once.
-    outcome = _try_shortcut(job, engine, _MAX_UNITS_REFITTED)
+    outcome = _try_shortcut(job, engine, MAX_UNITS_REFITTED)
     if outcome is not None:
         if is_predictor or not _is_rough(job, outcome, engine):
             return job.scheme, outcome
@@ -168,8 +169,8 @@ def _choose_auto(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Out
     # The pilot judges a model in any other wrapper, since released numbers rest on its choice.
     is_known_rough = is_model and any(map(jumps, nested(job.statistic.model)))
     scheme = job.scheme
-    if len(units) > (_N_BLOCKS if is_known_rough else _MAX_UNITS_REFITTED):
-        scheme = shuffled_blocks(units, _N_BLOCKS, job.statistic.categories(job.sample))
+    if len(units) > (_N_BLOCKS if is_known_rough else MAX_UNITS_REFITTED):
+        scheme = auto_blocks(units, categories=job.statistic.categories(job.sample))
     if is_predictor:
         return scheme, None
 
@@ -183,10 +184,26 @@ def _choose_auto(job: JackknifeJob, engine: Engine) -> tuple[DeletionScheme, Out
 def _large_subsets(job: JackknifeJob, engine: Engine) -> DeletionScheme:
     """Random halves of the units, or fifths for a model that is another one on half the rows."""
     units = job.scheme.units
-    n_deleted = len(units) // 2
     if isinstance(job.statistic, ModelStatistic) and _halving_rescales(job, engine):
-        n_deleted = max(len(units) // 5, 1)
-    return delete_d(DeleteD(n_deleted, n_resamples=_N_HALF_SAMPLES, random_state=0), units)
+        fifths = DeleteD(max(len(units) // 5, 1), n_resamples=_N_HALF_SAMPLES, random_state=0)
+        return delete_d(fifths, units)
+    return auto_halves(units)
+
+
+def auto_blocks(units: Units, seed: int = 0, categories: Sequence[Array] = ()) -> DeletionScheme:
+    """What cv="auto" deletes for a smooth statistic that has many units and no shortcut."""
+    return shuffled_blocks(units, _N_BLOCKS, categories, seed=seed)
+
+
+def auto_halves(units: Units, seed: int = 0) -> DeletionScheme:
+    """What cv="auto" deletes for a statistic that is not smooth."""
+    return delete_d(DeleteD(n_resamples=_N_HALF_SAMPLES, random_state=seed), units)
+
+
+def needs_large_subsets(job: JackknifeJob, engine: Engine) -> bool:
+    """Whether cv="auto" would delete halves for this delete-one job of a function."""
+    outcome = _try_shortcut(job, engine, MAX_UNITS_REFITTED)
+    return _pilot_is_rough(job, engine) if outcome is None else _is_rough(job, outcome, engine)
 
 
 def _halving_rescales(job: JackknifeJob, engine: Engine) -> bool:

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._capture import capture_warnings
 from .._exceptions import Declined, Failure
+from .._inference.compact_shifts import count_beyond
 from .._inference.default_interval import DefaultInterval, Reason
 from .._inference.few_counts import ScoreParts, with_few_counts
 from .._inference.moments import Moments
 from .._inference.reach import Reach, with_reach
+from .._inference.small_subgroups import SubgroupSizes, with_small_subgroups
 from .._job import Job, Outcome
 from .._models.structure import chain_of
 from .._quiet import quiet_trial
@@ -56,16 +58,21 @@ class IntervalFacts:
     # Whether the units that do not move a component lie outside it, as those of other subgroups
     # do. In a mean over folds they are only rows that every model gets right.
     has_domains: bool = True
+    subgroups: SubgroupSizes | None = None  # What the subgroup of each component holds.
+    is_settled: bool = False  # Whether `proposed` allows for all these facts already.
 
 
 def default_interval(moments: Moments, estimate: Array, facts: IntervalFacts) -> DefaultInterval:
     """The t interval, with every correction that the shifts and these facts call for."""
     interval = facts.proposed or DefaultInterval.plain(moments.se, moments.df)
+    if facts.is_settled:
+        return interval
     interval = _with_bounded_scores(interval, facts.scores, facts.n_units)
     interval = _with_repeats(interval, facts.between_repeats)
     interval = _with_time_order(interval, facts.over_time)
     if facts.has_domains:
         interval = _with_domains(interval, moments, estimate)
+    interval = with_small_subgroups(interval, estimate, facts.subgroups)
     interval = with_reach(interval, facts.reach)
     return with_few_counts(interval, moments, facts.score_parts)
 
@@ -172,12 +179,15 @@ def _may_be_bounded(estimate: Array, se: Array) -> bool:
     return bool(np.count_nonzero((distance >= 0) & is_uncertain))
 
 
-def bounded_scores_of(job: Job[Any, DeletionScheme], outcome: Outcome) -> dict[int, BoundedScore]:
+def bounded_scores_of(
+    job: Job[Any, DeletionScheme], outcome: Outcome | None
+) -> dict[int, BoundedScore]:
     """The components of a function that are scores between 0 and 1, by their positions."""
-    if outcome.algorithm != "refit" and not outcome.metric_calls:
+    calls = [] if outcome is None else outcome.metric_calls
+    if outcome is not None and outcome.algorithm != "refit" and not calls:
         return {}
     with quiet_trial():
-        calls = outcome.metric_calls or metric_calls_of(job.statistic, job.sample)
+        calls = calls or metric_calls_of(job.statistic, job.sample)
         return bounded_scores(calls, job.statistic.estimate, job.scheme.units.codes)
     return {}
 
@@ -239,11 +249,14 @@ def _with_domains(interval: DefaultInterval, moments: Moments, estimate: Array) 
     if len(suspects) == 0:
         return interval
 
-    is_moved = np.abs(moments.shifts[:, suspects]) > rounding[suspects]
-    counts = np.array([is_moved[part.replicates].sum(axis=0) for part in weighting.parts])
+    shifts = moments.shifts[:, suspects]
+    by_part = [shifts[part.replicates] for part in weighting.parts]
+    counts = np.array([count_beyond(each, rounding[suspects]) for each in by_part])
     own_df = (counts - 1).clip(0).sum(axis=0)
     if weighting.kind == "weights":  # Their strata are unknown, but `df` tells how many there are.
-        own_df = np.minimum(own_df, np.floor(counts[0] * moments.df / len(moments.shifts) + 0.5))
+        of_design = np.broadcast_to(moments.df, len(estimate))[suspects]
+        in_proportion = counts.sum(axis=0) * of_design / len(moments.shifts)
+        own_df = np.minimum(own_df, np.floor(in_proportion + 0.5))
 
     df = np.full(len(estimate), np.inf)
     df[suspects] = np.where(own_df >= 1, own_df, np.inf)

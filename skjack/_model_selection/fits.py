@@ -32,18 +32,20 @@ class FoldFits:
     with_train_scores: bool = False
     is_pooled: bool = False  # Whether a fit only predicts, and all folds are scored together.
     keeps_default_seeds: bool = False
+    subgroups: Array | None = None  # Each row's subgroup, or -1, if those are to be scored too.
 
     @property
     def scorer(self) -> FoldScorer:
         """What scores a fitted model on some of the rows."""
-        return FoldScorer(self.sample, self.folds, self.with_shifts)
+        return FoldScorer(self.sample, self.folds, self.with_shifts, self.subgroups)
 
     def run(self, workers: Workers, numbers: Array | None = None) -> list[FoldScore]:
         """Do the fits with these numbers, or all of them. Only a wrong parameter raises."""
-        options = {name: vars(self)[name] for name in vars(self).keys() - {"sample", "folds"}}
+        large = {"sample", "folds", "subgroups"}
+        options = {name: vars(self)[name] for name in vars(self).keys() - large}
         work = Work(
             partial(_fit_and_score, options),
-            shared=(self.sample, self.folds),
+            shared=(self.sample, self.folds, self.subgroups),
             describe=self.describe,
             remedy_if_slow="Use fewer folds or candidates",
             identity=Identity(self._identity, self._comparable_result),
@@ -105,7 +107,7 @@ class FoldFits:
 
     def _identity(self) -> Any:
         options = self.with_shifts, self.with_train_scores, self.is_pooled
-        return vars(self.candidates), options, self.sample, self.folds.digest()
+        return vars(self.candidates), options, self.sample, self.folds.digest(), self.subgroups
 
     def _comparable_result(self, number: int) -> Any:
         numbers = [number]
@@ -120,9 +122,13 @@ class FoldFits:
         return results
 
 
-def _fit_and_score(options: dict[str, Any], sample: Sample, folds: Folds, number: int) -> FoldScore:
+def _fit_and_score(
+    options: dict[str, Any], sample: Sample, folds: Folds, subgroups: Array | None, number: int
+) -> FoldScore:
     """A worker's part. The large data come apart from the models, so that they can be shared."""
-    return FoldFits(sample=sample, folds=folds, **options).fit_and_score(number)
+    return FoldFits(sample=sample, folds=folds, subgroups=subgroups, **options).fit_and_score(
+        number
+    )
 
 
 def responses_of(model: Estimator, X: Data) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """The record of one fit's scores, and the words for what went wrong if anything did."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from .._batches import positions_by_key
 from .._exceptions import ALLOW_UNKNOWN, Failure, ReplicateError, format_items, is_unknown_category
 from .._sample import Sample, Units
 from .._sample.data_checks import non_finite_values
@@ -15,7 +17,7 @@ from .._statistics.frozen import score_with_offsets
 from .._statistics.layout import Layout, as_named
 from .._statistics.scoring import Scoring
 from .._typing import Array, Data, Estimator
-from .held_out import HeldOutScores
+from .held_out import HeldOutScores, ScoreShifts
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class FoldScore:
     responses: dict[str, Any] = field(default_factory=dict)  # Kept if the folds are to be pooled.
     # The pooled scores that are much too low, each with its value in ordinary folds.
     spoilt_by_pooling: dict[str, float] = field(default_factory=dict)
+    # The scores of each subgroup that has rows in this fold. They may lack any of the names.
+    subgroups: dict[int, "FoldScore"] = field(default_factory=dict)
     is_fitted: bool = True
     is_multimetric: bool = False  # Whether a scorer returned a dict, even of one score.
     lacks_offsets: bool = False  # Whether a scorer called the model without the rows' offsets.
@@ -47,8 +51,12 @@ class FoldScore:
 
     def joined(self, other: "FoldScore") -> "FoldScore":
         """These scores and those of another scorer. Of two problems, the other's is kept."""
+        subgroups = self.subgroups | other.subgroups
+        for number in self.subgroups.keys() & other.subgroups.keys():
+            subgroups[number] = self.subgroups[number].joined(other.subgroups[number])
         return replace(
             self,
+            subgroups=subgroups,
             values=self.values | other.values,
             train_values=self.train_values | other.train_values,
             shifts=self.shifts | other.shifts,
@@ -68,6 +76,7 @@ class FoldScorer:
     sample: Sample
     folds: Folds
     with_shifts: bool
+    subgroups: Array | None = None  # Each row's subgroup, or -1, if those are to be scored too.
 
     def on_test_rows(
         self,
@@ -92,6 +101,8 @@ class FoldScorer:
             finite = scores.finite()
             if finite.names:
                 score = score.joined(self._shifts_of(finite, units, rows))
+            if self.subgroups is not None:
+                score = score.joined(FoldScore(subgroups=self._in_subgroups(scores, rows)))
         return score
 
     def on_training_rows(
@@ -150,11 +161,23 @@ class FoldScorer:
             remedy = self._remedy(rows, "test", error)
             problem = f"has no standard error of {scores.statistic.title}. {error} {remedy}"
             return FoldScore(problem=problem)
-        return FoldScore(
-            shifts=dict(zip(scores.names, found.shifts.T)),
-            roughness=dict(zip(scores.names, found.roughness.tolist())),
-            bounded=bounded,
-        )
+        return _of_shifts(scores.names, found, bounded)
+
+    def _in_subgroups(self, scores: HeldOutScores, rows: Array) -> dict[int, FoldScore]:
+        """The scores and shifts of each subgroup that has any of these rows."""
+        assert self.subgroups is not None
+        codes = self.subgroups[rows]
+        found = {}
+        for positions in positions_by_key(codes):
+            subgroup = int(codes[positions[0]])
+            if subgroup < 0:
+                continue
+            numbers, units = self.folds.units.among(rows[positions])
+            own = scores.among(positions)
+            found[subgroup] = FoldScore(numbers)
+            if own is not None:
+                found[subgroup] = FoldScore(numbers, own.values).joined(_where_defined(own, units))
+        return found
 
     def _remedy(
         self, rows: Array, role: Literal["training", "test"], error: Exception | None
@@ -184,3 +207,20 @@ class FoldScorer:
                     f"{format_items(rare_classes)}: use {remedy}, or merge rare classes."
                 )
         return "Mend the model, its parameters or the scorer, or use fewer and larger folds."
+
+
+def _of_shifts(names: list[str], found: ScoreShifts, bounded: dict[str, BoundedScore]) -> FoldScore:
+    return FoldScore(
+        shifts=dict(zip(names, found.shifts.T)),
+        roughness=dict(zip(names, found.roughness.tolist())),
+        bounded=bounded,
+    )
+
+
+def _where_defined(scores: HeldOutScores, units: Units) -> FoldScore:
+    """A subgroup's shifts. They are NaN where it has no score left, and its fold drops out."""
+    if len(units) > 1:
+        with suppress(ReplicateError):
+            return _of_shifts(scores.names, *scores.with_bounds(units, on_error="drop"))
+    shifts = {name: np.full(len(units), np.nan) for name in scores.names}
+    return FoldScore(shifts=shifts, bounded=scores.bounds(units))

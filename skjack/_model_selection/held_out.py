@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from .._exceptions import Declined
 from .._jackknife.default_intervals import bounded_scores_of
 from .._job import Job, Outcome, Roughness
 from .._refits import Workers
-from .._sample import Sample, Units
+from .._sample import Sample, Units, take
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._shortcuts.bounded_scores import BoundedScore
 from .._shortcuts.tracing import trace_unaudited
 from .._statistics import FunctionStatistic
-from .._statistics.frozen import Score, recorded_score
+from .._statistics.frozen import RecordedScore, Score, recorded_score
 from .._statistics.layout import Layout, as_named
 from .._statistics.scoring import Scoring
+from .._statistics.undefined import attempted
 from .._typing import Array, Data, Estimator
 
 # A shortcut is worth its name if it leaves at most this many units to be scored again without them.
@@ -108,6 +110,23 @@ class HeldOutScores:
         narrowed = replace(statistic, layout=layout, estimate=estimate, function=finite_scores)
         return replace(self, statistic=narrowed)
 
+    def among(self, rows: Array) -> "HeldOutScores | None":
+        """The scores of some of these rows alone, or None if they have no value there."""
+        function = self.statistic.function
+        function = replace(function, scorer=function.scorer.for_classes_of(function.model))
+        sample = self.sample.take(rows)
+        if isinstance(function, RecordedScore):
+            methods = function.responses.keys() - {"classes"}
+            responses = {method: take(function.responses[method], rows) for method in methods}
+            function = replace(function, responses=responses)
+            sample.X = np.arange(len(rows))
+
+        value = attempted(partial(self.statistic.call, function, sample.copy())).value
+        if value is None or value.values.size != len(self.names):
+            return None
+        statistic = replace(self.statistic, function=function, estimate=value.values.ravel())
+        return replace(self, statistic=statistic, sample=sample)
+
     def has_shortcut(self, units: Units) -> bool:
         """Whether the scores without each of these units follow from the predictions."""
         with suppress(Declined), capture_warnings():
@@ -120,14 +139,22 @@ class HeldOutScores:
         with capture_warnings():
             return ScoreShifts.of(self.statistic.estimate, _engine(remedy).run(self._job(units)))
 
-    def with_bounds(self, units: Units) -> tuple[ScoreShifts, dict[str, BoundedScore]]:
-        """The same, and the scale and the denominator of each score that lies between 0 and 1."""
+    def with_bounds(
+        self, units: Units, on_error: Literal["refuse", "drop"] = "refuse"
+    ) -> tuple[ScoreShifts, dict[str, BoundedScore]]:
+        """The same, and the scale and the denominator of each score that lies between 0 and 1.
+
+        With "drop", a deletion that leaves no score has the shift NaN.
+        """
         job = self._job(units)
         with capture_warnings():
-            outcome = _engine(remedy="").run(job)
-        bounded = bounded_scores_of(job, outcome)
-        by_name = {self.names[position]: score for position, score in bounded.items()}
-        return ScoreShifts.of(self.statistic.estimate, outcome), by_name
+            outcome = replace(_engine(remedy=""), on_error=on_error).run(job)
+        return ScoreShifts.of(self.statistic.estimate, outcome), self.bounds(units, outcome)
+
+    def bounds(self, units: Units, outcome: Outcome | None = None) -> dict[str, BoundedScore]:
+        """Those scales and denominators alone. An `outcome` may have noted them already."""
+        bounded = bounded_scores_of(self._job(units), outcome)
+        return {self.names[position]: score for position, score in bounded.items()}
 
     def of_other_predictions(self, responses: dict[str, Any], units: Units) -> ScoreShifts:
         """The scores and shifts of other predictions for these rows, if there is a shortcut.

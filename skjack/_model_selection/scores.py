@@ -1,16 +1,19 @@
 """Run a cross-validation, and put its folds' scores together."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arguments import check_memory
 from .._batches import batch_slices
-from .._exceptions import ReplicateError, format_items, new_finding
+from .._exceptions import JackknifeWarning, ReplicateError, format_items, new_finding
 from .._findings.fold_checks import leaky_folds, sorted_folds, trained_on_the_future
 from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
+from .._findings.subgroup_checks import undefined_scores
 from .._inference.denominators import Denominator
 from .._inference.folds import between_repeats, fold_moves, own_moves
 from .._jackknife.default_intervals import IntervalFacts
@@ -21,24 +24,35 @@ from .._results.jackknife import JackknifeResult, jackknife_result
 from .._results.records import Caption, Deletions
 from .._sample import Units
 from .._sample.data_checks import cause_first, data_problem
+from .._sample.subgroups import Subgroups
 from .._sample.times import time_order
 from .._schemes.scheme import delete_one
 from .._shifts import Shifts
-from .._shortcuts.bounded_scores import BoundedScore, class_sizes
+from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics.layout import Layout
 from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import Array
 from .fits import FoldFits
 from .fold_scores import FoldScore
+from .of_subgroups import notes_on_skipped_folds, smallest_class, subgroup_sizes, tested_rows
 from .over_time import cosines_of_folds
 from .pooled import pooled_score
 from .pooling_checks import NotPoolable
 
+_BYTES_PER_SHIFT = 24  # A shift is held by fold, by unit, and in the result.
 _SINGLE_FOLDS = (
     "Trees, neighbours and networks change much with their training rows, and one round of folds "
     "does not show that. Their differences are then found too often. To allow for it, repeat the "
     "folds, as cv=RepeatedKFold(n_splits=5, n_repeats=2, random_state=0) does."
 )
+
+
+class Score(NamedTuple):
+    """Which score a component of a result is."""
+
+    candidate: int
+    name: str
+    subgroup: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +129,54 @@ class CrossValidation:
         """One score of every fit, as (candidates, folds), with NaN where it failed."""
         return np.array([[fit.values.get(name, np.nan) for fit in each] for each in self.fits])
 
-    def _moves(self, candidate: int, name: str) -> Array:
-        """How far deleting each of `moved_units` from its fold moves a candidate's mean score."""
-        fits = self.fits[candidate]
-        if len(self.tested) < 2 or not all(name in fit.shifts for fit in fits):
+    def _in_folds(self, score: Score) -> dict[int, FoldScore]:
+        """The folds that a score is the mean of, by number. A subgroup may lack it in some."""
+        fits = dict(enumerate(self.fits[score.candidate]))
+        if score.subgroup is None:
+            return fits
+        own = {fold: fit.subgroups.get(score.subgroup) for fold, fit in fits.items()}
+        return {fold: each for fold, each in own.items() if each and score.name in each.values}
+
+    def _mean(self, score: Score) -> float:
+        values = [fit.values.get(score.name, np.nan) for fit in self._in_folds(score).values()]
+        return float(np.mean(values)) if values else np.nan
+
+    def _moves(self, score: Score, are_own: bool = False) -> Array:
+        """How far deleting each of `moved_units` from its fold moves a mean score.
+
+        With `are_own`, these are the `own_moves`, which also show how the folds differ.
+        """
+        by_fold = self._in_folds(score)
+        fits = list(by_fold.values())
+        has_shifts = fits and all(score.name in fit.shifts for fit in fits)
+        if not has_shifts or all(np.array_equal(fit.units, fits[0].units[:1]) for fit in fits):
             return np.full(len(self.moved_units), np.nan)
-        scores = np.array([fit.values[name] for fit in fits])
-        return fold_moves(scores, [fit.units for fit in fits], [fit.shifts[name] for fit in fits])
+
+        values = np.array([fit.values[score.name] for fit in fits])
+        shifts = [fit.shifts[score.name] for fit in fits]
+        units = [fit.units for fit in fits]
+        moves = own_moves(values, shifts) if are_own else fold_moves(values, units, shifts)
+        if score.subgroup is None:
+            return moves
+        spread = np.zeros(len(self.moved_units))
+        spread[np.concatenate(list(map(self._places_of, by_fold, units)))] = moves
+        return spread
+
+    def _places_of(self, fold: int, units: Array) -> Array:
+        """Where some of a fold's units are among the `moved_units`."""
+        first, order, in_order = self._sorted_units[fold]
+        return np.asarray(first + order[np.searchsorted(in_order, units)])
+
+    @cached_property
+    def _sorted_units(self) -> list[tuple[int, Array, Array]]:
+        """Each fold's start among the `moved_units`, its units' order, and those in order."""
+        found = []
+        first = 0
+        for fit in self.fits[0]:
+            order = np.argsort(fit.units)
+            found.append((first, order, fit.units[order]))
+            first += len(order)
+        return found
 
     @cached_property
     def _tests(self) -> list[Array]:
@@ -134,30 +189,34 @@ class CrossValidation:
         """The units that each fold tests, fold after fold."""
         return np.concatenate([self.plan.folds.units.among(rows)[0] for rows in self._tests])
 
-    def _interval_facts(self, pairs: list[tuple[int, str]], moves: list[Array]) -> IntervalFacts:
+    def _interval_facts(self, scores: list[Score], moves: list[Array]) -> IntervalFacts:
         """The scale of each bounded score, and any variance between repeats or over time."""
         return IntervalFacts(
-            scores=self._bounded_scores(pairs),
+            scores=self._bounded_scores(scores),
             n_units=len(self.tested),
             between_repeats=self._between_repeats(moves),
-            over_time=self._over_time(pairs),
+            over_time=self._over_time(scores),
             has_domains=False,
         )
 
-    def _bounded_scores(self, pairs: list[tuple[int, str]]) -> dict[int, BoundedScore]:
+    def _bounded_scores(self, scores: list[Score]) -> dict[int, BoundedScore]:
         n_tests_of_a_unit = len(self.moved_units) / len(self.tested)
         n_tests_of_a_row = n_tests_of_a_unit if self._is_repeated else 1
 
-        scores = {}
-        for position, (candidate, name) in enumerate(pairs):
-            in_folds = [fit.bounded[name] for fit in self.fits[candidate] if name in fit.bounded]
-            if in_folds:
-                n_rows, n_units = np.sum([each.denominator for each in in_folds], axis=0)
-                denominator = Denominator(n_rows / n_tests_of_a_row, n_units / n_tests_of_a_unit)
-                scores[position] = BoundedScore(
-                    in_folds[0].scale, denominator, self._smallest_class
-                )
-        return scores
+        bounded = {}
+        smallest: dict[int | None, int] = {}
+        for position, score in enumerate(scores):
+            _, name, subgroup = score
+            fits = self._in_folds(score).values()
+            in_folds = [fit.bounded[name] for fit in fits if name in fit.bounded]
+            if not in_folds:
+                continue
+            if subgroup not in smallest:
+                smallest[subgroup] = smallest_class(self.plan, tested_rows(self.plan, subgroup))
+            n_rows, n_units = np.sum([each.denominator for each in in_folds], axis=0)
+            denominator = Denominator(n_rows / n_tests_of_a_row, n_units / n_tests_of_a_unit)
+            bounded[position] = BoundedScore(in_folds[0].scale, denominator, smallest[subgroup])
+        return bounded
 
     def _between_repeats(self, moves: list[Array]) -> Array | None:
         if not self._is_repeated:
@@ -166,30 +225,15 @@ class CrossValidation:
         by_test = [np.bincount(test_numbers, each) for each in moves]
         return np.column_stack([between_repeats(each, units) for each in by_test])
 
-    def _over_time(self, pairs: list[tuple[int, str]]) -> Array | None:
+    def _over_time(self, scores: list[Score]) -> Array | None:
         folds = self.plan.folds
         if folds.times is None:
             return None
-        moves = np.full((len(self.moved_units), len(pairs)), np.nan)
-        for position, (candidate, name) in enumerate(pairs):
-            fits = self.fits[candidate]
-            if all(name in fit.shifts for fit in fits):
-                scores = np.array([fit.values[name] for fit in fits])
-                moves[:, position] = own_moves(scores, [fit.shifts[name] for fit in fits])
+        moves = np.column_stack([self._moves(score, are_own=True) for score in scores])
         return cosines_of_folds(folds, folds.units, self._tests, moves, self.plan.sample)
 
-    @cached_property
-    def _smallest_class(self) -> int:
-        """The fewest tested units that any class has."""
-        folds = self.plan.folds
-        rows = np.unique(np.concatenate(folds.tests))
-        y = np.asarray(self.plan.sample.y)[rows]
-        return int(
-            class_sizes(y, None if folds.units.codes is None else folds.units.codes[rows]).min()
-        )
-
-    def _caption(self, pairs: list[tuple[int, str]]) -> Caption:
-        caption = Caption.of_scores("Cross-validated", [name for _, name in pairs])
+    def _caption(self, scores: list[Score]) -> Caption:
+        caption = Caption.of_scores("Cross-validated", [score.name for score in scores])
         candidates = self.plan.candidates
         models = map(candidates.model, candidates.representatives())
         # Repeated folds are shuffled, and would train a forecast on its own future.
@@ -198,55 +242,101 @@ class CrossValidation:
             return caption.with_notes(_SINGLE_FOLDS)
         return caption
 
-    def result(self, pairs: list[tuple[int, str]], layout: Layout) -> JackknifeResult:
-        """One component for each pair of a candidate and the name of a score."""
+    def result(self, scores: list[Score], layout: Layout) -> JackknifeResult:
+        """One component for each of these scores of all the rows."""
+        shifts, facts = self._shifts_and_facts(scores, layout)
+        findings = self._findings(scores, layout.names)
+        return jackknife_result(
+            shifts, self._deletions(), self._caption(scores), facts, findings=findings
+        )
+
+    def result_by(self, subgroups: Subgroups) -> JackknifeResult:
+        """The first candidate's scores, in one subgroup after another."""
+        numbers = range(len(subgroups.names))
+        scores = [Score(0, name, subgroup) for subgroup in numbers for name in self.names]
+        names = [subgroups.named(name, subgroup) for subgroup in numbers for name in self.names]
+        what = f"{len(names):,} scores of {len(self.moved_units):,} tested rows"
+        n_bytes = _BYTES_PER_SHIFT * len(names) * len(self.moved_units)
+        check_memory(n_bytes, what, "Use fewer subgroups or scorers.")
+
+        shifts, facts = self._shifts_and_facts(scores, Layout.of_names(names))
+        sizes = subgroup_sizes(self.plan, self.names, len(numbers))
+        noun = self.plan.folds.units.noun
+        findings = [
+            *self._findings([Score(0, name) for name in self.names], self.names),
+            *undefined_scores(names, shifts.estimate, shifts.moments.se, noun),
+        ]
+        notes = notes_on_skipped_folds(names, list(map(self._skips_a_fold, scores)))
+        measures = np.array([score.name for score in scores], dtype=object)
+        caption = replace(self._caption(scores), measures=measures)
+        return jackknife_result(
+            shifts,
+            self._deletions(),
+            caption.with_notes(*subgroups.notes, *notes),
+            replace(facts, subgroups=sizes),
+            findings=findings,
+        )
+
+    def _skips_a_fold(self, score: Score) -> bool:
+        """Whether a subgroup has a score in only some of the folds that test it."""
+        n_testing = sum(score.subgroup in fit.subgroups for fit in self.fits[score.candidate])
+        return 0 < len(self._in_folds(score)) < n_testing
+
+    def _shifts_and_facts(
+        self, scores: list[Score], layout: Layout
+    ) -> tuple[Shifts, IntervalFacts]:
         units = self.plan.folds.units
-        scheme = delete_one(Units(units.labels[self.tested]))
-        means = {name: self.values(name).mean(axis=1) for name in {name for _, name in pairs}}
-        estimate = np.array([means[name][candidate] for candidate, name in pairs])
-        moves = [self._moves(*pair) for pair in pairs]
-        by_unit = [np.bincount(self.moved_units, each)[self.tested] for each in moves]
+        moves = [self._moves(score) for score in scores]
+        n_units = len(units)
+        by_unit = [np.bincount(self.moved_units, each, n_units)[self.tested] for each in moves]
         roughness = [
-            max(fit.roughness.get(name, Roughness.SMOOTH) for fit in self.fits[candidate])
-            for candidate, name in pairs
+            max(
+                (
+                    fit.roughness.get(score.name, Roughness.SMOOTH)
+                    for fit in self._in_folds(score).values()
+                ),
+                default=Roughness.SMOOTH,
+            )
+            for score in scores
         ]
         shifts = Shifts.of(
             layout,
-            estimate,
+            np.array([self._mean(score) for score in scores]),
             np.column_stack(by_unit),
-            scheme,
+            delete_one(Units(units.labels[self.tested])),
             noun=units.noun,
             algorithm="refit" if Roughness.UNKNOWN in roughness else "exact",
             roughness=np.array(roughness),
             may_be_proportion=lambda: True,
             remedy="Use a score that averages over the rows.",
         )
+        return shifts, self._interval_facts(scores, moves)
+
+    def _findings(self, scores: list[Score], names: list[str]) -> list[JackknifeWarning]:
+        """The findings on the folds, as these scores of all their rows show them."""
         findings = [
             *leaky_folds(self.plan.folds),
             *trained_on_the_future(self.plan.folds),
-            *self._sorted_folds(pairs, layout.names),
-            *self._spoilt_by_pooling(pairs, layout.names),
+            *self._sorted_folds(scores, names),
+            *self._spoilt_by_pooling(scores, names),
         ]
         if any(fit.lacks_offsets for fit in self.all_fits):
             findings.append(scorer_lacks_offsets())
-        facts = self._interval_facts(pairs, moves)
-        return jackknife_result(
-            shifts, self._deletions(), self._caption(pairs), facts, findings=findings
-        )
+        return findings
 
-    def _sorted_folds(self, pairs: list[tuple[int, str]], names: list[str]) -> Findings:
-        scores, variances = np.full((2, len(pairs), len(self.fits[0])), np.nan)
-        for component, (candidate, name) in enumerate(pairs):
+    def _sorted_folds(self, scores: list[Score], names: list[str]) -> Findings:
+        values, variances = np.full((2, len(scores), len(self.fits[0])), np.nan)
+        for component, (candidate, name, _) in enumerate(scores):
             for fold, fit in enumerate(self.fits[candidate]):
                 if name in fit.shifts:
-                    scores[component, fold] = fit.values[name]
+                    values[component, fold] = fit.values[name]
                     variances[component, fold] = (len(fit.units) - 1) * fit.shifts[name].var()
-        return sorted_folds(self.plan.folds, self.plan.sample, names, scores, variances)
+        return sorted_folds(self.plan.folds, self.plan.sample, names, values, variances)
 
-    def _spoilt_by_pooling(self, pairs: list[tuple[int, str]], names: list[str]) -> Findings:
+    def _spoilt_by_pooling(self, scores: list[Score], names: list[str]) -> Findings:
         spoilt = {
             component: (fit.values[name], fit.spoilt_by_pooling[name])
-            for component, (candidate, name) in zip(names, pairs)
+            for component, (candidate, name, _) in zip(names, scores)
             if name in (fit := self.fits[candidate][0]).spoilt_by_pooling
         }
         if spoilt:

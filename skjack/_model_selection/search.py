@@ -4,17 +4,18 @@ import warnings
 from typing import Any, Literal
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
-from .._inference.folds import tied_with_best
-from .._results.jackknife import JackknifeResult, gaps_behind
+from .._inference.ranking import ranks_of
+from .._results.jackknife import JackknifeResult
+from .._results.leaderboard import Leaderboard, ranked, ties_with
+from .._results.records import Standing
 from .._results.summary import Summary
 from .._sample.data_checks import cause_first, data_problem
 from .._statistics.layout import Layout
 from .._typing import Array, Distribution
 from .request import plain_values
-from .scores import CrossValidation
+from .scores import CrossValidation, Score
 
 _MAX_PROBLEMS_SHOWN = 5
 
@@ -67,8 +68,8 @@ def fit_records(
 
 def with_errors(
     table: dict[str, Any], scores: CrossValidation, metric: str, level: float
-) -> tuple[dict[str, Any], JackknifeResult]:
-    """scikit-learn's table with the standard errors and ties, and the result of `metric`."""
+) -> tuple[dict[str, Any], Leaderboard]:
+    """scikit-learn's table with the standard errors and ties, and the leaderboard of `metric`."""
     dropped = ("split", "std_test_", "std_train_") if scores.is_pooled else ()
     table = {key: column for key, column in table.items() if not key.startswith(dropped)}
 
@@ -76,12 +77,12 @@ def with_errors(
     layout = Layout((len(labels),), labels, by_name=False)
     for name in scores.names:
         key = f"test_{name if scores.is_multimetric else 'score'}"
-        result = scores.result([(candidate, name) for candidate in range(len(labels))], layout)
+        result = scores.result([Score(candidate, name) for candidate in range(len(labels))], layout)
         table[f"se_{key}"] = result.se_
         if name == metric:
-            ranking_result = result
-            table |= _ties(result, table[f"mean_{key}"], level)
-    return table, ranking_result
+            board = ranked(result, labels, Standing(1, level, keeps_order=True))
+            table |= _ties(board, table[f"mean_{key}"])
+    return table, board
 
 
 def _label(settings: dict[str, Any]) -> str:
@@ -90,38 +91,27 @@ def _label(settings: dict[str, Any]) -> str:
     return " ".join(label.split()) or "default"
 
 
-def _ties(result: JackknifeResult, means: Array, level: float) -> dict[str, Array]:
+def _ties(board: Leaderboard, means: Array) -> dict[str, Array]:
     """The columns that compare each candidate with the top-scoring one, paired row by row."""
-    top = int(_ranks(means).argmin())
-    with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
-        gaps = means[top] - np.asarray(result.estimate_)
-    se, of_gaps = gaps_behind(result, top)
-    se_below, _ = of_gaps.side_se
-    is_tied = tied_with_best(gaps, se_below, level, of_gaps.df)
+    se, is_tied = board.se_gap_.copy(), board.tied_.copy()
+    top = int(ranks_of(means).argmin())
+    if top != board.rank_.argmin():  # An `error_score` has put a failed candidate on top.
+        se, is_tied = ties_with(board, top, means[top] - board.estimate_, board._standing)
     return {"se_gap_to_best": se, "tied_with_best": is_tied}
-
-
-def _ranks(means: Array) -> Array:
-    """From 1 for the top score. Ties share a rank, and a score that is NaN comes last."""
-    return np.asarray(rankdata(-np.nan_to_num(means, nan=-np.inf), method="min"), dtype=np.int32)
 
 
 def first_within_one_se(means: Array, se: Array) -> int:
     """The first candidate whose mean is within the top one's `se` of the top mean."""
-    top = _ranks(means).argmin()
+    top = ranks_of(means).argmin()
     return int(np.argmax(means >= means[top] - np.nan_to_num(se[top])))
 
 
-def ranked(
+def summary_of(
     result: JackknifeResult, table: dict[str, Any], level: float, distribution: Distribution
 ) -> Summary:
     """A search's summary, from the best candidate down."""
+    board = result
+    if not isinstance(board, Leaderboard):  # Release 1.2 stored a plain result.
+        board = ranked(result, list(result.statistic_names_), Standing(1, level, keeps_order=True))
     plain = result.summary(level, distribution=distribution)
-    means = plain["estimate"]
-    ranks = _ranks(means)
-    columns = {"name": plain["name"], "rank": ranks.astype(int)}
-    columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
-    columns |= {"gap": means[ranks.argmin()] - means, "se_gap": table["se_gap_to_best"]}
-    columns["tied"] = table["tied_with_best"]
-
-    return plain._rearranged(columns, np.argsort(ranks, kind="stable"))
+    return board._from_the_best_down(plain, table["se_gap_to_best"], table["tied_with_best"])

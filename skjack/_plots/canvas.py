@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._results.short_names import distinct_short_names, numbered_repeats, shortened
+from .._results.short_names import MAX_LENGTH, distinct_short_names, numbered_repeats, shortened
 from .._typing import Array
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
+_MAX_LENGTH_OF_LINE = 70
 _MAX_VALUES_SEARCHED = 20_000  # So many are enough to tell whether all lie on a lattice.
 
 
@@ -56,13 +57,16 @@ def label_lines(ax: "Axes", names: Sequence[str]) -> None:
     height_in_inches = ax.get_position().height * figure.bbox.height / figure.dpi
     line_height = _POINTS_PER_INCH * height_in_inches / max(len(names), 1)
 
-    labels = [plot_text(each) for each in numbered_repeats(distinct_short_names(names))]
+    short_names = numbered_repeats(distinct_short_names(names))
+    if any(len(each) > MAX_LENGTH for each in short_names):  # Cutting these made them alike.
+        short_names = numbered_repeats(distinct_short_names(names, _MAX_LENGTH_OF_LINE))
+    labels = [shortened(each, _MAX_LENGTH_OF_LINE).replace("$", r"\$") for each in short_names]
     ax.set_yticks(range(len(names)), labels, size=min(9, 0.7 * line_height))
     if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
         figure.tight_layout()
 
 
-def add_legend(ax: "Axes", labelled: Sequence[Any], **options: Any) -> None:
+def add_legend(ax: "Axes | Figure", labelled: Sequence[Any], **options: Any) -> None:
     """A legend of these artists. matplotlib by itself leaves out a label that starts with "_"."""
     legend = ax.legend(labelled, [" "] * len(labelled), frameon=False, fontsize="small", **options)
     for text, artist in zip(legend.get_texts(), labelled):

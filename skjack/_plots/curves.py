@@ -12,6 +12,7 @@ import numpy as np
 from .._exceptions import format_items
 from .._results.curves import JackknifeCurves, describe_area
 from .._results.records import Curve
+from .._results.short_names import distinct_short_names, shortened
 from .._typing import Array
 from .canvas import (
     add_legend,
@@ -33,6 +34,9 @@ _MAX_LEVEL_CHARACTERS = 30  # More than this, over all the levels of a panel, ar
 # A larger legend than this would hide a classifier's curves.
 _MAX_ENTRIES_INSIDE = 4
 _MAX_CHARACTERS_INSIDE = 50
+_MAX_LABEL_LENGTH = 70
+_INCHES_PER_CHARACTER = 0.065
+_INCHES_PER_ENTRY = 0.19
 _LEGEND_CORNERS = {"roc": "lower right", "precision-recall": "best", "calibration": "upper left"}
 _REFERENCE: dict[str, Any] = {"color": "0.5", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
 _LINE_STYLES = ("-", "--", ":", "-.")
@@ -50,12 +54,18 @@ class _Line:
     high: Array
     is_logarithmic: bool = False
     result_label: str = ""
+    subgroup_label: str = ""  # The curve's own label, short enough for a legend.
     area: str = ""  # The area under the curve with its interval, for the legend.
 
     @property
+    def panel(self) -> tuple[str, str]:
+        """What its two axes show. Lines that agree in that are drawn together."""
+        return self.curve.x_label, self.curve.panel
+
+    @property
     def label(self) -> str:
-        parts = (self.result_label, self.curve.legend_label)
-        return ", ".join(plot_text(part) for part in parts if part)
+        parts = (self.result_label, self.subgroup_label)
+        return ", ".join(part.replace("$", r"\$") for part in parts if part)
 
     @property
     def legend_entry(self) -> str:
@@ -74,13 +84,15 @@ def plot_curves(
 
     Each feature gets a panel. Its classes, its subgroups and the several results share it. A
     classifier's curve also gets its reference line, and its area with an interval in the legend.
+    Of a threshold curve, the shares have one panel and a cost has its own. With subgroups, each
+    metric has its own.
 
     Parameters
     ----------
     *results : JackknifeCurves or fitted JackknifeSearchCV
         For a search in which one parameter varies, the curve is the score against that parameter.
     curves : str or list of str, default=None
-        Which to draw, by their names in `curves_` or by their feature. None is all.
+        Which to draw, by their names in `curves_` or by their feature or metric. None is all.
     labels : list of str, default=None
         Names each result in the legend.
     confidence_level : float, default=0.95
@@ -121,17 +133,20 @@ def plot_curves(
     lines = []
     for own_lines, label in zip(by_result, labels):
         for line in own_lines:
-            line.result_label = str(label)
+            line.result_label = shortened(str(label))
             lines.append(line)
     lines = _selected(lines, curves)
+    own_labels = [line.curve.legend_label for line in lines]
+    for line, label in zip(lines, distinct_short_names(own_labels, _MAX_LABEL_LENGTH)):
+        line.subgroup_label = label
 
-    x_labels = list(dict.fromkeys(line.curve.x_label for line in lines))
+    keys = list(dict.fromkeys(line.panel for line in lines))
     legend_labels = list(dict.fromkeys(line.label for line in lines))
-    by_panel = [[line for line in lines if line.curve.x_label == each] for each in x_labels]
+    by_panel = [[line for line in lines if line.panel == each] for each in keys]
     share_y = len({line.quantity for line in lines}) == 1
     is_square = any(line.curve.kind for line in lines)
     square_size = _square_size(by_panel) if is_square else None
-    panels = _panels(ax, len(x_labels), share_y, square_size)
+    panels = _panels(ax, len(keys), share_y, square_size)
 
     kind = "simultaneous" if simultaneous else "pointwise"
     for panel, own_lines in zip(panels, by_panel):
@@ -142,17 +157,17 @@ def plot_curves(
             panel.set_ylabel(f"{quantity}\n({100 * confidence_level:g}% {kind} intervals)")
         if own_lines[0].curve.kind:
             _finish_unit_square(panel, own_lines)
-        elif own_lines[0].area:  # This is the difference of two classifiers' curves.
+        elif own_lines[0].area or own_lines[0].curve.panel.startswith("difference"):
             panel.axhline(0, **_REFERENCE)
 
     if not is_square and any(line.legend_entry for line in lines):
-        _add_legend(panels, [line.legend_entry for line in lines])
+        _add_legend(panels, [line.legend_entry for line in lines], owns_figure=ax is None)
     return panels[0] if len(panels) == 1 else panels
 
 
 def _default_labels(by_result: list[list[_Line]]) -> list[str]:
     """A number for each result, if any two of them share a panel."""
-    panels = [panel for lines in by_result for panel in {line.curve.x_label for line in lines}]
+    panels = [panel for lines in by_result for panel in {line.panel for line in lines}]
     if len(set(panels)) == len(panels):
         return [""] * len(by_result)
     return [f"result {i + 1}" for i in range(len(by_result))]
@@ -173,7 +188,7 @@ def _lines_of(result: Any, confidence_level: float, simultaneous: bool) -> list[
     values = np.array([result.estimate_, low, high])
     lines = []
     for curve, points in zip(result._curves, result._families()):
-        line = _Line(curve, quantity, result.grid_[points], *values[:, points])
+        line = _Line(curve, curve.panel or quantity, result.grid_[points], *values[:, points])
         if curve.area is not None:
             line.area = describe_area(curve, confidence_level)
         lines.append(line)
@@ -231,7 +246,7 @@ def _selected(lines: list[_Line], curves: str | Sequence[str] | None) -> list[_L
         return lines
     selected: dict[int, _Line] = {}
     for name in np.array(curves, dtype=object, ndmin=1):
-        matches = [line for line in lines if name in (line.curve.name, line.curve.x_label)]
+        matches = [line for line in lines if name in _names_of(line.curve)]
         if not matches:
             known = dict.fromkeys(line.curve.name for line in lines)
             raise ValueError(f"There is no curve {name!r}. Choose from {format_items(known, 10)}.")
@@ -239,6 +254,11 @@ def _selected(lines: list[_Line], curves: str | Sequence[str] | None) -> list[_L
     if not selected:
         raise ValueError("curves is empty. Name at least one, or pass None for all.")
     return list(selected.values())
+
+
+def _names_of(curve: Curve) -> tuple[str, ...]:
+    """Its own name, that without any subgroup, and its feature."""
+    return curve.name, curve.name.partition(" | ")[0], curve.x_label
 
 
 def _legend_fits_inside(lines: list[_Line]) -> bool:
@@ -252,7 +272,9 @@ def _square_size(by_panel: list[list[_Line]]) -> tuple[float, float]:
     if not below:
         return 4.6, 4.4
     longest = max(len(line.legend_entry) for lines in below for line in lines)
-    return max(4.6, 1 + 0.065 * longest), 4.8 + 0.19 * max(map(len, below))
+    return max(4.6, 1 + _INCHES_PER_CHARACTER * longest), 4.8 + _INCHES_PER_ENTRY * max(
+        map(len, below)
+    )
 
 
 def _panels(
@@ -367,7 +389,18 @@ def _draw_points(panel: "Axes", lines: list[_Line], legend_labels: list[str]) ->
     panel.set_xlim(-0.5, len(levels) - 0.5)
 
 
-def _add_legend(panels: Array, entries: list[str]) -> None:
-    """One legend for all the panels, in the first."""
+def _add_legend(panels: Array, entries: list[str], owns_figure: bool) -> None:
+    """One legend for all the panels: in the first, or below them all if it would hide the lines."""
     drawn = {line.get_label(): line for panel in panels[::-1] for line in panel.get_lines()}
-    add_legend(panels[0], [drawn[entry] for entry in dict.fromkeys(entries) if entry in drawn])
+    labelled = [drawn[entry] for entry in dict.fromkeys(entries) if entry and entry in drawn]
+    longest = max(map(len, entries))
+    if len(labelled) <= _MAX_ENTRIES_INSIDE and longest <= _MAX_CHARACTERS_INSIDE:
+        add_legend(panels[0], labelled)
+    elif not owns_figure:
+        legend_below(panels[0], labelled=labelled)
+    else:
+        figure = panels[0].figure
+        width, height = figure.get_size_inches()
+        n_columns = max(int(width / (0.7 + _INCHES_PER_CHARACTER * longest)), 1)
+        figure.set_figheight(height + _INCHES_PER_ENTRY * math.ceil(len(labelled) / n_columns))
+        add_legend(figure, labelled, loc="outside lower center", ncols=n_columns)

@@ -45,10 +45,10 @@ def plot_intervals(
     Parameters
     ----------
     *results : fitted JackknifeEstimator, BootstrapEstimator, JackknifeResult or JackknifeSearchCV
-        A search shows its candidates from the best down, with those that are not tied hollow.
-        Permutation importances are sorted too.
+        A search or a leaderboard shows its entries from the best down, with those that are not
+        tied hollow. Permutation importances are sorted too.
     components : int or list of names or positions, default=None
-        An int shows that many of those farthest from 0 in standard errors, or of a search's
+        An int shows that many of those farthest from 0 in standard errors, or of a ranking's
         best; an intercept counts last. None is 40.
     labels : list of str, default=None
         Names each result in the legend.
@@ -84,7 +84,7 @@ def plot_intervals(
     tables = [_table_of(result, confidence_level, distribution) for result in results]
     captions = [result._record.caption for result in measured]
     is_ranking = all(caption.is_ranking for caption in captions)
-    is_search = "tied" in tables[0]
+    has_ties = "tied" in tables[0]
 
     strengths = _strengths(tables, is_ranking)
     is_by_strength = components is None or isinstance(components, Integral)
@@ -103,20 +103,26 @@ def plot_intervals(
 
     quantity = axis_label([caption.quantity for caption in captions])
     subject = "estimate and" if quantity == "estimate" else f"{quantity}, with its"
-    key = " (hollow: worse than the best)" if is_search else ""
+    key = "\n(hollow: clearly behind the top one)" if has_ties else ""
     ax.set_xlabel(f"{subject} {100 * confidence_level:g}% interval{key}")
     if is_by_strength and len(shown) < len(strengths):
         which = "farthest from 0, in standard errors"
         if is_ranking:
             which = "that are largest"
-        elif is_search:
+        elif has_ties:
             which = "that score best"
         ax.set_title(f"The {len(shown)} of {len(strengths):,} {which}", size=10)
 
     if len(tables) > 1 or labels is not None:
         legend_below(ax, labelled=points)
-    label_lines(ax, shown)
+    label_lines(ax, _without_shared_score(shown) if has_ties else shown)
     return ax
+
+
+def _without_shared_score(names: list[str]) -> list[str]:
+    """The subgroups alone, if all the names are of one score. The axis has that."""
+    scores, _, subgroups = zip(*(name.partition(" | ") for name in names))
+    return list(subgroups) if len(set(scores)) == 1 and all(subgroups) else names
 
 
 def _table_of(

@@ -124,14 +124,18 @@ class BootstrapMixin(BootstrapMethods):
         caption: Caption,
         side: SideJackknife | None,
         inherited: Sequence[JackknifeWarning],
+        record: BootstrapRecord | None = None,
     ) -> "_BootstrapResult":
-        """The result of those shifts. This warns of its findings, but for the inherited ones."""
+        """The result of those shifts. This warns of its findings, but for the inherited ones.
+
+        A `record` describes the resamples, if they are not this result's own.
+        """
         if side is not None:
             acceleration = side.acceleration()
         else:
             acceleration = np.full(len(shifts.estimate), np.nan if self._record.lacks_side else 0.0)
         record = replace(
-            self._record,
+            record or self._record,
             dropped=shifts.moments.dropped,
             acceleration=acceleration,
             caption=caption,

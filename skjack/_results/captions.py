@@ -9,6 +9,7 @@ import numpy as np
 from .._models.structure import innermost
 from .._quiet import quiet_trial
 from .._statistics import FunctionStatistic, ModelStatistic, Statistic
+from .._statistics.known_metrics import direction_of, metric_name
 from .._statistics.layout import Layout, as_named
 from .._typing import Array, FloatOrArray
 from .records import Caption
@@ -30,10 +31,13 @@ def caption_of(statistic: Statistic) -> Caption:
     if isinstance(statistic, FunctionStatistic):
         if statistic.model is not None:
             return Caption.of_scores("Test", names)
-        function = getattr(statistic.function, "func", statistic.function)
-        is_metric = str(getattr(function, "__module__", "")).startswith("sklearn.metrics")
+        function = statistic.function
         name = "the function" if statistic.title == "statistic" else statistic.title
-        return Caption(f"Value of {name}", shows_pvalues=not is_metric)
+        return Caption(
+            f"Value of {name}",
+            shows_pvalues=not metric_name(function),
+            directions=direction_of(function),
+        )
 
     assert isinstance(statistic, ModelStatistic)
     caption = _caption_of_model(statistic)
@@ -62,7 +66,8 @@ def _caption_of_model(statistic: ModelStatistic) -> Caption:
     quantity = statistic.reading.quantity
     if statistic.reading.scorer is not None:
         which = "" if names == ["score"] else f" ({', '.join(names)})"
-        return Caption(f"Score of {model} on its own training rows{which}", shows_pvalues=False)
+        heading = f"Score of {model} on its own training rows{which}"
+        return Caption(heading, shows_pvalues=False, directions=1.0)
     if callable(quantity):
         name = getattr(quantity, "__name__", "")
         return Caption(f"Value of {name if name.isidentifier() else 'the statistic'} for {model}")
@@ -82,7 +87,13 @@ def caption_of_difference(first: Caption, second: Caption) -> Caption:
     if first.quantity != second.quantity:
         return Caption(f"{first.quantity}, less {_in_lower_case(second.quantity)}", notes)
     quantity = f"Difference in {_in_lower_case(first.quantity)}"
-    return Caption(quantity, notes, is_ranking=first.is_ranking)
+    return Caption(
+        quantity,
+        notes,
+        is_ranking=first.is_ranking,
+        directions=np.where(first.directions == second.directions, first.directions, 0.0),
+        measures=first.measures,
+    )
 
 
 def derived_caption(

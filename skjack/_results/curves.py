@@ -15,7 +15,7 @@ class JackknifeCurves(JackknifeResult):
     """A `JackknifeResult` whose components are points on one or more curves.
 
     `skjack.inspection.partial_dependence` and the curves of `skjack.metrics` return one, and so
-    does `compare` of two that have the same rows and grid. With `simultaneous=True`, intervals
+    does `compare` of two that have the same grid. With `simultaneous=True`, intervals
     hold together within each curve.
 
     Attributes
@@ -24,6 +24,9 @@ class JackknifeCurves(JackknifeResult):
         Each component's position along its curve: a number, or a category's level.
     curves_ : ndarray of str, of shape (n_components,)
         The name of each component's curve.
+    areas_ : JackknifeResult
+        Only for ROC and precision-recall curves: the AUC or the average precision, with a
+        component for each curve. For a difference of such curves, that of their areas.
     estimate_ : float or ndarray
         The statistic of the full data.
     bias_ : float or ndarray
@@ -73,6 +76,17 @@ class JackknifeCurves(JackknifeResult):
     grid_: Array
     curves_: Array
     _curves: list[Curve]
+    _areas: JackknifeResult | None = None
+
+    @property
+    def areas_(self) -> JackknifeResult:
+        """The areas under ROC or precision-recall curves, with a component for each curve."""
+        if self._areas is None:
+            raise AttributeError(
+                "Only ROC and precision-recall curves, and their differences, have areas_. If "
+                "skjack 1.2 stored such a curve, make it again."
+            )
+        return self._areas
 
     def derive(self, func: Callable[[Any], Any]) -> JackknifeResult:
         """Compute the jackknife of `func(statistic)` from the stored replicates, with no refit.
@@ -129,7 +143,11 @@ def describe_area(curve: Curve, confidence_level: float) -> str:
 
 
 def on_curves(
-    result: JackknifeResult, grid: Array, curve_names: Array, curves: list[Curve]
+    result: JackknifeResult,
+    grid: Array,
+    curve_names: Array,
+    curves: list[Curve],
+    areas: JackknifeResult | None = None,
 ) -> JackknifeCurves:
     """The same result, with each component given a position and the name of a curve."""
     placed = JackknifeCurves()
@@ -137,4 +155,5 @@ def on_curves(
     placed.grid_ = grid.copy()
     placed.curves_ = curve_names.copy()
     placed._curves = curves
+    placed._areas = areas
     return placed

@@ -24,11 +24,14 @@ def related_shifts(
     layout: Layout,
     estimate: Array,
     moments: Moments,
-    replicates: Array,
+    replicates: Array | None,
     labels: Array,
     noun: str,
 ) -> Shifts:
-    """The shifts of a statistic that is made from the replicates of the `original` result."""
+    """The shifts of a statistic that is made from the replicates of the `original` result.
+
+    Its own `replicates` are None if they are known no better than by adding the shifts.
+    """
     se_before = np.ravel(original.se_)
     # What had no error before has been explained already, by a finding or by a note.
     had_no_error = se_before == 0 if len(se_before) == len(estimate) else False
@@ -40,7 +43,7 @@ def related_shifts(
         noun,
         original.algorithm_,
         measured_at=slice(None),
-        measured=replicates,
+        measured=np.empty(0) if replicates is None else replicates,
         data_vary=lambda: bool(np.any(se_before)),
         remedy=_REMEDY_IF_DERIVED,
         is_explained=had_no_error & (moments.se == 0),

@@ -4,7 +4,7 @@ To first order, each of those is a linear combination of the parts. All that a p
 own uncertainty travels through the (combinations, parts) slopes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,9 +54,8 @@ class _Parts:
     @property
     def is_widened(self) -> Array:
         """Which parts few units or events inform."""
-        return np.isin(
-            self.interval.reasons, ("few units", "rare level", "few events", "inherited")
-        )
+        reasons = "few units", "rare level", "few events", "small subgroup", "inherited"
+        return np.isin(self.interval.reasons, reasons)
 
     @property
     def has_own_reach(self) -> Array:
@@ -67,7 +66,9 @@ class _Parts:
         """
         own = self.interval
         ranks_small_class = (own.scales == "logit") & own.has_small_class
-        rests_on_few = np.isin(own.reasons, ("rare level", "few events", "domain"))
+        rests_on_few = np.isin(
+            own.reasons, ("rare level", "few events", "domain", "small subgroup")
+        )
         return np.asarray(rests_on_few | ranks_small_class)
 
     def moves_to_ends(self) -> Array:
@@ -102,25 +103,33 @@ def facts_of_difference(
     first: JackknifeRecord, second: JackknifeRecord, estimates: Array, moments: Moments
 ) -> IntervalFacts:
     """What the difference of two results inherits. `estimates` has both of theirs, end to end."""
-    parts = _Parts(
-        estimates,
-        np.append(first.moments.se, second.moments.se),
-        first.interval().beside(second.interval()),
-        _repeats_of_both(first, second),
-        _cosines_of_both(first, second),
-    )
+    both = facts_side_by_side([first, second])
+    assert both.proposed is not None
+    se = np.append(first.moments.se, second.moments.se)
+    parts = _Parts(estimates, se, both.proposed, both.between_repeats, both.over_time)
     identity = sparse.identity(len(moments.se))
     return _facts_of(parts, sparse.csr_array(sparse.hstack((identity, -identity))), moments)
 
 
 def facts_of_gaps(
-    record: JackknifeRecord, estimate: Array, top: int, moments: Moments
+    record: JackknifeRecord, estimate: Array, top: int, direction: int, moments: Moments
 ) -> IntervalFacts:
-    """What the gap from the `top` component down to each one inherits."""
+    """What the gap from the `top` component to each one inherits. See `Standing` on `direction`."""
     n = len(estimate)
     of_top = sparse.csr_array((np.ones(n), (np.arange(n), np.full(n, top))), shape=(n, n))
-    slopes = sparse.csr_array(of_top - sparse.identity(n))
+    slopes = sparse.csr_array(direction * (of_top - sparse.identity(n)))
     return replace(_facts_of(_Parts.of(record, estimate), slopes, moments), has_domains=False)
+
+
+def facts_side_by_side(records: Sequence[JackknifeRecord]) -> IntervalFacts:
+    """What is known of the components of several results. Each keeps its interval."""
+    first, *others = (each.interval() for each in records)
+    return IntervalFacts(
+        first.beside(*others),
+        between_repeats=_repeats_of_all(records),
+        over_time=_cosines_of_all(records),
+        is_settled=True,
+    )
 
 
 def _facts_of(
@@ -151,29 +160,33 @@ def _facts_of(
     )
 
 
-def _repeats_of_both(first: JackknifeRecord, second: JackknifeRecord) -> Array | None:
-    """The deviations between repeats, as (entries, the components of both)."""
-    if first.between_repeats is None and second.between_repeats is None:
+def _repeats_of_all(records: Sequence[JackknifeRecord]) -> Array | None:
+    """The deviations between repeats, as (entries, the components of all)."""
+    lengths = {len(each.between_repeats) for each in records if each.between_repeats is not None}
+    if not lengths:
         return None
-    no_entries = np.empty((0, len(first.moments.se)))
-    both = [
-        no_entries if each.between_repeats is None else each.between_repeats
-        for each in (first, second)
+    can_be_paired = len(lengths) == 1
+    n_entries = max(lengths) if can_be_paired else 0
+    deviations = [
+        np.zeros((n_entries, len(each.moments.se)))
+        if each.between_repeats is None
+        else each.between_repeats
+        for each in records
     ]
     # If the repeats cannot be paired, their variances add.
-    return np.asarray(np.hstack(both) if len(both[0]) == len(both[1]) else linalg.block_diag(*both))
+    return np.asarray(np.hstack(deviations) if can_be_paired else linalg.block_diag(*deviations))
 
 
-def _cosines_of_both(first: JackknifeRecord, second: JackknifeRecord) -> Array | None:
-    """The slow cosines, as (cosines, the components of both). One in time order is enough."""
-    if first.over_time is None and second.over_time is None:
+def _cosines_of_all(records: Sequence[JackknifeRecord]) -> Array | None:
+    """The slow cosines, as (cosines, the components of all). One in time order is enough."""
+    if all(each.over_time is None for each in records):
         return None
-    both = [
+    cosines = [
         cosine_terms(each.moments.shifts) if each.over_time is None else each.over_time
-        for each in (first, second)
+        for each in records
     ]
-    n_shared = min(map(len, both))
-    return np.hstack([each[:n_shared] for each in both])
+    n_shared = min(map(len, cosines))
+    return np.hstack([each[:n_shared] for each in cosines])
 
 
 def _derivatives(

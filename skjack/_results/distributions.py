@@ -35,6 +35,11 @@ _EXPLANATIONS = {
         "Most rows or groups do not move this estimate at all, so only the others count as "
         "degrees of freedom; see effective_df_.",
     ),
+    "small subgroup": (
+        "s",
+        "This subgroup has few rows or groups, or few of one class. So its interval allows for at "
+        "least the spread that rows have in all the subgroups together.",
+    ),
     "unstable": (
         "r",
         "The model changes much between the repeats of the folds, so the interval is widened for "

@@ -16,6 +16,8 @@ from .._typing import AlgorithmUsed, Array, FloatOrArray
 from .records import Caption
 from .summary import Summary
 
+_LEAST_TO_MOST_DOUBTFUL = ("exact", "refit", "approximate")
+
 
 class Estimates(Protocol):
     """The attributes that any resampling of a statistic gives."""
@@ -67,6 +69,19 @@ def examined(
     checks = checker(shifts)
     known_codes = {finding.code for finding in inherited}
     return [each for each in checks.findings() if each.code not in known_codes], checks.notes
+
+
+def findings_of_all(results: Sequence[Estimates]) -> list[JackknifeWarning]:
+    """The findings of several results. One that an earlier result has too is not repeated."""
+    findings: list[JackknifeWarning] = []
+    for result in results:
+        known = {finding.message for finding in findings}
+        findings += [each for each in result.diagnostics_ if each.message not in known]
+    return findings
+
+
+def most_doubtful_algorithm(results: Sequence[Estimates]) -> AlgorithmUsed:
+    return max((each.algorithm_ for each in results), key=_LEAST_TO_MOST_DOUBTFUL.index)
 
 
 def check_has_results(result: Estimates) -> None:

@@ -10,11 +10,10 @@ from .._exceptions import JackknifeWarning, format_items
 from .._findings import warn_findings
 from .._findings.ordered_rows import ordered_rows
 from .._findings.shift_checks import Checker, ShiftChecks
+from .._inference.compact_shifts import difference
 from .._inference.default_interval import DefaultInterval
-from .._inference.moments import Moments
 from .._jackknife.default_intervals import IntervalFacts, default_interval
 from .._shifts import Shifts
-from .._statistics.layout import Layout
 from .._typing import Array
 from .captions import derived_caption, notes_on_ratios
 from .derivation import derived_estimate, derived_replicates, related_shifts
@@ -49,10 +48,13 @@ def jackknife_result(
         shifts = replace(
             shifts, is_explained=shifts.is_explained | facts.score_parts.at_bound(moments)
         )
+    if facts.subgroups is not None:  # These intervals hold however few units move the score.
+        is_allowed_for = interval.is_score | (interval.reasons == "small subgroup")
+        shifts = replace(shifts, is_explained=shifts.is_explained | is_allowed_for)
     diagnostics = [*inherited, *findings]
     found, notes = examined(shifts, checker, inherited)
     is_told = any(finding.code == "ordered_rows" for finding in inherited)
-    if facts.over_time is None and not is_told:
+    if facts.over_time is None and not (is_told or facts.is_settled):
         found += ordered_rows(moments.shifts, deletions.time_order, shifts.layout)
 
     result = JackknifeResult()
@@ -74,14 +76,18 @@ def jackknife_result(
     return result
 
 
-def gaps_behind(result: "JackknifeResult", top: int) -> tuple[Array, DefaultInterval]:
+def gaps_behind(
+    result: "JackknifeResult", top: int, direction: int
+) -> tuple[Array, DefaultInterval]:
     """The se and the default interval of how far each component is behind the `top` one."""
     shifts = result._moments().shifts
-    moments = result._moments(shifts=shifts[:, [top]] - shifts)
+    ahead, behind = (shifts[:, [top]], shifts)[::direction]
+    moments = result._moments(shifts=difference(ahead, behind))
     estimate = np.ravel(result.estimate_)
-    facts = facts_of_gaps(result._record, estimate, top, moments)
+    facts = facts_of_gaps(result._record, estimate, top, direction, moments)
     with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
-        return moments.se, default_interval(moments, estimate[top] - estimate, facts)
+        gaps = direction * (estimate[top] - estimate)
+        return moments.se, default_interval(moments, gaps, facts)
 
 
 class JackknifeMixin(JackknifeMethods):
@@ -130,7 +136,9 @@ class JackknifeMixin(JackknifeMethods):
         if self._is_lost_in_rounding().any():
             # The rounding of the replicates that func was given passes into its own.
             spacing += moments.se / moments.factor
-        shifts = self._related_shifts(layout, estimate, moments, replicates)
+        labels = self.replicate_labels_
+        noun = self._record.deletions.noun
+        shifts = related_shifts(self, layout, estimate, moments, replicates, labels, noun)
         caption = derived_caption(self._record.caption, func, original, layout)
         result = jackknife_result(
             replace(shifts, subtracted=True, spacing=spacing),
@@ -144,14 +152,6 @@ class JackknifeMixin(JackknifeMethods):
 
     def _describe_replicate(self, replicate: int) -> str:
         return f"{self._record.deletions.noun} {format_items(self.replicate_labels_[[replicate]])}"
-
-    def _related_shifts(
-        self, layout: Layout, estimate: Array, moments: Moments, replicates: Array
-    ) -> Shifts:
-        """The shifts of another statistic of the same deletions."""
-        noun = self._record.deletions.noun
-        labels = self.replicate_labels_
-        return related_shifts(self, layout, estimate, moments, replicates, labels, noun)
 
 
 class JackknifeResult(JackknifeMixin, PickleMixin):

@@ -11,6 +11,7 @@ from .._arguments import check_choice, check_count
 from .._exceptions import JackknifeWarning, format_items, new_finding
 from .._findings import warn_findings
 from .._findings.shift_checks import MAX_ROUNDING_IN_SE
+from .._inference.compact_shifts import column_batches
 from .._inference.default_interval import DefaultInterval
 from .._inference.intervals import (
     TRANSFORMS,
@@ -454,16 +455,21 @@ class JackknifeMethods:
         shifts = self._moments().shifts
         n_top = check_count("n_top", n_top, 1)
         se = np.ravel(self.se_)
-        influences = shifts / np.where(se > 0, se, np.nan)
+        unit = np.where(se > 0, se, np.nan)
 
-        sizes = np.nan_to_num(np.abs(influences), nan=-1)
-        top = np.argsort(-sizes.max(axis=1), kind="stable")[:n_top]
-        most_moved = sizes[top].argmax(axis=1)
+        largest = np.full(len(shifts), -1.0)
+        for components in column_batches(shifts):
+            sizes = np.abs(shifts[:, components] / unit[components])
+            largest = np.fmax(largest, np.fmax.reduce(sizes, axis=1))
+        top = np.argsort(-largest, kind="stable")[:n_top]
+        of_top = np.asarray(shifts[top])
+        most_moved = np.nan_to_num(np.abs(of_top / unit), nan=-1).argmax(axis=1)
+        top_shifts = of_top[np.arange(len(top)), most_moved]
         columns = {
             "name": np.fromiter(self.replicate_labels_[top], dtype=object),
             "component": self.statistic_names_[most_moved],
-            "shift": shifts[top, most_moved],
-            "influence": influences[top, most_moved],
+            "shift": top_shifts,
+            "influence": top_shifts / unit[most_moved],
         }
         noun = self._record.deletions.noun
         return Summary(columns, f"The {noun}s that move the estimate most, in standard errors")

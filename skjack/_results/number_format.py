@@ -33,6 +33,14 @@ def aligned_numbers(values: Array, se: Array | None = None) -> list[str]:
     return [text + FIGURE_SPACE * (max(tails) - tail) for text, tail in zip(texts, tails)]
 
 
+def beside_their_error(values: Array, se: float) -> list[str]:
+    """Numbers for a sentence, each down to the decimal of their standard error's second digit."""
+    if not _FIXED_RANGE[0] ** 2 < se < _FIXED_RANGE[1]:
+        return [f"{value:.{_DIGITS_OF_LARGEST}g}" for value in values]
+    n_decimals = max(_DIGITS_OF_SMALLEST - 1 - int(np.floor(np.log10(se))), 0)
+    return [f"{value:.{n_decimals}f}" for value in values]
+
+
 def _count_decimals(sizes: Array, se: Array | None) -> int:
     """The decimals that a column needs, without those that would be 0 in every row."""
     if len(sizes) == 0:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from .._sample.units import index_of, row_labels
 from .._schemes.bootstrap import BootstrapScheme
 from .._schemes.simulations import Simulations
 from .._shifts import Shifts
-from .._statistics import Statistic
-from .._typing import Array
+from .._statistics import FunctionStatistic, Statistic
+from .._statistics.known_metrics import starts_with_truth
+from .._typing import Array, Data
 from .bootstrap import _BootstrapResult, bootstrap_result
 from .captions import caption_of
 from .jackknife import JackknifeResult, jackknife_result
@@ -50,7 +52,7 @@ def result_of_run(
 ) -> JackknifeResult:
     """Give `jackknife_result` all that the job and its outcome know, or these `facts`."""
     job, outcome, engine, description = run
-    deletions = Deletions.of(job.scheme, job.sample, description)
+    deletions = Deletions.of(job.scheme, job.sample, description).of_truth(*_truth_of(job))
     return jackknife_result(
         Shifts.of_job(job, outcome, moments, is_explained),
         deletions if checks else replace(deletions, time_order=None),
@@ -60,6 +62,17 @@ def result_of_run(
         findings=[*incomplete_replicates(job, outcome, moments.se), *findings],
         last_notes=last_notes,
     )
+
+
+def _truth_of(job: Job[Statistic, Any]) -> tuple[Data, Data]:
+    """The true y, and the X of a model. Either is None if skjack does not know of it."""
+    statistic = job.statistic
+    sample = job.sample
+    if not isinstance(statistic, FunctionStatistic):
+        return sample.y, sample.X
+    if statistic.model is not None:  # A frozen model's X may have given way to row numbers.
+        return sample.y, None
+    return (sample.X if starts_with_truth(statistic.function) else None), None
 
 
 def result_of_bootstrap(

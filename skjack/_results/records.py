@@ -10,10 +10,11 @@ from .._bootstrap.side_jackknife import SideJackknife
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments
 from .._sample import Sample, Units
+from .._sample.digests import digest_of_features, digest_of_truth
 from .._sample.times import time_order
 from .._sample.units import index_of
 from .._schemes.scheme import DeleteOneRow, DeletionScheme, delete_one, hashed
-from .._typing import Array, FloatOrArray, Index
+from .._typing import Array, Data, FloatOrArray, Index
 
 CurveKind: TypeAlias = Literal["", "roc", "precision-recall", "calibration"]
 
@@ -28,6 +29,21 @@ class Deletions:
     index: Array | None = None  # Two hashes of the rows' pandas labels: sorted, and in order.
     # If each replicate deletes one row, and the rows have dates, the replicates in time order.
     time_order: Index | None = None
+    truth: str = ""  # A digest of the true y, if skjack knows which argument that is.
+    features: str = ""  # A digest of a model's X. With the same X, another y is another target.
+
+    def against(self, other: "Deletions") -> "Deletions":
+        """These deletions, and after them those of other rows."""
+        return Deletions(
+            f"{self.description}, against {other.description}",
+            self.noun if self.noun == other.noun else "replicate",
+            f"{self.digest} against {other.digest}",
+            truth=self.truth + other.truth if self.truth and other.truth else "",
+        )
+
+    def of_truth(self, y: Data, X: Data = None) -> "Deletions":
+        """The same, for rows with this true y. Any model was given this X."""
+        return replace(self, truth=digest_of_truth(y), features=digest_of_features(X))
 
     @classmethod
     def of(cls, scheme: DeletionScheme, sample: Sample, description: str = "") -> "Deletions":
@@ -47,7 +63,7 @@ class Deletions:
         order = time_order(sample) if units.codes is None else None
         if isinstance(order, np.ndarray):
             order = np.searchsorted(tested, order[np.isin(order, tested)])
-        return cls(description, noun, digest, index_of(sample), order)
+        return cls(description, noun, digest, index_of(sample), order).of_truth(sample.y, sample.X)
 
 
 @dataclass(frozen=True)
@@ -60,6 +76,10 @@ class Caption:
     is_ranking: bool = False  # A plot then sorts the components by their estimates.
     null_value: FloatOrArray = 0.0  # What the p-values test, unless the user gives a value.
     support: Array | None = None  # In a classification report, the rows of each component's class.
+    # For all components or for each: 1 if greater is better, -1 if less is, and 0 if not known.
+    directions: FloatOrArray = 0.0
+    # If there are scores of several subgroups, classes or thresholds, the score of each component.
+    measures: Array | None = None
 
     def with_notes(self, *notes: str) -> "Caption":
         """The same, with these notes after the others, but for those that are there already."""
@@ -69,7 +89,32 @@ class Caption:
     def of_scores(cls, kind: str, names: Iterable[str]) -> "Caption":
         """The caption of one or more scores. `kind` says on which rows, as "Test" does."""
         first, *others = dict.fromkeys(names)
-        return cls(f"{kind} {'scores' if others else first}", shows_pvalues=False)
+        # By scikit-learn's convention, a greater value of any scorer is better.
+        return cls(f"{kind} {'scores' if others else first}", shows_pvalues=False, directions=1.0)
+
+    def picked(self, positions: Array) -> "Caption":
+        """The caption of some of the components."""
+
+        def of_picked(values: Any) -> Any:
+            return np.ravel(values)[positions] if np.ndim(values) else values
+
+        return replace(
+            self,
+            null_value=of_picked(self.null_value),
+            support=of_picked(self.support),
+            directions=of_picked(self.directions),
+            measures=of_picked(self.measures),
+        )
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a leaderboard ranks its entries."""
+
+    direction: int  # This is 1 if a greater score is better, and otherwise -1.
+    level: float  # The confidence level of the ties.
+    # A search's `result_` has always listed its candidates in the grid's order, and so still does.
+    keeps_order: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,6 +128,7 @@ class Curve:
     kind: CurveKind = ""  # A classifier's curve is drawn on the unit square, with a reference line.
     share_of_positives: float = 0.0  # That is the precision of a random guess.
     area: Any = None  # The JackknifeResult of the area under it, if there is one.
+    panel: str = ""  # What its y axis shows, if that is not the same for all the result's curves.
 
 
 @dataclass(frozen=True)
@@ -120,6 +166,12 @@ class BootstrapRecord:
     has_own_labels: bool = False  # Whether those labels are more than the rows' positions.
     is_simulated: bool = False
     side: SideJackknife | None = None  # A derived statistic's acceleration comes from this.
+
+    def against(self, other: "BootstrapRecord") -> "BootstrapRecord":
+        """The record of these resamples, each set against one of other rows."""
+        description = f"{self.description}, against {other.description}"
+        digest = f"{self.digest} against {other.digest}" if self.digest and other.digest else ""
+        return replace(self, description=description, digest=digest)
 
     @property
     def lacks_side(self) -> bool:

@@ -3,28 +3,29 @@
 from collections import Counter
 from collections.abc import Sequence
 
-_MAX_LENGTH = 40
+MAX_LENGTH = 40
 _CONTEXT_LENGTH = 6  # This many characters are kept before the place where two names differ.
 
 
-def shortened(name: str) -> str:
+def shortened(name: str, max_length: int = MAX_LENGTH) -> str:
     """The name, cut in the middle if it is long: generated names tend to differ at their ends."""
-    half = _MAX_LENGTH // 2
-    return name if len(name) <= _MAX_LENGTH else f"{name[: half - 3]}...{name[-half:]}"
+    half = max_length // 2
+    return name if len(name) <= max_length else f"{name[: half - 3]}...{name[-half:]}"
 
 
-def distinct_short_names(names: Sequence[str]) -> list[str]:
+def distinct_short_names(names: Sequence[str], max_length: int = MAX_LENGTH) -> list[str]:
     """The names shortened, and cut at the start instead where they would otherwise look alike."""
-    short_names = [shortened(name) for name in names]
+    short_names = [shortened(name, max_length) for name in names]
     if len(set(short_names)) < len(set(names)):
-        short_names = [shortened(_from_first_difference(name, names)) for name in names]
+        ends = [_from_first_difference(name, names, max_length) for name in names]
+        short_names = [shortened(each, max_length) for each in ends]
     # Names that differ in several places, such as in a point and a subgroup, may need to be whole.
     return short_names if len(set(short_names)) == len(set(names)) else list(names)
 
 
-def _from_first_difference(name: str, names: Sequence[str]) -> str:
+def _from_first_difference(name: str, names: Sequence[str], max_length: int) -> str:
     """A long name, from shortly before where it first differs from the one most like it."""
-    if len(name) <= _MAX_LENGTH:
+    if len(name) <= max_length:
         return name
     n_shared = max(_n_shared(name, other) for other in names if other != name)
     start = n_shared - _CONTEXT_LENGTH

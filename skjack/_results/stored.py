@@ -11,8 +11,11 @@ from dataclasses import fields
 from itertools import takewhile
 from typing import Any
 
+from scipy import sparse
+
 from .._bootstrap.side_jackknife import SideJackknife
 from .._inference.bagging import BaggedVariance
+from .._inference.compact_shifts import CompactShifts
 from .._inference.default_interval import DefaultInterval
 from .._inference.moments import Moments, Part, Weighting
 from .._pickling import reduce_by_name
@@ -20,7 +23,7 @@ from .._shortcuts.linear.predictions import LinearEnsemble, LinearModels
 from .ensembles import OutOfBag, Refitted
 from .migration import UPGRADES
 from .prediction import Calibration
-from .records import BootstrapRecord, Caption, Curve, Deletions, JackknifeRecord
+from .records import BootstrapRecord, Caption, Curve, Deletions, JackknifeRecord, Standing
 
 FORMAT = 3
 
@@ -28,6 +31,8 @@ PRIVATE = {
     "_record": "skjack record",
     "_calibration": "skjack calibration",
     "_curves": "skjack curves",
+    "_areas": "skjack areas",
+    "_standing": "skjack standing",
     "_caption": "skjack caption",
     "_columns": "_columns",
     "_hidden_columns": "skjack hidden columns",
@@ -42,12 +47,17 @@ _RECORDS: dict[str, tuple[type, str]] = {
         DefaultInterval,
         "se df reasons scales counts has_small_class sides jumps",
     ),
-    "caption": (Caption, "quantity notes shows_pvalues is_ranking null_value support"),
-    "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area"),
+    "caption": (
+        Caption,
+        "quantity notes shows_pvalues is_ranking null_value support directions measures",
+    ),
+    "standing": (Standing, "direction level keeps_order"),
+    "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area panel"),
+    "compact shifts": (CompactShifts, "table lines"),
     "moments": (Moments, "shifts weighting center dropped"),
-    "weighting": (Weighting, "kind sizes parts coefficients df"),
-    "part": (Part, "replicates n_units sign"),
-    "deletions": (Deletions, "description noun digest index time_order"),
+    "weighting": (Weighting, "kind sizes parts coefficients df sample_dfs"),
+    "part": (Part, "replicates n_units sign sample"),
+    "deletions": (Deletions, "description noun digest index time_order truth features"),
     "bootstrap": (
         BootstrapRecord,
         "dropped ddof acceleration description caption "
@@ -100,6 +110,9 @@ def _packed(value: Any) -> Any:
     """The value, with each record in it turned into a plain dict."""
     if type(value) is list:
         return [_packed(each) for each in value]
+    if type(value) is sparse.csc_array:  # SciPy's own pickle names its private modules.
+        parts = value.data, value.indices, value.indptr
+        return {"skjack": "sparse columns", "parts": parts, "shape": value.shape}
     name = _NAMES.get(type(value))
     if name is None:
         return value
@@ -117,6 +130,8 @@ def _unpacked(value: Any) -> Any:
         return [_unpacked(each) for each in value]
     if type(value) is not dict or not isinstance(value.get("skjack"), str):
         return value
+    if value["skjack"] == "sparse columns":
+        return sparse.csc_array(value["parts"], shape=value["shape"])
     kind, keys = _RECORDS[value["skjack"]]
     stored_keys = takewhile(value.__contains__, keys.split())
     return kind(*(_unpacked(value[key]) for key in stored_keys))

@@ -89,11 +89,14 @@ class Summary(PickleMixin, Mapping[str, Array]):
         table._marks = marks
         return table
 
-    def _rearranged(self, columns: Mapping[str, Array], order: Array) -> "Summary":
+    def _rearranged(
+        self, columns: Mapping[str, Array], order: Array, first_notes: Sequence[str]
+    ) -> "Summary":
         """The same title and notes over other columns of these rows, which come in this order."""
         in_order = {name: values[order] for name, values in columns.items()}
         marks = None if self._marks is None else self._marks[order]
-        return self._annotated(in_order, self.title, self.findings, self.notes, marks=marks)
+        notes = [*first_notes, *self.notes]
+        return self._annotated(in_order, self.title, self.findings, notes, marks=marks)
 
     def __getitem__(self, column: str) -> Array:
         return self._columns[column]

@@ -27,6 +27,7 @@ from sklearn.pipeline import Pipeline
 from .._exceptions import DataError, warn
 from .._typing import Data, Estimator, ScoringLike
 from .function import call_with_y, parameters_of
+from .known_metrics import scorer_for_classes
 from .routing import routed
 
 
@@ -77,6 +78,14 @@ class Scoring:
             if is_replaceable and (equal := default_scorer(fitted)) is not None:
                 scorers[name] = check_scoring(fitted, equal)
         return replace(self, scorers=scorers)
+
+    def for_classes_of(self, fitted: Estimator) -> "Scoring":
+        """The same scores, which also exist for rows that lack some of the model's classes."""
+        classes = getattr(fitted, "classes_", None)
+        if isinstance(classes, list):  # There is an array of classes for each of several outputs.
+            return self
+        told = {name: scorer_for_classes(each, classes) for name, each in self.scorers.items()}
+        return replace(self, scorers=told)
 
     def __call__(self, model: Estimator, X: Data, y: Data = None, **given: Any) -> Any:
         scores = {}

@@ -81,9 +81,10 @@ def partial_dependence(
         Columns of numbers to treat as categories. A column is one anyway if it is not numeric,
         has only two values, or if the model looks its values up, as an encoder does. Ready-made
         dummies are switched together, as one category.
-    by : str, int or array-like of shape (n_rows,), default=None
-        A column of X, or a label for each row. Each of its levels gets an average of its own,
-        from the same fits, and `" | sex=male"` or the like is added to the names.
+    by : str, int, list or array-like, default=None
+        A column of X or a label for each row, or several of either. Each label, or each
+        combination, gets an average of its own, from the same fits, and `" | sex=male"` or the
+        like is added to the names.
     response_method : {"auto", "predict", "predict_proba", "decision_function"}, default="auto"
         What is averaged. "auto" is `predict` for a regressor, and `predict_proba` or else
         `decision_function` for a classifier. Of two classes the second is reported. With more

@@ -1,6 +1,7 @@
 """The calibration curve, with error bars."""
 
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._results.records import Caption, Curve
 from .._schemes.scheme import delete_one
 from .._typing import Array, Data, Seed
 from ._proportions import Proportions, result_of, totals_by_unit, without_each_unit
-from ._rows import JudgedRows
+from ._rows import JudgedRows, OneClass
 
 _BYTES_PER_BIN = 100  # Even an empty bin has an edge, and cells in several tables.
 
@@ -22,6 +23,7 @@ def calibration_curve(
     y_prob: Data,
     *,
     pos_label: Any = None,
+    labels: Sequence[Any] | None = None,
     n_bins: int = 10,
     strategy: Literal["quantile", "uniform"] = "quantile",
     by: Data = None,
@@ -37,18 +39,23 @@ def calibration_curve(
     Parameters
     ----------
     y_true : array-like of shape (n_rows,)
-        The true classes, of which there are two, of rows that the model was not fitted to.
-    y_prob : array-like of shape (n_rows,)
+        The true classes of rows that the model was not fitted to.
+    y_prob : array-like of shape (n_rows,) or (n_rows, n_classes)
         The predicted probability of the positive class, such as `predict_proba(X)[:, 1]`.
+        A matrix for three or more classes gives a curve for each class against the rest.
     pos_label : int, bool or str, default=None
-        The positive class. None is the greater label, which `predict_proba` has second.
+        The positive class. None is the greater label, which `predict_proba` has second. With
+        a matrix, it picks one class, and None is all of them.
+    labels : list, default=None
+        The class of each column of a matrix, such as `model.classes_`. None is the sorted labels.
     n_bins : int, default=10
         The number of bins. Those without rows are left out.
     strategy : {"quantile", "uniform"}, default="quantile"
         "quantile" gives each bin as many rows, and "uniform" gives each the same width. A
         probability that half of the rows share has a "quantile" bin to itself.
-    by : array-like of shape (n_rows,), default=None
-        Gives a curve for each of its values, such as each sex.
+    by : array-like, frame, or list of array-likes, default=None
+        Gives a curve for each of its values, such as each sex. Of several columns, each
+        combination that occurs is a subgroup.
     groups : array-like of shape (n_rows,), default=None
         Rows with the same label, such as one patient's, count as one unit.
     sample_weight : array-like of shape (n_rows,), default=None
@@ -82,15 +89,35 @@ def calibration_curve(
     n_bins = check_count("n_bins", n_bins, 1)
     check_memory(_BYTES_PER_BIN * n_bins, f"{n_bins:,} bins", "Lower n_bins.")
     check_choice("strategy", strategy, ("quantile", "uniform"))
-    rows = JudgedRows(y_true, y_prob, "y_prob", by, groups, sample_weight)
-    is_positive, notes = rows.positives(pos_label)
-    probabilities = rows.scores()
-    if probabilities.min() < 0 or probabilities.max() > 1:
+    rows = JudgedRows(y_true, y_prob, "y_prob", by, groups, sample_weight, matrices="output")
+    classes, notes = rows.against_the_rest(pos_label, labels)
+    if any(one.scores.min() < 0 or one.scores.max() > 1 for one in classes):
         raise ValueError(
             "y_prob must lie between 0 and 1. Pass model.predict_proba(X)[:, 1], or turn margins "
             "into probabilities with CalibratedClassifierCV."
         )
 
+    of_classes = [_points_of(rows, one, n_bins, strategy) for one in classes]
+    proportions = Proportions.side_by_side([points.proportions for points in of_classes])
+    caption = Caption("Share of positives", notes, shows_pvalues=False)
+    result = result_of(proportions, rows, delete_one(rows.units), caption)
+
+    grid = np.concatenate([points.grid for points in of_classes])
+    curves = [curve for points in of_classes for curve in points.curves]
+    curve_names = np.array([curve.name for curve in curves], dtype=object)
+    return rows.call.finish(on_curves(result, grid, curve_names, list(dict.fromkeys(curves))))
+
+
+class _Points(NamedTuple):
+    """The bins of one class that have any rows, in one subgroup after another."""
+
+    proportions: Proportions
+    grid: Array
+    curves: list[Curve]  # The curve that each lies on.
+
+
+def _points_of(rows: JudgedRows, one: OneClass, n_bins: int, strategy: str) -> _Points:
+    _, is_positive, probabilities = one
     bins = _bins(rows, probabilities, n_bins, strategy)
     is_binned = bins >= 0
     cells = (rows.subgroups * n_bins + bins)[is_binned]
@@ -115,25 +142,12 @@ def calibration_curve(
 
     subgroups, numbers = np.divmod(used, n_bins)
     names = [
-        rows.named(f"bin {number + 1}, predicted {mean:.3g}", subgroup)
+        rows.named(one.named(f"bin {number + 1}, predicted {mean:.3g}"), subgroup)
         for number, mean, subgroup in zip(numbers, grid, subgroups)
     ]
-    caption = Caption("Share of positives", notes, shows_pvalues=False)
-    proportions = Proportions(names, estimate, shifts, denominators[used])
-    result = result_of(proportions, rows, delete_one(rows.units), caption)
-
-    curve_names = np.array([rows.named("calibration", each) for each in subgroups], dtype=object)
-    curves = [
-        Curve(
-            rows.named("calibration", each),
-            "mean predicted probability",
-            rows.subgroup_names[each],
-            is_categorical=False,
-            kind="calibration",
-        )
-        for each in np.unique(subgroups)
-    ]
-    return rows.call.finish(on_curves(result, grid, curve_names, curves))
+    x_label = "mean predicted probability"
+    curves = [rows.curve_of("calibration", x_label, one, subgroup) for subgroup in subgroups]
+    return _Points(Proportions(names, estimate, shifts, denominators[used]), grid, curves)
 
 
 def _bins(rows: JudgedRows, probabilities: Array, n_bins: int, strategy: str) -> Array:

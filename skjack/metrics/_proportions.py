@@ -31,6 +31,15 @@ class Proportions(NamedTuple):
     shifts: Array  # (replicates, components)
     denominators: Array  # (components, 2): the rows in each one's denominator, and their units.
 
+    @classmethod
+    def side_by_side(cls, parts: list["Proportions"]) -> "Proportions":
+        """Several sets of scores from the same replicates."""
+        if len(parts) == 1:
+            return parts[0]
+        names, estimates, shifts, denominators = zip(*parts)
+        all_names = [name for own in names for name in own]
+        return cls(all_names, np.hstack(estimates), np.hstack(shifts), np.vstack(denominators))
+
 
 def totals_by_unit(rows: JudgedRows, cells: list[Array], n_cells: int) -> SparseArray:
     """The weight that each unit has in each cell, as (units, subgroups * cells).
@@ -60,13 +69,24 @@ def without_each_unit(
     n_units = by_unit.shape[0]
     what = f"{len(estimate):,} scores of {n_units:,} rows or groups"
     check_memory(10 * n_units * len(estimate), what, "Use fewer labels, bins or subgroups.")
+    return estimate, shifts_without(function, estimate, totals, by_unit)
 
-    shifts = np.empty((n_units, len(estimate)))
-    for batch in batch_slices(n_units, BATCH_ELEMENTS // len(totals) + 1):
-        kept = totals - by_unit[batch].toarray()
+
+def shifts_without(
+    function: Callable[[Array], Array], estimate: Array, totals: Array, deleted: SparseArray
+) -> Array:
+    """How such a function moves when each line of `deleted` is taken from the totals."""
+    shifts = np.empty((deleted.shape[0], len(estimate)))
+    for batch in batch_slices(len(shifts), BATCH_ELEMENTS // len(totals) + 1):
+        kept = totals - deleted[batch].toarray()
         kept[kept < 1e-12 * totals] = 0  # Only rounding is left of a cell that has lost its rows.
         np.subtract(function(kept), estimate, out=shifts[batch])
-    return estimate, shifts
+    return shifts
+
+
+def ratio_or_zero(numerator: Array, denominator: Array) -> Array:
+    """As in scikit-learn, 0 / 0 counts as 0."""
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.inf))
 
 
 def result_of(
@@ -91,7 +111,7 @@ def result_of(
     }
     return jackknife_result(
         shifts,
-        Deletions.of(scheme, rows.sample),
+        Deletions.of(scheme, rows.sample).of_truth(rows.y_true),
         replace(caption, notes=(*rows.call.subgroups.notes, *caption.notes)),
         IntervalFacts(replace(plain, jumps=jumps), scores, len(rows.units)),
         checker=None,

@@ -1,6 +1,6 @@
 """The ROC and precision-recall curves, with bands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,30 +10,15 @@ from numpy.typing import ArrayLike
 from sklearn import metrics
 
 from .._arguments import draw_seed
-from .._capture import capture_warnings
-from .._engine import Engine
-from .._exceptions import Declined, JackknifeWarning, ReplicateError, format_items, new_finding
-from .._findings.ordered_rows import ordered_rows
-from .._findings.shift_checks import Findings
 from .._inference.denominators import RowCounter
-from .._jackknife.auto_and_quick import Run
-from .._job import Job
-from .._refits import Workers
-from .._results.captions import caption_of
 from .._results.curves import JackknifeCurves, on_curves
-from .._results.jackknife import JackknifeResult
-from .._results.of_runs import result_of_run
-from .._results.records import Caption, Curve, CurveKind
-from .._sample import Sample
-from .._sample.times import time_order
+from .._results.records import Caption, CurveKind
 from .._schemes.half_samples import HalfSamples
-from .._schemes.scheme import delete_one
-from .._statistics import FunctionStatistic
-from .._statistics.layout import Layout
 from .._typing import Array, Data, Seed
+from ._areas import Area, area_of, findings_on_areas, result_of_areas
 from ._proportions import Proportions, lacking_class, result_of
 from ._ranked_rows import Counts, RankedRows
-from ._rows import JudgedRows
+from ._rows import JudgedRows, OneClass
 
 # The ends are left out, since a curve is fixed there or rests on a single row.
 _DEFAULT_GRID = np.arange(1, 100, 2) / 100
@@ -76,6 +61,7 @@ def roc_curve(
     y_score: Data,
     *,
     pos_label: Any = None,
+    labels: Sequence[Any] | None = None,
     grid: ArrayLike | None = None,
     by: Data = None,
     groups: Data = None,
@@ -90,15 +76,20 @@ def roc_curve(
     Parameters
     ----------
     y_true : array-like of shape (n_rows,)
-        The true classes, of which there are two, of rows that the model was not fitted to.
-    y_score : array-like of shape (n_rows,)
+        The true classes of rows that the model was not fitted to.
+    y_score : array-like of shape (n_rows,) or (n_rows, n_classes)
         A higher score speaks for the positive class, as in `predict_proba(X)[:, 1]`.
+        A matrix for three or more classes gives a curve for each class against the rest.
     pos_label : int, bool or str, default=None
-        The positive class. None is the greater label, which `predict_proba` has second.
+        The positive class. None is the greater label, which `predict_proba` has second. With
+        a matrix, it picks one class, and None is all of them.
+    labels : list, default=None
+        The class of each column of a matrix, such as `model.classes_`. None is the sorted labels.
     grid : array-like of float, default=None
         The false positive rates at which the curve is read. None is 0.01, 0.03 and so on to 0.99.
-    by : array-like of shape (n_rows,), default=None
-        Gives a curve for each of its values, such as each sex.
+    by : array-like, frame, or list of array-likes, default=None
+        Gives a curve for each of its values, such as each sex. Of several columns, each
+        combination that occurs is a subgroup.
     groups : array-like of shape (n_rows,), default=None
         Rows with the same label, such as one patient's, count as one unit.
     sample_weight : array-like of shape (n_rows,), default=None
@@ -110,7 +101,8 @@ def roc_curve(
     Returns
     -------
     JackknifeCurves
-        `estimate_` has the true positive rates, and `grid_` the false positive rates.
+        `estimate_` has the true positive rates, and `grid_` the false positive rates. `areas_` has
+        the AUC of each curve.
 
     See Also
     --------
@@ -133,8 +125,8 @@ def roc_curve(
     >>> print(f"{curve.estimate_[0]:.2f}, from {low[0]:.2f} to {high[0]:.2f}")
     0.82, from 0.75 to 0.87
     """
-    rows = JudgedRows(y_true, y_score, "y_score", by, groups, sample_weight)
-    return _curves(_ROC, rows, pos_label, grid, random_state)
+    rows = JudgedRows(y_true, y_score, "y_score", by, groups, sample_weight, matrices="output")
+    return _curves(_ROC, rows, *rows.against_the_rest(pos_label, labels), grid, random_state)
 
 
 def precision_recall_curve(
@@ -142,6 +134,7 @@ def precision_recall_curve(
     y_score: Data,
     *,
     pos_label: Any = None,
+    labels: Sequence[Any] | None = None,
     grid: ArrayLike | None = None,
     by: Data = None,
     groups: Data = None,
@@ -156,15 +149,20 @@ def precision_recall_curve(
     Parameters
     ----------
     y_true : array-like of shape (n_rows,)
-        The true classes, of which there are two, of rows that the model was not fitted to.
-    y_score : array-like of shape (n_rows,)
+        The true classes of rows that the model was not fitted to.
+    y_score : array-like of shape (n_rows,) or (n_rows, n_classes)
         A higher score speaks for the positive class, as in `predict_proba(X)[:, 1]`.
+        A matrix for three or more classes gives a curve for each class against the rest.
     pos_label : int, bool or str, default=None
-        The positive class. None is the greater label, which `predict_proba` has second.
+        The positive class. None is the greater label, which `predict_proba` has second. With
+        a matrix, it picks one class, and None is all of them.
+    labels : list, default=None
+        The class of each column of a matrix, such as `model.classes_`. None is the sorted labels.
     grid : array-like of float, default=None
         The recalls at which the curve is read. None is 0.01, 0.03 and so on to 0.99.
-    by : array-like of shape (n_rows,), default=None
-        Gives a curve for each of its values, such as each sex.
+    by : array-like, frame, or list of array-likes, default=None
+        Gives a curve for each of its values, such as each sex. Of several columns, each
+        combination that occurs is a subgroup.
     groups : array-like of shape (n_rows,), default=None
         Rows with the same label, such as one patient's, count as one unit.
     sample_weight : array-like of shape (n_rows,), default=None
@@ -176,7 +174,8 @@ def precision_recall_curve(
     Returns
     -------
     JackknifeCurves
-        `estimate_` has the precisions, and `grid_` the recalls.
+        `estimate_` has the precisions, and `grid_` the recalls. `areas_` has the average precision
+        of each curve.
 
     See Also
     --------
@@ -196,52 +195,50 @@ def precision_recall_curve(
     >>> precision_recall_curve(y, X[:, 0], pos_label=0, grid=[0.5, 0.9]).estimate_.round(2)
     array([0.99, 0.72])
     """
-    rows = JudgedRows(y_true, y_score, "y_score", by, groups, sample_weight)
-    return _curves(_PRECISION_RECALL, rows, pos_label, grid, random_state)
+    rows = JudgedRows(y_true, y_score, "y_score", by, groups, sample_weight, matrices="output")
+    return _curves(
+        _PRECISION_RECALL, rows, *rows.against_the_rest(pos_label, labels), grid, random_state
+    )
 
 
 def _curves(
-    kind: _Kind, rows: JudgedRows, pos_label: Any, given_grid: ArrayLike | None, random_state: Seed
+    kind: _Kind,
+    rows: JudgedRows,
+    classes: list[OneClass],
+    notes: tuple[str, ...],
+    given_grid: ArrayLike | None,
+    random_state: Seed,
 ) -> JackknifeCurves:
-    """A curve for each subgroup. A point rests on a quantile, so halves of the rows are deleted."""
+    """A curve for each subgroup and class. A point rests on a quantile, so halves are deleted."""
     grid = _checked_grid(given_grid)
-    is_positive, notes = rows.positives(pos_label)
-    scores = rows.scores()
     scheme = HalfSamples(rows.units, draw_seed(random_state))
-    counter = RowCounter(rows.units.codes, is_positive, scores)
+    counters = [RowCounter(rows.units.codes, each.is_positive, each.scores) for each in classes]
 
     names = []
     curves = []
     readings = []
     counts = []
     lacking = []
-    lone_areas = {}
-    in_series: list[JackknifeWarning] = []
-    for subgroup, subgroup_name in enumerate(rows.subgroup_names):
+    areas = []
+    for subgroup in range(len(rows.subgroup_names)):
         members = rows.rows_of(subgroup)
-        weights = rows.weights[members]
-        ranked = RankedRows(members, is_positive, scores, rows.weights, scheme.blocks)
-        whole = kind.read(ranked, grid, np.ones(scheme.is_kept.shape[1], dtype=bool))
-        readings.append([whole, *(kind.read(ranked, grid, each) for each in scheme.is_kept)])
-        counts.append(kind.counts_of(ranked, grid, counter))
-        names += [rows.named(f"{kind.x_label}={x:g}", subgroup) for x in grid]
+        for one, counter in zip(classes, counters):
+            ranked = RankedRows(members, one.is_positive, one.scores, rows.weights, scheme.blocks)
+            whole = kind.read(ranked, grid, np.ones(scheme.is_kept.shape[1], dtype=bool))
+            readings.append([whole, *(kind.read(ranked, grid, each) for each in scheme.is_kept)])
+            counts.append(kind.counts_of(ranked, grid, counter))
+            names += [rows.named(one.named(f"{kind.x_label}={x:g}"), subgroup) for x in grid]
 
-        curve = Curve(
-            rows.named(kind.name, subgroup), kind.x_label, subgroup_name, False, kind.name
-        )
-        if np.isnan(whole[0]):
-            lacking.append(subgroup_name)
-        else:
-            share = float(np.average(is_positive[members], weights=weights))
-            area = _area(kind, rows, members, is_positive, scores)
-            if area is None:
-                lone_areas[curve.name] = kind.area(
-                    is_positive[members], scores[members], sample_weight=weights
-                )
-            elif not in_series:  # The halves cannot show it, and the area's own shifts can.
-                in_series += _ordered_rows(area, rows, members, curve.name)
-            curve = replace(curve, share_of_positives=share, area=area)
-        curves.append(curve)
+            curve = rows.curve_of(kind.name, kind.x_label, one, subgroup)
+            area = Area(curve.name)
+            if np.isnan(whole[0]):
+                lacking.append(curve.legend_label)
+            else:
+                area = area_of(kind.area, kind.area_name, curve.name, rows, members, one)
+                share = float(np.average(one.is_positive[members], weights=rows.weights[members]))
+                curve = replace(curve, share_of_positives=share, area=area.result)
+            curves.append(curve)
+            areas.append(area)
 
     estimate, *replicates = np.hstack(readings)
     # A half that lacks a class shows nothing. So few rows leave Wilson's interval wide in any case.
@@ -249,33 +246,14 @@ def _curves(
     denominators, shares = map(np.concatenate, zip(*counts))
     proportions = Proportions(names, estimate, shifts, denominators * shares[:, None])
     jumps = 1 / np.maximum(denominators[:, 0], 1)
-    caption = Caption(kind.quantity, notes, shows_pvalues=False)
+    caption = Caption(kind.quantity, notes, shows_pvalues=False, directions=1.0)
     findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
-    findings += _areas_without_error(kind, lone_areas, rows.units.noun)
-    findings += in_series
-    result = result_of(proportions, rows, scheme, caption, findings, jumps)
+    findings += findings_on_areas(areas, kind.area_name, rows)
+    result = rows.call.finish(result_of(proportions, rows, scheme, caption, findings, jumps))
 
+    all_areas = result_of_areas(areas, kind.area_name, rows, notes, result.diagnostics_)
     curve_names = np.array([curve.name for curve in curves], dtype=object).repeat(len(grid))
-    return rows.call.finish(on_curves(result, np.tile(grid, len(curves)), curve_names, curves))
-
-
-def _ordered_rows(area: JackknifeResult, rows: JudgedRows, members: Array, name: str) -> Findings:
-    """The finding for a curve of these rows, if they have dates and are not independent."""
-    if rows.units.codes is None and time_order(rows.sample) is not None:
-        order = time_order(rows.sample.take(members))
-        yield from ordered_rows(area._moments().shifts, order, Layout.of_names([name]))
-
-
-def _areas_without_error(kind: _Kind, areas: dict[str, float], noun: str) -> Findings:
-    """The finding for areas that are left out of the result. `areas` has them by curve."""
-    if areas:
-        values = ", ".join(f"{area:.3g}" for area in list(areas.values())[:5])
-        message = (
-            f"The {kind.area_name} of {format_items(areas)} is left out. It is {values}, but a "
-            f"class has only one {noun}, so it has no standard error. Use more test rows, or merge "
-            "small subgroups in `by`."
-        )
-        yield new_finding(message, "absent_component")
+    return on_curves(result, np.tile(grid, len(curves)), curve_names, curves, all_areas)
 
 
 def _checked_grid(given: ArrayLike | None) -> Array:
@@ -289,22 +267,3 @@ def _checked_grid(given: ArrayLike | None) -> Array:
         "grid must list rates between 0 and 1, such as [0.01, 0.05, 0.1] or "
         f"np.linspace(0, 1, 21); got {given!r:.80}."
     )
-
-
-def _area(
-    kind: _Kind, rows: JudgedRows, members: Array, is_positive: Array, scores: Array
-) -> JackknifeResult | None:
-    """The delete-one jackknife of the area under one curve; None if a class has a single unit."""
-    weights = None if rows.sample.weights is None else rows.weights[members]
-    sample = Sample(is_positive[members], scores[members], weights, len(members))
-    _, units = rows.units.among(members)
-    if len(units) < 2:
-        return None
-
-    engine = Engine(Workers(), audits=False)
-    with capture_warnings(), suppress(Declined, ReplicateError):
-        statistic = FunctionStatistic.of(kind.area, sample, title=kind.area_name)
-        job = Job(statistic, sample, delete_one(units))
-        run = Run(job, engine.by_shortcut(job), engine, job.scheme.description)
-        return result_of_run(run, run.moments(), caption_of(statistic), checks=None)
-    return None

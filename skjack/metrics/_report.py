@@ -13,7 +13,14 @@ from .._results.records import Caption
 from .._sample.frames import levels_of
 from .._schemes.scheme import delete_one
 from .._typing import Array, Data, Seed
-from ._proportions import Proportions, lacking_class, result_of, totals_by_unit, without_each_unit
+from ._proportions import (
+    Proportions,
+    lacking_class,
+    ratio_or_zero,
+    result_of,
+    totals_by_unit,
+    without_each_unit,
+)
 from ._rows import JudgedRows, has_fractions
 
 _SCORES = ("precision", "recall", "f1")
@@ -42,8 +49,9 @@ def classification_report(
     labels : list, default=None
         The classes to report and to average over, in this order. None is all of them. The
         accuracy is always that of all rows.
-    by : array-like of shape (n_rows,), default=None
-        Gives a report for each of its values, such as each sex. `derive` gives the gap between two.
+    by : array-like, frame, or list of array-likes, default=None
+        Gives a report for each of its values, such as each sex, or for each combination of those
+        of several columns. `derive` gives the gap between two.
     groups : array-like of shape (n_rows,), default=None
         Rows with the same label, such as one patient's, count as one unit.
     sample_weight : array-like of shape (n_rows,), default=None
@@ -106,7 +114,13 @@ def classification_report(
     estimate[is_lacking.ravel()] = np.nan
     shifts[:, is_lacking.ravel()] = np.nan
 
-    caption = Caption("Classification report", shows_pvalues=False, support=support.ravel())
+    caption = Caption(
+        "Classification report",
+        shows_pvalues=False,
+        support=support.ravel(),
+        directions=1.0,
+        measures=np.array([*_SCORES * k, *own_names[3 * k :]] * len(subgroups), dtype=object),
+    )
     proportions = Proportions(names, estimate, shifts, np.concatenate(counts))
     lacking = np.array(rows.subgroup_names)[is_lacking.any(axis=1)].tolist()
     findings = lacking_class(lacking, np.array(names)[is_lacking.ravel()].tolist())
@@ -148,18 +162,14 @@ def _scores(totals: Array, n_classes: int) -> Array:
     """Every subgroup's report, from the totals of its cells."""
     totals = totals.reshape(len(totals), -1, 3 * n_classes + 2)
     actual, predicted, right = np.split(totals[..., :-2], 3, axis=-1)
-    precision = _ratio(right, predicted)
-    recall = _ratio(right, actual)
-    f1 = _ratio(2 * right, actual + predicted)
+    precision = ratio_or_zero(right, predicted)
+    recall = ratio_or_zero(right, actual)
+    f1 = ratio_or_zero(2 * right, actual + predicted)
 
     by_class = np.stack((precision, recall, f1), axis=-1)
-    accuracy = _ratio(totals[..., -1:], totals[..., -2:-1])
+    accuracy = ratio_or_zero(totals[..., -1:], totals[..., -2:-1])
     parts = by_class.reshape(*totals.shape[:2], -1), accuracy, by_class.mean(axis=2)
     return np.concatenate(parts, axis=-1).reshape(len(totals), -1)
-
-
-def _ratio(numerator: Array, denominator: Array) -> Array:
-    return np.asarray(numerator / np.where(denominator > 0, denominator, np.inf))
 
 
 def _denominators(

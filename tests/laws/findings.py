@@ -106,8 +106,10 @@ def finds_similar_labels_in_a_column(entry):
     X = call.rows["X"].assign(site=_with_lookalikes(ORDINARY.site))
     without_site = make_column_transformer(("passthrough", FEATURES))
     call = call.with_rows(X=X).with_settings(
-        estimator=make_pipeline(without_site, entry.model), by="site", features=[0], cv=2
+        estimator=make_pipeline(without_site, entry.model), by="site", cv=2
     )
+    if entry.takes("features"):
+        call = call.with_settings(features=[0])
     assert_found(call, "similar_labels", "COUNTRY")
 
 

@@ -6,7 +6,13 @@ from functools import cache, singledispatch
 import numpy as np
 from numpy.testing import assert_allclose
 
-from skjack import JackknifeClassifier, JackknifeRegressor, JackknifeSearchCV, PermutationResult
+from skjack import (
+    JackknifeClassifier,
+    JackknifeRegressor,
+    JackknifeSearchCV,
+    Leaderboard,
+    PermutationResult,
+)
 
 from .tables import ORDINARY
 
@@ -82,6 +88,11 @@ def read_result(result, new_rows=None):
         grid=_flat(result.grid_) if hasattr(result, "grid_") else None,
         algorithm=result.algorithm_,
     )
+
+
+@read_result.register
+def _read_leaderboard(board: Leaderboard, new_rows=None):
+    return replace(read_result.dispatch(object)(board), verdicts=_flat([board.tied_, board.rank_]))
 
 
 @read_result.register

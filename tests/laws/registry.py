@@ -3,7 +3,14 @@
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression
-from sklearn.metrics import log_loss, recall_score, roc_auc_score
+from sklearn.metrics import (
+    accuracy_score,
+    log_loss,
+    mean_absolute_error,
+    recall_score,
+    roc_auc_score,
+    root_mean_squared_error,
+)
 from sklearn.model_selection import KFold
 
 from skjack import (
@@ -16,14 +23,17 @@ from skjack import (
     ReplicateWeights,
     compare,
     cross_val_jackknife,
+    leaderboard,
     permutation_test,
 )
 from skjack.inspection import marginal_effects, partial_dependence, permutation_importance
 from skjack.metrics import (
     calibration_curve,
     classification_report,
+    metric_report,
     precision_recall_curve,
     roc_curve,
+    threshold_curve,
 )
 
 from .entry import Entry
@@ -45,6 +55,11 @@ MAE = "neg_mean_absolute_error"
 SHARE = (0, 1)
 POSITIVE = (0, np.inf)
 NEGATIVE = (-np.inf, 0)
+
+
+def cost(is_ill, is_flagged, sample_weight=None):
+    return np.average(5 * (is_ill & ~is_flagged) + (~is_ill & is_flagged), weights=sample_weight)
+
 
 ENTRIES = [
     # A function of the rows.
@@ -182,7 +197,62 @@ ENTRIES = [
         {"y_true": "ill", "y_pred": "guess"},
         bounds=SHARE,
     ),
+    # Any metrics of logged predictions.
+    Entry(
+        "report_of_labels",
+        metric_report,
+        {"y_true": "ill", "y_pred": "guess"},
+        {"metrics": accuracy_score},
+        bounds=SHARE,
+    ),
+    Entry(
+        "report_of_risks",
+        metric_report,
+        {"y_true": "ill", "y_pred": "risk"},
+        {"metrics": [roc_auc_score, log_loss]},
+        bounds=POSITIVE,
+    ),
+    Entry(
+        "report_of_numbers",
+        metric_report,
+        {"y_true": "cost", "y_pred": "forecast"},
+        {"metrics": [mean_absolute_error, root_mean_squared_error]},
+        bounds=POSITIVE,
+    ),
+    Entry("threshold_curve", threshold_curve, SCORES, bounds=SHARE),
+    Entry(
+        "threshold_cost",
+        threshold_curve,
+        {"y_true": "ill", "y_score": "risk"},
+        {"metrics": cost, "grid": [0.1, 0.4]},
+        bounds=POSITIVE,
+    ),
     # Results that are made from results.
+    Entry(
+        "leaderboard",
+        cross_val_jackknife,
+        REGRESSION,
+        {"estimator": LINEAR, "scoring": MAE, "cv": FOLDS},
+        then=lambda run: leaderboard({"two": run(), "three": run(cv=KFold(3))}, component=0),
+        covers=(leaderboard,),
+        bounds=NEGATIVE,
+    ),
+    Entry(
+        "leaderboard_of_thresholds",
+        threshold_curve,
+        {"y_true": "ill", "y_score": "risk"},
+        {"grid": [0.1, 0.4]},
+        then=lambda run: leaderboard(run(), component="f1"),
+        bounds=SHARE,
+    ),
+    Entry("areas", roc_curve, SCORES, then=lambda run: run().areas_, bounds=SHARE),
+    Entry(
+        "compare_unpaired",
+        metric_report,
+        {"y_true": "ill", "y_pred": "risk"},
+        {"metrics": [roc_auc_score, log_loss]},
+        then=lambda run: compare(run(), run().derive(np.square), paired=False),
+    ),
     Entry(
         "compare",
         cross_val_jackknife,

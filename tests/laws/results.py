@@ -20,6 +20,7 @@ from skjack import (
     JackknifeRegressor,
     JackknifeResult,
     JackknifeSearchCV,
+    Leaderboard,
     PermutationResult,
     Summary,
     compare,
@@ -37,6 +38,7 @@ from .readings import assert_same, ordinary_answer, read, read_result
 PLOTS = {
     JackknifeResult: [plot_intervals, plot_influence, plot_replicates],
     JackknifeCurves: [plot_curves],
+    Leaderboard: [plot_intervals],
     JackknifeEstimator: [plot_intervals, plot_influence, plot_replicates],
     BootstrapEstimator: [plot_intervals, plot_replicates],
     skjack._BootstrapResult: [plot_intervals, plot_replicates],

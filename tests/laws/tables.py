@@ -39,6 +39,7 @@ def _patients():
             "visits": visits,
             "treated": treated,
             "cost": _in_steps(mean_cost + rng.normal(0, 3, N_ROWS), 1 / 64),
+            "forecast": mean_cost,
             "ill": (rng.random(N_ROWS) < expit(score)).astype(int),
             "score": score,
             "risk": _in_steps(expit(score), 1 / 1024),

@@ -18,13 +18,16 @@ from skjack import (
     JackknifeSearchCV,
     compare,
     cross_val_jackknife,
+    leaderboard,
 )
 from skjack.inspection import marginal_effects, partial_dependence
 from skjack.metrics import (
     calibration_curve,
     classification_report,
+    metric_report,
     precision_recall_curve,
     roc_curve,
+    threshold_curve,
 )
 
 from .readings import Reading, assert_same, ordinary_answer, read, read_result
@@ -161,7 +164,34 @@ def prediction_of_regressor_and_statistic(table):
     return read_result(statistic), Reading(names=[], estimate=prediction, se=se)
 
 
+def recall_of_two_reports_by_site(table):
+    ours = metric_report(table.ill, table.guess, recall_score, by=table.ward == "ward 1")
+    theirs = classification_report(table.ill, table.guess, by=table.ward == "ward 1")
+    return component(ours), component(theirs, "recall: 1")
+
+
+def auc_of_metric_report_and_function(table):
+    function = JackknifeEstimator(roc_auc_score).fit(table.ill, table.score)
+    return component(metric_report(table.ill, table.score, roc_auc_score)), component(function)
+
+
+def precision_at_a_threshold_and_of_report(table):
+    curve = threshold_curve(table.ill, table.score, grid=[0])
+    return component(curve), component(
+        classification_report(table.ill, 1 * (table.score >= 0)), "precision: 1"
+    )
+
+
+def cross_validated_score_and_leaderboard(table):
+    score = cross_val_jackknife(LOGISTIC, table[FEATURES], table.ill, scoring="recall", cv=FOLDS)
+    return component(leaderboard({"only": score})), component(score)
+
+
 PAIRS = [
+    recall_of_two_reports_by_site,
+    auc_of_metric_report_and_function,
+    precision_at_a_threshold_and_of_report,
+    cross_validated_score_and_leaderboard,
     linear_coefficient_and_effect,
     logistic_coefficient_and_effect,
     effect_and_rise_of_a_curve,
@@ -193,9 +223,12 @@ def routes_agree(pair, table):
 
 
 def area_agrees(curve, metric, table):
-    """A curve gives its area in a note, with three decimals."""
-    notes = " ".join(curve(table.ill, table.score).summary().notes)
-    printed = re.search(r"([\d.]+) \(([\d.]+) to ([\d.]+)\)", notes).groups()
+    """A curve gives its area as a result, and with three decimals in a note."""
+    result = curve(table.ill, table.score)
     function = JackknifeEstimator(metric).fit(table.ill, table.score)
+    assert_same(read_result(result.areas_), read_result(function))
+
+    notes = " ".join(result.summary().notes)
+    printed = re.search(r"([\d.]+) \(([\d.]+) to ([\d.]+)\)", notes).groups()
     expected = [function.estimate_, *function.confidence_interval()]
     assert [float(number) for number in printed] == pytest.approx(expected, abs=0.001)

@@ -22,6 +22,12 @@ def cases(entry):
         yield f"shifted_{column}", partial(follows_a_shift, entry, column)
 
 
+def _in_other_units(column, convert):
+    """A forecast has the units of what it forecasts."""
+    columns = [column, "forecast"] if column == "cost" else [column]
+    return ORDINARY.assign(**{each: convert(ORDINARY[each]) for each in columns})
+
+
 def _read_on(entry, table):
     # A penalty depends on the units of the columns, so the model goes without.
     return read(entry.with_penalty_times(0).call(table).run())
@@ -51,7 +57,7 @@ def _restored(reading, undo):
 
 def follows_a_factor(entry, column, factor):
     original = _original(entry)
-    changed = _read_on(entry, ORDINARY.assign(**{column: ORDINARY[column] * factor}))
+    changed = _read_on(entry, _in_other_units(column, lambda values: values * factor))
 
     unit = _power_of(factor, changed.estimate, original.estimate)
     restored = replace(_restored(changed, lambda values: values / unit), se=changed.se / unit)
@@ -63,7 +69,7 @@ def follows_a_factor(entry, column, factor):
 
 def follows_a_shift(entry, column):
     original = _original(entry)
-    changed = _read_on(entry, ORDINARY.assign(**{column: ORDINARY[column] + SHIFT}))
+    changed = _read_on(entry, _in_other_units(column, lambda values: values + SHIFT))
 
     moves = np.array([0, SHIFT, -SHIFT])
     move = _nearest(changed.estimate - original.estimate, moves)

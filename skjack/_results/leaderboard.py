@@ -1,0 +1,217 @@
+"""A result whose components are ranked, each with its gap to the best."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._exceptions import format_items
+from .._inference.folds import tied_with_best
+from .._inference.ranking import optimism_of, ranks_of
+from .._typing import Array, Distribution
+from .jackknife import JackknifeResult, gaps_behind
+from .number_format import beside_their_error
+from .records import Standing
+from .summary import Summary
+
+
+class Leaderboard(JackknifeResult):
+    """A `JackknifeResult` whose components are entries in a ranking.
+
+    `leaderboard` returns one, and a search's `result_` is one. The attributes have the entries in
+    the order in which they were given. The summary and the plot run from the best down.
+
+    Attributes
+    ----------
+    best_ : str or other key
+        The name of the top entry.
+    rank_ : ndarray of int
+        From 1 for the best. Equal scores share a rank, and a score that is NaN comes last.
+    gap_ : ndarray
+        How much worse each entry is than the best. It is never negative.
+    se_gap_ : ndarray
+        The standard error of that gap, which allows for the entries moving together.
+    tied_ : ndarray of bool
+        Whether the gap could be chance. At the level 0.95, the truly best entry is among the tied
+        ones in at least 95% of samples.
+    optimism_ : float
+        By how much the top estimate is expected to flatter, for having been chosen. It is never
+        negative. Take it from a score, or add it to a loss.
+    estimate_ : ndarray
+        Each entry's score.
+    bias_ : ndarray
+        The estimate's bias: how far it is thought to lie from the truth, on average.
+    bias_corrected_ : ndarray
+        The estimate less that bias.
+    se_ : ndarray
+        The estimate's standard error.
+    replicates_ : ndarray of shape (n_replicates, n_entries)
+        The scores of each replicate.
+    pseudovalues_ : ndarray of shape (n_replicates, n_entries)
+        What the rows that each replicate deletes contribute to the estimate.
+    n_replicates_ : int
+        The number of replicates.
+    df_ : int, float or ndarray
+        The degrees of freedom of t intervals.
+    effective_df_ : ndarray
+        Those of each entry's default interval, which are fewer where few units inform it.
+    statistic_names_ : ndarray of str
+        The entries' names.
+    replicate_labels_ : ndarray
+        The row or group that each replicate deletes, or its number if it deletes several.
+    algorithm_ : {"refit", "exact", "approximate"}
+        How the replicates were found.
+    diagnostics_ : list of JackknifeWarning
+        The findings of all the entries, each with a `code` and a `message`.
+
+    See Also
+    --------
+    leaderboard : Makes one.
+    plot_intervals : Draw the entries from the best down.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import Ridge
+    >>> from skjack import cross_val_jackknife, leaderboard
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> board = leaderboard({alpha: cross_val_jackknife(Ridge(alpha), X, y) for alpha in (10, 0.1)})
+    >>> board.best_, board.rank_.tolist(), board.gap_.round(2).tolist()
+    (0.1, [2, 1], [0.34, 0.0])
+    """
+
+    best_: Hashable
+    rank_: Array
+    gap_: Array
+    se_gap_: Array
+    tied_: Array
+    _standing: Standing
+
+    @cached_property
+    def optimism_(self) -> float:
+        """By how much the top estimate is expected to flatter, for having been chosen."""
+        return optimism_of(self.gap_, self.se_gap_, self._moments())
+
+    def summary(
+        self,
+        confidence_level: float | None = None,
+        *,
+        distribution: Distribution = "auto",
+        value: ArrayLike | None = None,
+        exponentiate: bool = False,
+        simultaneous: bool = False,
+    ) -> Summary:
+        """Tabulate the entries from the best down.
+
+        Parameters
+        ----------
+        confidence_level : float, default=None
+            The level of the intervals. None is the one that the ties were found at.
+        distribution : {"auto", "t", "adjusted", "normal"}, default="auto"
+            The distribution behind the intervals. "adjusted" allows for tails and skew.
+        value : float or array-like, default=None
+            If this is given, a column of p-values tests each entry against it.
+        exponentiate : bool, default=False
+            Show exp of the estimate and of the interval's ends. The other columns do not change.
+        simultaneous : bool, default=False
+            Show intervals that hold their true values all together, and not only each by itself.
+
+        Returns
+        -------
+        Summary
+            Each entry's score and interval, its gap to the best with that gap's standard error,
+            and whether it is tied. A note gives the top score corrected by `optimism_`, and its
+            interval with the worse end moved by as much.
+
+        See Also
+        --------
+        skjack.plot_intervals : Draw the same.
+
+        Examples
+        --------
+        >>> from sklearn.metrics import mean_absolute_error
+        >>> from skjack import leaderboard
+        >>> from skjack.metrics import metric_report
+        >>> guesses = {"rough": [2, 4, 1, 7], "close": [1, 2, 4, 4]}
+        >>> errors = {
+        ...     name: metric_report([1, 2, 3, 4], guess, mean_absolute_error)
+        ...     for name, guess in guesses.items()
+        ... }
+        >>> leaderboard(errors).summary()["name"].tolist()
+        ['close', 'rough']
+        """
+        keeps_order = self._standing.keeps_order
+        if confidence_level is None:
+            confidence_level = 0.95 if keeps_order else self._standing.level
+        plain = super().summary(
+            confidence_level,
+            distribution=distribution,
+            value=value,
+            exponentiate=exponentiate,
+            simultaneous=simultaneous,
+        )
+        if keeps_order:
+            return plain
+        further_columns = () if value is None else ("pvalue",)
+        return self._from_the_best_down(
+            plain, self.se_gap_, self.tied_, further_columns, exponentiate
+        )
+
+    def _from_the_best_down(
+        self,
+        plain: Summary,
+        se_gap: Array,
+        is_tied: Array,
+        further_columns: Sequence[str] = (),
+        exponentiate: bool = False,
+    ) -> Summary:
+        """The ranked table, from the summary that has the entries in their given order."""
+        columns = {"name": plain["name"], "rank": self.rank_}
+        columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
+        columns |= {"gap": self.gap_, "se_gap": se_gap, "tied": is_tied}
+        columns |= {name: plain[name] for name in further_columns}
+        notes = self._notes_on_optimism(plain, exponentiate)
+        return plain._rearranged(columns, np.argsort(self.rank_, kind="stable"), notes)
+
+    def _notes_on_optimism(self, plain: Summary, exponentiate: bool) -> list[str]:
+        top = self.rank_.argmin()
+        numbers = np.array([plain[name][top] for name in ("estimate", "low", "high")])
+        if len(self.rank_) < 2 or not np.isfinite(numbers).all():
+            return []
+
+        direction = self._standing.direction
+        moves = -direction * self.optimism_ * np.array([1, direction > 0, direction < 0])
+        corrected = numbers * np.exp(moves) if exponentiate else numbers + moves
+        if self._default_interval().is_score[top] and not exponentiate:
+            corrected = corrected.clip(0, 1)
+        score, low, high = beside_their_error(corrected, (numbers[2] - numbers[1]) / 4)
+        return [
+            "The top score owes its place partly to luck. Allowing for that, "
+            f"{format_items([plain['name'][top]])} scores {score} ({low} to {high})."
+        ]
+
+
+def ranked(result: JackknifeResult, keys: Sequence[Hashable], standing: Standing) -> Leaderboard:
+    """The same result, with its components ranked. Each has a key, by which `best_` names it."""
+    scores = standing.direction * np.ravel(result.estimate_)
+    board = Leaderboard()
+    vars(board).update(vars(result))
+    board._standing = standing
+    board.rank_ = ranks_of(scores).astype(int)
+
+    top = int(board.rank_.argmin())
+    board.best_ = keys[top]
+    with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
+        board.gap_ = scores[top] - scores
+    board.se_gap_, board.tied_ = ties_with(result, top, board.gap_, standing)
+    return board
+
+
+def ties_with(
+    result: JackknifeResult, top: int, gaps: Array, standing: Standing
+) -> tuple[Array, Array]:
+    """The standard errors of these gaps behind the `top` component, and which could be chance."""
+    se, of_gaps = gaps_behind(result, top, standing.direction)
+    se_below, _ = of_gaps.side_se
+    return se, tied_with_best(gaps, se_below, standing.level, of_gaps.df)

@@ -1,0 +1,44 @@
+"""Measure a score on rows for which it may have no value, such as a small subgroup's."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+
+from .._capture import WarningTally, capture_warnings
+from .._exceptions import Failure
+from .layout import Named, as_named
+
+# The average precision of rows without a positive gives a plain UserWarning.
+_NO_POSITIVES = "No positive class found"
+
+
+class Attempt(NamedTuple):
+    """What a score gave on some rows."""
+
+    value: Named | None  # This is None if it has no value.
+    problem: str  # Why it has none, as a clause.
+    error: Exception | None  # What it raised.
+    warnings: WarningTally
+
+
+def attempted(measure: Callable[[], Any], keeps_zero: bool = False) -> Attempt:
+    """Measure a score. Without `keeps_zero`, scikit-learn's stand-in of 0 for 0 / 0 is no value."""
+    with capture_warnings() as tally:
+        try:
+            value = as_named(measure())
+        except MemoryError:
+            raise
+        except Exception as error:
+            return Attempt(None, str(Failure.of(error)), error, tally)
+
+    undefined = [
+        message.partition(". ")[0].rstrip(".")
+        for (category, _), (message, *_) in tally.first.items()
+        if issubclass(category, UndefinedMetricWarning) or message.startswith(_NO_POSITIVES)
+    ]
+    is_stand_in = bool(undefined) and not value.values.any() and not keeps_zero
+    if is_stand_in or not np.isfinite(value.values).all():
+        return Attempt(None, undefined[0] if undefined else "it is not finite", None, tally)
+    return Attempt(value, "", None, tally)
