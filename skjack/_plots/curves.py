@@ -161,7 +161,7 @@ def plot_curves(
             panel.axhline(0, **_REFERENCE)
 
     if not is_square and any(line.legend_entry for line in lines):
-        _add_legend(panels, [line.legend_entry for line in lines], owns_figure=ax is None)
+        _add_legend(panels, lines, owns_figure=ax is None)
     return panels[0] if len(panels) == 1 else panels
 
 
@@ -389,18 +389,24 @@ def _draw_points(panel: "Axes", lines: list[_Line], legend_labels: list[str]) ->
     panel.set_xlim(-0.5, len(levels) - 0.5)
 
 
-def _add_legend(panels: Array, entries: list[str], owns_figure: bool) -> None:
-    """One legend for all the panels: in the first, or below them all if it would hide the lines."""
+def _add_legend(panels: Array, lines: list[_Line], owns_figure: bool) -> None:
+    """One legend for all the panels: in the first, or below if it would hide the lines."""
     drawn = {line.get_label(): line for panel in panels[::-1] for line in panel.get_lines()}
-    labelled = [drawn[entry] for entry in dict.fromkeys(entries) if entry and entry in drawn]
+    entries = dict.fromkeys(line.legend_entry for line in lines)
+    labelled = [drawn[entry] for entry in entries if entry and entry in drawn]
     longest = max(map(len, entries))
-    if len(labelled) <= _MAX_ENTRIES_INSIDE and longest <= _MAX_CHARACTERS_INSIDE:
+    is_small = len(labelled) <= _MAX_ENTRIES_INSIDE and longest <= _MAX_CHARACTERS_INSIDE
+    # Programs look for the legend of several features' curves in the first panel.
+    is_of_features = len(panels) > 1 and not any(line.curve.panel for line in lines)
+    if is_small or is_of_features or not owns_figure:
         add_legend(panels[0], labelled)
-    elif not owns_figure:
-        legend_below(panels[0], labelled=labelled)
+        return
+
+    figure = panels[0].figure
+    width, height = figure.get_size_inches()
+    n_columns = max(int(width / (1 + _INCHES_PER_CHARACTER * longest)), 1)
+    figure.set_figheight(height + _INCHES_PER_ENTRY * math.ceil(len(labelled) / n_columns))
+    if len(panels) == 1:
+        legend_below(panels[0], n_columns, labelled)
     else:
-        figure = panels[0].figure
-        width, height = figure.get_size_inches()
-        n_columns = max(int(width / (0.7 + _INCHES_PER_CHARACTER * longest)), 1)
-        figure.set_figheight(height + _INCHES_PER_ENTRY * math.ceil(len(labelled) / n_columns))
         add_legend(figure, labelled, loc="outside lower center", ncols=n_columns)

@@ -113,10 +113,10 @@ def _of_several_results(given: Mapping[Any, Any], component: str | int | None) -
         raise ValueError("results must have at least one entry, and each a name of its own.")
     results = {key: _checked_result(each, f"The entry {key!r}") for key, each in given.items()}
     _check_same_rows(results)
-
-    positions = [_position_in(result, key, component) for key, result in results.items()]
     if not isinstance(component, str):
         _check_same_shapes(results)
+
+    positions = [_position_in(result, key, component) for key, result in results.items()]
     entries = [picked(each, np.array([at])) for each, at in zip(results.values(), positions)]
     caption = _caption_of(entries, names, says_component=component is not None)
     return side_by_side(entries, names, caption)

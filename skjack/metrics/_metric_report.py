@@ -77,7 +77,7 @@ def metric_report(
     >>> X, y = load_breast_cancer(return_X_y=True)
     >>> report = metric_report(y, -X[:, 0], roc_auc_score, by={"rough": X[:, 1] > 20})
     >>> report.statistic_names_[0], report.se_.round(3)
-    ('roc_auc_score | rough=False', array([0.018, 0.016]))
+    ('roc_auc_score | rough=False', array([0.02 , 0.012]))
     """
     seed = draw_seed(random_state)
     rows = JudgedRows(

@@ -151,6 +151,11 @@ class JudgedRows:
                 is_positive = codes == (present.index(label) if label in present else -1)
                 scores = self._finite_numbers(column(matrix, position))
                 found.append(OneClass(str(label), is_positive, scores))
+        if all(np.isin(one.scores, (0, 1)).all() for one in found):
+            raise ValueError(
+                f"{self.name} has only the values 0 and 1, as predicted labels do. Pass "
+                "model.predict_proba(X). For labels, use classification_report."
+            )
         return found, ("Each class is set against the rest.",)
 
     def _classes_of_columns(self, present: list[Any], labels: Sequence[Any] | None) -> list[Any]:

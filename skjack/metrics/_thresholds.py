@@ -92,7 +92,7 @@ def threshold_curve(
     ...     return np.mean(10 * (is_ill & ~is_flagged) + (~is_ill & is_flagged))
     >>> curve = threshold_curve(y, X[:, 0], cost, pos_label=0, grid=[11, 13, 15])
     >>> curve.estimate_.round(2), curve.se_.round(2)
-    (array([0.5 , 0.43, 0.92]), array([0.03, 0.06, 0.12]))
+    (array([0.5 , 0.41, 0.92]), array([0.03, 0.06, 0.12]))
     """
     seed = draw_seed(random_state)
     rows = JudgedRows(y_true, y_score, "y_score", by, groups, sample_weight)

@@ -15,7 +15,13 @@ from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, RepeatedStra
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures, StandardScaler
 
-from skjack import JackknifeEstimator, JackknifeRegressor, ReplicateWeights, cross_val_jackknife
+from skjack import (
+    JackknifeEstimator,
+    JackknifeRegressor,
+    ReplicateWeights,
+    compare,
+    cross_val_jackknife,
+)
 from skjack.inspection import marginal_effects
 
 PADDED = pd.Series([f"{' ' * (row % 2)}pair {row // 2}" for row in range(60)])
@@ -50,7 +56,13 @@ def effects(*steps, X=XS, y=YS):
     return partial(marginal_effects, make_pipeline(*steps), X, y)
 
 
+def of_two_weeks(**settings):
+    this, last = (JackknifeEstimator(r2_score).fit(YS[week::2], XS[week::2, 0]) for week in (0, 1))
+    return compare(this, last, **settings)
+
+
 CASES_OF_INPUTS = [
+    ("other_rows", of_two_weeks, {"paired=False": partial(of_two_weeks, paired=False)}),
     (
         "other_model",
         effects(ON_HALF),
