@@ -1,6 +1,31 @@
 """Made-up data and a statistic, which several studies share with the comparison of releases."""
 
 import numpy as np
+from sklearn import metrics
+
+FIVE_METRICS = {
+    "scores": [
+        metrics.roc_auc_score,
+        metrics.average_precision_score,
+        metrics.log_loss,
+        metrics.brier_score_loss,
+        metrics.mean_absolute_error,
+    ],
+    "labels": [
+        metrics.accuracy_score,
+        metrics.precision_score,
+        metrics.recall_score,
+        metrics.f1_score,
+        metrics.matthews_corrcoef,
+    ],
+    "numbers": [
+        metrics.mean_absolute_error,
+        metrics.root_mean_squared_error,
+        metrics.mean_absolute_percentage_error,
+        metrics.r2_score,
+        metrics.mean_gamma_deviance,
+    ],
+}
 
 
 def regression(n: int, p: int = 20) -> tuple[np.ndarray, np.ndarray]:
@@ -23,3 +48,14 @@ def predictions(n: int) -> tuple[np.ndarray, np.ndarray]:
 
 def log_variance(x):
     return np.log(np.var(x, ddof=1))
+
+
+def sliced_log(kind: str, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The true y, the output that the `FIVE_METRICS` of this kind take, and one of 20 slices."""
+    y, output = predictions(n)
+    rng = np.random.default_rng(1)
+    if kind == "labels":
+        output = (output > 0.5).astype(int)
+    elif kind == "numbers":
+        y = output * rng.gamma(5, 0.2, n)
+    return y, output, rng.integers(20, size=n)

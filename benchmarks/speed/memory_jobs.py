@@ -9,8 +9,15 @@ import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 
-from benchmarks.speed.data import predictions
-from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeRegressor, metrics
+from benchmarks.speed.data import FIVE_METRICS, predictions, sliced_log
+from skjack import (
+    BootstrapEstimator,
+    JackknifeEstimator,
+    JackknifeRegressor,
+    compare,
+    leaderboard,
+    metrics,
+)
 
 
 def many_intervals():
@@ -55,3 +62,19 @@ def calibration():
 def report():
     y, risk = predictions(10**6)
     metrics.classification_report(y, (risk > 0.5).astype(int)).confidence_interval()
+
+
+def slices():
+    y, risk, labels = sliced_log("scores", 10**6)
+    report = metrics.metric_report(y, risk, FIVE_METRICS["scores"], by=labels)
+    report.summary()
+    return report
+
+
+def two_weeks():
+    change = compare(slices(), slices(), paired=False)
+    leaderboard(change, component="log_loss").summary()
+
+
+def thresholds():
+    metrics.threshold_curve(*predictions(10**6)).summary()

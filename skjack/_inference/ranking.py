@@ -17,17 +17,21 @@ def ranks_of(scores: Array) -> Array:
     return np.asarray(rankdata(-np.nan_to_num(scores, nan=-np.inf), method="min"), dtype=np.int32)
 
 
-def optimism_of(gaps: Array, se_of_gaps: Array, moments: Moments) -> float:
+def optimism_of(top: int, gaps: Array, se_of_gaps: Array, moments: Moments) -> float:
     """How far the top score is expected to lie above the true score of its entry.
 
     The scores s stand in for the true ones, and normal errors Z with their covariance are drawn.
     The entry j that has the greatest s + Z is credited with s[j] - Z[j]. That charges it for its
     luck, and for not being the top entry. The result is the top score less the mean credit. An
     entry without a standard error takes no part.
+
+    A wild entry, such as a model that has diverged, wins some draws by its huge error alone, which
+    says nothing of the top entry's luck. The greatest of k normal errors is on average under
+    sqrt(2 log k) standard errors, so the top entry is charged at most so many of its own.
     """
     contenders = np.flatnonzero((gaps <= _MAX_GAP_IN_SE * se_of_gaps) & np.isfinite(moments.se))
     se = moments.se[contenders]
-    if len(contenders) < 2 or not se.any():
+    if len(contenders) < 2 or not moments.se[top] > 0:
         return 0.0
     gaps = gaps[contenders]
     varying_root = correlation_root(subset(moments, contenders[se > 0]))
@@ -41,4 +45,5 @@ def optimism_of(gaps: Array, se_of_gaps: Array, moments: Moments) -> float:
         for errors in (draws, -draws):
             winners = np.argmax(errors - gaps, axis=1)
             total += np.sum(gaps[winners] + errors[np.arange(len(errors)), winners])
-    return max(float(total) / (2 * _N_DRAWS), 0.0)
+    greatest_luck = moments.se[top] * np.sqrt(2 * np.log(len(contenders)))
+    return float(np.clip(total / (2 * _N_DRAWS), 0, greatest_luck))

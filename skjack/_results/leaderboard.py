@@ -91,7 +91,7 @@ class Leaderboard(JackknifeResult):
     @cached_property
     def optimism_(self) -> float:
         """By how much the top estimate is expected to flatter, for having been chosen."""
-        return optimism_of(self.gap_, self.se_gap_, self._moments())
+        return optimism_of(int(self.rank_.argmin()), self.gap_, self.se_gap_, self._moments())
 
     def summary(
         self,

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from .._batches import batch_slices
 from .._inference.compact_shifts import Block
 from .._inference.denominators import Denominator, RowCounter, count_of_mean
 from .._schemes.scheme import DeletionScheme, delete_one
@@ -16,20 +18,54 @@ from .._shortcuts.bounded_scores import BoundedScore
 from .._typing import Array, SparseArray
 from ._cells import Cell, Moves, Slice
 from ._metrics import Metric
-from ._proportions import ratio_or_zero, shifts_without
+from ._proportions import ratio_or_zero
+
+_ROUNDING = 1e-12
+_VALUES_IN_A_BATCH = 2**15  # A formula holds several such arrays, and all should stay in the cache.
 
 
-class Confusion(NamedTuple):
-    """The weight of each kind of row, as (replicates, thresholds)."""
+class Confusion:
+    """The weight of each kind of row, as (replicates, thresholds). Each is found on first use."""
 
-    caught: Array
-    missed: Array
-    false_alarms: Array
-    passed: Array
+    def __init__(self, binned: "BinnedRows", deleted: SparseArray) -> None:
+        self.binned = binned
+        self.deleted = deleted  # The weight that each replicate takes from each bin.
+
+    def _kept(self, is_positive: bool, is_flagged: bool) -> Array:
+        members = self.binned.members[is_positive, is_flagged]
+        totals = self.binned.totals @ members
+        kept = self.deleted @ members
+        np.subtract(totals, kept, out=kept)
+        # Only rounding is left of a count that has lost all its rows.
+        kept *= kept > _ROUNDING * totals
+        return np.asarray(kept)
+
+    @cached_property
+    def caught(self) -> Array:
+        return self._kept(is_positive=True, is_flagged=True)
+
+    @cached_property
+    def missed(self) -> Array:
+        return self._kept(is_positive=True, is_flagged=False)
+
+    @cached_property
+    def false_alarms(self) -> Array:
+        return self._kept(is_positive=False, is_flagged=True)
+
+    @cached_property
+    def passed(self) -> Array:
+        return self._kept(is_positive=False, is_flagged=False)
+
+
+def _precision(counts: Confusion) -> Array:
+    return ratio_or_zero(counts.caught, counts.caught + counts.false_alarms)
+
+
+def _recall(counts: Confusion) -> Array:
+    return ratio_or_zero(counts.caught, counts.caught + counts.missed)
 
 
 def _f_score(counts: Confusion, beta: float) -> Array:
-    """This is the precision at beta = 0, and the recall at infinity."""
     share = 1 / (1 + beta**2)
     errors = share * counts.false_alarms + (1 - share) * counts.missed
     return ratio_or_zero(counts.caught, counts.caught + errors)
@@ -40,7 +76,8 @@ def _jaccard(counts: Confusion) -> Array:
 
 
 def _accuracy(counts: Confusion) -> Array:
-    return ratio_or_zero(counts.caught + counts.passed, np.sum(counts, axis=0))
+    right = counts.caught + counts.passed
+    return ratio_or_zero(right, right + counts.missed + counts.false_alarms)
 
 
 def _balanced_accuracy(counts: Confusion) -> Array:
@@ -51,7 +88,8 @@ def _balanced_accuracy(counts: Confusion) -> Array:
 
 
 def _matthews(counts: Confusion) -> Array:
-    caught, missed, false_alarms, passed = counts
+    caught, missed = counts.caught, counts.missed
+    false_alarms, passed = counts.false_alarms, counts.passed
     of_truth = (caught + missed) * (passed + false_alarms)
     of_flags = (caught + false_alarms) * (passed + missed)
     return ratio_or_zero(caught * passed - missed * false_alarms, np.sqrt(of_truth * of_flags))
@@ -66,8 +104,8 @@ class Formula(NamedTuple):
 
 
 _FORMULAS = {
-    "precision_score": Formula(partial(_f_score, beta=0.0), "flagged"),
-    "recall_score": Formula(partial(_f_score, beta=np.inf), "positive"),
+    "precision_score": Formula(_precision, "flagged"),
+    "recall_score": Formula(_recall, "positive"),
     "f1_score": Formula(partial(_f_score, beta=1.0), "either"),
     "fbeta_score": Formula(_f_score, "either", ("beta",)),
     "jaccard_score": Formula(_jaccard, "either"),
@@ -121,12 +159,15 @@ class BinnedRows:
         """The weight that each of the slice's `examples` has in each bin."""
         return delete_one(self.slice.units).incidence(self.slice.examples) @ self.by_row
 
-    def confusion(self, totals: Array) -> Confusion:
-        """From the (replicates, bins) totals. Each count is its own sum, so that 0 is exact."""
-        by_class = totals.reshape(len(totals), 2, -1)
-        below = np.cumsum(by_class, axis=2)[..., self.ranks]
-        above = np.cumsum(by_class[..., ::-1], axis=2)[..., len(self.ranks) - 1 - self.ranks]
-        return Confusion(above[:, 1], below[:, 1], above[:, 0], below[:, 0])
+    @cached_property
+    def members(self) -> dict[tuple[bool, bool], Array]:
+        """By class and flag, the (bins, thresholds) table that has 1 for the bins of such rows."""
+        classes, n_reached = np.divmod(np.arange(len(self.totals))[:, None], len(self.ranks) + 1)
+        flags = n_reached > self.ranks
+        return {
+            (is_positive, is_flagged): 1.0 * ((classes == is_positive) & (flags == is_flagged))
+            for is_positive, is_flagged in product((False, True), repeat=2)
+        }
 
     @cached_property
     def denominators(self) -> dict[str, Array]:
@@ -166,7 +207,8 @@ class CountsCell(Cell):
             estimate = np.full(len(binned.ranks), np.nan)
             return cls(metric, binned.slice, estimate, binned, formula, problem="it has no rows")
 
-        estimate = formula.score(binned.confusion(binned.totals[None]))[0]
+        nothing = sparse.csr_array((1, len(binned.totals)))
+        estimate = formula.score(Confusion(binned, nothing))[0]
         problem = ""
         if formula.denominator and not keeps_zero:
             is_undefined = binned.denominators[formula.denominator][:, 0] == 0
@@ -183,10 +225,11 @@ class CountsCell(Cell):
         return Moves(Block(replicates, shifts), self._bounded())
 
     def _shifts(self, deleted: SparseArray) -> Array:
-        def scores(totals: Array) -> Any:
-            return self.formula.score(self.binned.confusion(totals))
-
-        return shifts_without(scores, self.estimate, self.binned.totals, deleted)
+        shifts = np.empty((deleted.shape[0], len(self.estimate)))
+        for batch in batch_slices(len(shifts), _VALUES_IN_A_BATCH // len(self.estimate) + 1):
+            scores = self.formula.score(Confusion(self.binned, deleted[batch]))
+            np.subtract(scores, self.estimate, out=shifts[batch])
+        return shifts
 
     def _bounded(self) -> dict[int, BoundedScore]:
         if not self.formula.denominator:

@@ -69,19 +69,13 @@ def without_each_unit(
     n_units = by_unit.shape[0]
     what = f"{len(estimate):,} scores of {n_units:,} rows or groups"
     check_memory(10 * n_units * len(estimate), what, "Use fewer labels, bins or subgroups.")
-    return estimate, shifts_without(function, estimate, totals, by_unit)
 
-
-def shifts_without(
-    function: Callable[[Array], Array], estimate: Array, totals: Array, deleted: SparseArray
-) -> Array:
-    """How such a function moves when each line of `deleted` is taken from the totals."""
-    shifts = np.empty((deleted.shape[0], len(estimate)))
-    for batch in batch_slices(len(shifts), BATCH_ELEMENTS // len(totals) + 1):
-        kept = totals - deleted[batch].toarray()
+    shifts = np.empty((n_units, len(estimate)))
+    for batch in batch_slices(n_units, BATCH_ELEMENTS // len(totals) + 1):
+        kept = totals - by_unit[batch].toarray()
         kept[kept < 1e-12 * totals] = 0  # Only rounding is left of a cell that has lost its rows.
         np.subtract(function(kept), estimate, out=shifts[batch])
-    return shifts
+    return estimate, shifts
 
 
 def ratio_or_zero(numerator: Array, denominator: Array) -> Array:

@@ -26,6 +26,7 @@ from ._rows import JudgedRows
 _DEFAULT_METRICS = {"precision": precision_score, "recall": recall_score, "f1": f1_score}
 _PERCENTILES = np.arange(1, 100, 2)
 _MIN_DIGITS = 3
+_BYTES_PER_PAIR = 128
 
 
 def threshold_curve(
@@ -104,9 +105,7 @@ def threshold_curve(
     _check_metrics_of_flags(listed)
 
     subgroups = range(len(rows.subgroup_names))
-    if not all(map(formula_of, listed)):
-        what = f"Flagging {len(scores):,} rows at {len(thresholds):,} thresholds"
-        check_memory(len(listed) * len(scores) * len(thresholds), what, "Use a shorter grid.")
+    _check_size(len(thresholds), len(scores), len(subgroups), listed)
     cells = [
         cell
         for subgroup in subgroups
@@ -153,6 +152,13 @@ def _names_of(thresholds: Array) -> list[str]:
         if len(set(names)) == len(names):
             break
     return names
+
+
+def _check_size(n_thresholds: int, n_rows: int, n_subgroups: int, metrics: list[Metric]) -> None:
+    """A function holds each threshold's flags, and every metric a shift for each two thresholds."""
+    n_flags = n_rows * sum(formula_of(metric) is None for metric in metrics)
+    n_bytes = n_thresholds * (n_flags + _BYTES_PER_PAIR * n_thresholds * n_subgroups)
+    check_memory(n_bytes, f"{n_thresholds:,} thresholds", "Use a shorter grid.")
 
 
 def _check_metrics_of_flags(metrics: list[Metric]) -> None:

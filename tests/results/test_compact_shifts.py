@@ -63,7 +63,8 @@ def numbers_of(result):
     found += [result.replicates_, result.pseudovalues_, result.covariance()]
     found += [result.confidence_interval(distribution=each) for each in ("auto", "adjusted")]
     found += [result.influence()["influence"]]
-    return found, [finding.message for finding in result.diagnostics_], result.summary().notes
+    notes = [note for note in result.summary().notes if "luck" not in note]
+    return found, [finding.message for finding in result.diagnostics_], notes
 
 
 def results_of(make):

@@ -133,6 +133,14 @@ def test_the_optimism_of_many_entries_is_that_of_plain_draws(n_rows):
     assert board.optimism_ == pytest.approx(result.estimate_.max() - corrected, rel=0.03)
 
 
+@pytest.mark.filterwarnings("ignore:Nearly all the variance")
+def test_a_wild_entry_is_not_charged_to_the_winner():
+    errors = X**2
+    errors[0, 2] = 1e9
+    board = leaderboard(means_of(errors), greater_is_better=False)
+    assert 0 < board.optimism_ < 1.5 * board.se_[board.rank_.argmin()]
+
+
 def test_a_clear_winner_does_not_flatter():
     assert leaderboard(means_of(X + np.array([0, 0, 50])), greater_is_better=True).optimism_ == 0
     assert leaderboard({"only": cross_val_jackknife(Ridge(), X, Y)}).optimism_ == 0
@@ -201,7 +209,9 @@ def test_the_subgroups_of_one_result(component):
     assert worst_first.best_ == report.statistic_names_[1::2][report.estimate_[1::2].argmax()]
     assert_allclose(worst_first.se_, report.se_[1::2])
     top = 2 * worst_first.rank_.argmin() + 1
-    assert_allclose(worst_first.se_gap_, report.derive(lambda v: v[top] - v[1::2]).se_, atol=1e-12)
+    others = [position for position in range(1, 8, 2) if position != top]
+    gaps = report.derive(lambda values: values[top] - values[others])
+    assert_allclose(worst_first.se_gap_[worst_first.rank_ > 1], gaps.se_)
 
     labels = [each.get_text() for each in plot_intervals(worst_first).get_yticklabels()]
     pyplot.close("all")
