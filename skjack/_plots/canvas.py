@@ -1,5 +1,6 @@
 """Axes, labels and bins that stay readable with long names and many points."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
 _MAX_LENGTH_OF_LINE = 70
+_MAX_LENGTH_OF_FOLD = 45
 _MAX_VALUES_SEARCHED = 20_000  # So many are enough to tell whether all lie on a lattice.
 
 
@@ -51,19 +53,35 @@ def plot_text(name: object) -> str:
     return shortened(str(name)).replace("$", r"\$")
 
 
-def label_lines(ax: "Axes", names: Sequence[str]) -> None:
-    """Give each line a label that is small enough not to touch the next, inside the figure."""
-    figure: Any = ax.figure  # This may be a SubFigure, which has no layout engine.
-    height_in_inches = ax.get_position().height * figure.bbox.height / figure.dpi
-    line_height = _POINTS_PER_INCH * height_in_inches / max(len(names), 1)
+def line_labels(names: Sequence[str]) -> list[str]:
+    """The names, made to fit beside a plot. Those of subgroups are words, so they are folded."""
+    if all(" | " in name or "=" in name for name in names):
+        folded = [textwrap.wrap(name, _MAX_LENGTH_OF_FOLD) for name in names]
+        is_words = all(" " in name for name in names if len(name) > MAX_LENGTH)
+        if is_words and all(len(each) <= 2 for each in folded):
+            return numbered_repeats(["\n".join(each) for each in folded])
 
     short_names = numbered_repeats(distinct_short_names(names))
     if any(len(each) > MAX_LENGTH for each in short_names):  # Cutting these made them alike.
         short_names = numbered_repeats(distinct_short_names(names, _MAX_LENGTH_OF_LINE))
-    labels = [shortened(each, _MAX_LENGTH_OF_LINE).replace("$", r"\$") for each in short_names]
-    ax.set_yticks(range(len(names)), labels, size=min(9, 0.7 * line_height))
+    return [shortened(each, _MAX_LENGTH_OF_LINE) for each in short_names]
+
+
+def label_lines(ax: "Axes", labels: Sequence[str]) -> None:
+    """Give each line its label, small enough not to touch the next, and inside the figure."""
+    figure: Any = ax.figure  # This may be a SubFigure, which has no layout engine.
+    height_in_inches = ax.get_position().height * figure.bbox.height / figure.dpi
+    line_height = _POINTS_PER_INCH * height_in_inches / max(n_lines_of_text(labels), 1)
+
+    texts = [each.replace("$", r"\$") for each in labels]
+    ax.set_yticks(range(len(labels)), texts, size=min(9, 0.7 * line_height))
     if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
         figure.tight_layout()
+
+
+def n_lines_of_text(labels: Sequence[str]) -> int:
+    """The room that evenly spaced labels need, of which some may be folded."""
+    return len(labels) * (2 if any("\n" in each for each in labels) else 1)
 
 
 def add_legend(ax: "Axes | Figure", labelled: Sequence[Any], **options: Any) -> None:

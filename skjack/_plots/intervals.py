@@ -18,7 +18,9 @@ from .canvas import (
     check_labels,
     label_lines,
     legend_below,
+    line_labels,
     mark_no_interval,
+    n_lines_of_text,
     plot_text,
 )
 from .results import Result, check_results, default_labels
@@ -91,13 +93,17 @@ def plot_intervals(
     if is_by_strength:
         n_shown = check_count("components", _MAX_INTERVALS if components is None else components, 1)
         shown = _strongest(strengths, n_shown, is_ranking)
+        if captions[0].measures is not None and not has_ties:
+            shown = _score_by_score(shown)
     else:
         # A position counts in the first result's own order, which a search's table does not keep.
         in_order = numbered_repeats(list(measured[0].statistic_names_))
         names = np.array([*dict.fromkeys([*in_order, *strengths])])
         shown = list(dict.fromkeys(names[positions_of_components(names, components)]))
 
-    ax = axes_or_new(ax, height=max(2, 1.2 + len(shown) * (0.14 + 0.08 * len(tables))))
+    ticks = line_labels(_without_shared_score(shown) if has_ties else shown)
+    height = max(len(shown) * (0.14 + 0.08 * len(tables)), 0.17 * n_lines_of_text(ticks))
+    ax = axes_or_new(ax, height=max(2, 1.2 + height))
     legend = default_labels(measured) if labels is None else list(map(plot_text, labels))
     points = _draw_intervals(ax, tables, legend, shown)
 
@@ -115,8 +121,14 @@ def plot_intervals(
 
     if len(tables) > 1 or labels is not None:
         legend_below(ax, labelled=points)
-    label_lines(ax, _without_shared_score(shown) if has_ties else shown)
+    label_lines(ax, ticks)
     return ax
+
+
+def _score_by_score(names: list[str]) -> list[str]:
+    """The same names, with the subgroups of each score together, where the eye can compare them."""
+    scores = [name.partition(" | ")[0] for name in names]
+    return sorted(names, key=lambda name: scores.index(name.partition(" | ")[0]))
 
 
 def _without_shared_score(names: list[str]) -> list[str]:

@@ -9,9 +9,11 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from oracles import regression
 from sklearn.linear_model import Ridge
+from sklearn.metrics import mean_absolute_error, r2_score
 
 import skjack
 from skjack import BootstrapEstimator, JackknifeEstimator, JackknifeRegressor
+from skjack.metrics import metric_report
 
 X, Y = regression(60)
 
@@ -118,6 +120,24 @@ def test_long_labels_neither_touch_nor_leave_the_figure(rng, count, own_axes):
     assert len({label.get_text() for label in ax.get_yticklabels()}) == count
     assert (boxes[:-1, 1] >= boxes[1:, 3]).all()
     assert 0 <= boxes.min() <= boxes[:, 3].max() <= ax.figure.bbox.height
+
+
+@pytest.mark.parametrize("is_ranked", [False, True])
+def test_long_names_of_subgroups_are_whole_and_each_score_has_its_own_together(rng, is_ranked):
+    slices = [f"Civil, Environmental and Geomatic Engineering {i:02}" for i in range(12)]
+    metrics = {"mae": mean_absolute_error, "r2": r2_score}
+    result = metric_report(*rng.normal(size=(2, 600)), metrics, by={"school": slices * 50})
+    expected = [f"{score} | school={each}" for score in metrics for each in slices]
+    if is_ranked:
+        result = skjack.leaderboard(result, component="r2")
+        expected = [f"school={slices[i]}" for i in result.rank_.argsort()]
+
+    ax = skjack.plot_intervals(result)
+    ax.figure.canvas.draw()
+    assert [label.get_text().replace("\n", " ") for label in ax.get_yticklabels()] == expected
+    boxes = np.array([label.get_window_extent().extents for label in ax.get_yticklabels()])
+    assert (boxes[:-1, 1] >= boxes[1:, 3]).all()
+    assert boxes.min() >= 0
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -57,7 +57,7 @@ def drawn(rng, is_in_slice, size):
 
 
 def outcomes(result, truth):
-    """For the slice's components: whether t misses, the default misses, and there is no interval."""
+    """For the slice: whether t misses, whether the default does, and whether it is NaN."""
     own = slice(-len(truth), None)
     t, default = (
         np.array(result.confidence_interval(distribution=each))[:, own] for each in ("t", "auto")
