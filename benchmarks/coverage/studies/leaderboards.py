@@ -19,11 +19,13 @@ N_POPULATION = 4000
 N_ENTRIES = (5, 60)  # The five are the first of the sixty.
 N_SAMPLES = 200
 FOLDS = KFold(5)
-SCORINGS = {
-    "CPS1988": "neg_mean_squared_error",
-    "diamonds": "neg_mean_squared_error",
-    "credit_data": "roc_auc",
-}
+CASES = [
+    ("CPS1988", "neg_mean_squared_error"),
+    ("diamonds", "neg_mean_squared_error"),
+    ("diamonds", "neg_mean_absolute_error"),
+    ("credit_data", "roc_auc"),
+]
+LOSSES = {"neg_mean_squared_error": np.square, "neg_mean_absolute_error": np.abs}
 
 
 @cache
@@ -69,14 +71,13 @@ def scored(model, X, y, rows, scoring):
         truth = np.mean([roc_auc_score(y, each) for each in outputs])
     else:
         outputs = [fit.predict(X) for fit in fits]
-        truth = -np.mean((np.array(outputs) - y) ** 2)
+        truth = -np.mean(LOSSES[scoring](np.array(outputs) - y))
     held_out = [each[rows[test]] for each, (_, test) in zip(outputs, FOLDS.split(rows))]
     return result, truth, np.concatenate(held_out)
 
 
-def one_sample(rng, table, family):
+def one_sample(rng, table, scoring, family):
     X, y = encoded(table)
-    scoring = SCORINGS[table]
     rows = rng.integers(len(y), size=N_ROWS)
     entries = [
         random_entry(rng, family, X.shape[1], scoring == "roc_auc") for _ in range(max(N_ENTRIES))
@@ -84,6 +85,10 @@ def one_sample(rng, table, family):
     results, truths, held_out = zip(
         *(scored(model, X[:, columns], y, rows, scoring) for model, columns in entries)
     )
+
+    # An entry that was not chosen shows what coverage there is to be had without any luck.
+    low, high = np.ravel(results[0].confidence_interval())
+    covers_first = low <= truths[0] <= high
 
     outcomes = []
     for n in N_ENTRIES:
@@ -94,10 +99,10 @@ def one_sample(rng, table, family):
         covers = [low - move <= truth <= high for move in (0, board.optimism_)]
 
         of_arch = [np.nan, np.nan]
-        if scoring != "roc_auc":  # arch needs a loss for each row.
-            included = confidence_set((np.transpose(held_out[:n]) - y[rows, None]) ** 2)
+        if scoring in LOSSES:  # arch needs a loss for each row.
+            included = confidence_set(LOSSES[scoring](np.transpose(held_out[:n]) - y[rows, None]))
             of_arch = [best in included, len(included)]
-        outcomes.append([board.tied_[best], board.tied_.sum(), *of_arch, *covers])
+        outcomes.append([board.tied_[best], board.tied_.sum(), *of_arch, covers_first, *covers])
     return outcomes
 
 
@@ -113,21 +118,22 @@ def confidence_set(losses):
 
 def print_table():
     print_header(
-        ["Table", "Models"],
+        ["Table", "Score", "Models"],
         [
             "Entries",
             "Best is tied",
             "Tied",
             "Best in arch's set",
             "Its size",
+            "Any one covered",
             "Winner covered",
             "Corrected",
         ],
     )
-    for table in SCORINGS:
+    for table, scoring in CASES:
         for family in ("trees", "linear"):
-            means = trials(one_sample, N_SAMPLES, table, family).mean(axis=0)
-            for n, (is_tied, n_tied, in_arch, n_arch, plain, corrected) in zip(N_ENTRIES, means):
+            means = trials(one_sample, N_SAMPLES, table, scoring, family).mean(axis=0)
+            for n, (is_tied, n_tied, in_arch, n_arch, *covered) in zip(N_ENTRIES, means):
                 of_ties = percent(is_tied), f"{n_tied:.1f}"
                 of_arch = percent(in_arch), "" if np.isnan(n_arch) else f"{n_arch:.1f}"
-                print_row(table, family, n, *of_ties, *of_arch, percent(plain), percent(corrected))
+                print_row(table, scoring, family, n, *of_ties, *of_arch, *map(percent, covered))
