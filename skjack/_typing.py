@@ -57,6 +57,7 @@ FindingCode: TypeAlias = Literal[
     "other_model",
     "other_rows",
     "pooled_ranks",
+    "thin_folds",
     "rank_cut",
     "rank_lost",
     "reads_other_rows",

@@ -17,7 +17,7 @@ def undefined_scores(
         cause = f" For the first: {first_problem}." if first_problem else ""
         message = (
             f"The score {format_items(undefined)} is NaN, because it has no value for those rows, "
-            f"as when they lack a class.{cause} {remedy}"
+            f"as when they lack a class, or when none is scored.{cause} {remedy}"
         )
         yield new_finding(message, "absent_component", undefined)
 

@@ -72,7 +72,8 @@ def default_interval(moments: Moments, estimate: Array, facts: IntervalFacts) ->
     interval = _with_time_order(interval, facts.over_time)
     if facts.has_domains:
         interval = _with_domains(interval, moments, estimate)
-    interval = with_small_subgroups(interval, estimate, facts.subgroups)
+    class_means = [position for position, score in facts.scores.items() if score.is_class_mean]
+    interval = with_small_subgroups(interval, estimate, facts.subgroups, class_means)
     interval = with_reach(interval, facts.reach)
     return with_few_counts(interval, moments, facts.score_parts)
 

@@ -21,7 +21,7 @@ from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore, Score, recorded_score
 from .._statistics.layout import Layout, as_named
 from .._statistics.scoring import Scoring
-from .._statistics.undefined import attempted
+from .._statistics.undefined import attempted, lacks_second_class
 from .._typing import Array, Data, Estimator
 
 # A shortcut is worth its name if it leaves at most this many units to be scored again without them.
@@ -115,6 +115,9 @@ class HeldOutScores:
         function = self.statistic.function
         function = replace(function, scorer=function.scorer.for_classes_of(function.model))
         sample = self.sample.take(rows)
+        metrics = [getattr(each, "_score_func", None) for each in function.scorer.scorers.values()]
+        if any(lacks_second_class(metric, sample.y) for metric in metrics):
+            return None
         if isinstance(function, RecordedScore):
             methods = function.responses.keys() - {"classes"}
             responses = {method: take(function.responses[method], rows) for method in methods}

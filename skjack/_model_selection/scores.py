@@ -34,7 +34,13 @@ from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import Array
 from .fits import FoldFits
 from .fold_scores import FoldScore
-from .of_subgroups import notes_on_skipped_folds, smallest_class, subgroup_sizes, tested_rows
+from .of_subgroups import (
+    notes_on_skipped_folds,
+    smallest_class,
+    subgroup_sizes,
+    tested_rows,
+    thin_folds,
+)
 from .over_time import cosines_of_folds
 from .pooled import pooled_score
 from .pooling_checks import NotPoolable
@@ -215,7 +221,9 @@ class CrossValidation:
                 smallest[subgroup] = smallest_class(self.plan, tested_rows(self.plan, subgroup))
             n_rows, n_units = np.sum([each.denominator for each in in_folds], axis=0)
             denominator = Denominator(n_rows / n_tests_of_a_row, n_units / n_tests_of_a_unit)
-            bounded[position] = BoundedScore(in_folds[0].scale, denominator, smallest[subgroup])
+            bounded[position] = in_folds[0]._replace(
+                denominator=denominator, smallest_class=smallest[subgroup]
+            )
         return bounded
 
     def _between_repeats(self, moves: list[Array]) -> Array | None:
@@ -266,6 +274,8 @@ class CrossValidation:
             *self._findings([Score(0, name) for name in self.names], self.names),
             *undefined_scores(names, shifts.estimate, shifts.moments.se, noun),
         ]
+        if not self.is_pooled:
+            findings += thin_folds(self.plan, self.names, shifts, sizes)
         notes = notes_on_skipped_folds(names, list(map(self._skips_a_fold, scores)))
         measures = np.array([score.name for score in scores], dtype=object)
         caption = replace(self._caption(scores), measures=measures)

@@ -257,6 +257,6 @@ def _check_same_grid(a: JackknifeCurves, b: JackknifeCurves) -> None:
     if not np.array_equal(a.grid_, b.grid_):
         raise ValueError(
             "The two sets of curves have different grids. Give both the same features, in the "
-            "same order, and the same grid. "
-            "Calibration curves have their own bins: draw both."
+            "same order, and the same grid. For two threshold curves, make the second with "
+            "grid=first.grid_. Calibration curves have their own bins: draw both."
         )

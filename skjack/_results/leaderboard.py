@@ -177,7 +177,15 @@ class Leaderboard(JackknifeResult):
     def _notes_on_optimism(self, plain: Summary, exponentiate: bool) -> list[str]:
         top = self.rank_.argmin()
         numbers = np.array([plain[name][top] for name in ("estimate", "low", "high")])
-        if len(self.rank_) < 2 or not np.isfinite(numbers).all():
+        if len(self.rank_) < 2:
+            return []
+        if np.isnan(np.ravel(self.se_)[top]):
+            return [
+                f"The top entry, {format_items([plain['name'][top]])}, has no standard error, so "
+                "nothing can be told from it, and every entry counts as tied. Leave it out, or "
+                "give it more rows."
+            ]
+        if not np.isfinite(numbers).all():
             return []
 
         direction = self._standing.direction

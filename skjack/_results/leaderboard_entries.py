@@ -235,6 +235,11 @@ def _positions_to_rank(result: JackknifeMixin, component: str | int | None) -> A
     for each in labels:
         if isinstance(component, str) and component in each:
             return np.flatnonzero(each == component)
+    if isinstance(result, Leaderboard) and isinstance(component, str):
+        raise ValueError(
+            f"These entries are already ranked by one score, so leave out component={component!r}. "
+            "A search keeps the result of only the scorer that its `refit` names."
+        )
     chosen = scores[position_of_component(np.array(scores, dtype=object), component)]
     return np.flatnonzero(labels[-1] == chosen)
 

@@ -16,8 +16,9 @@ SAME_DELETIONS = (
     "Fit both on the same rows, in the same order, with the same groups and cv; give a random cv "
     "an int seed, and two curves the same random_state. If you used cv='auto' or 'quick', that "
     "chose the deletions for each model apart, so give both a splitter, such as "
-    "cv=RepeatedKFold(n_repeats=5, random_state=0). With strata, give both cv=None, and a few "
-    "blocks of rows in each stratum as groups."
+    "cv=RepeatedKFold(n_repeats=5, random_state=0), or give both calls of metric_report "
+    "cv=DeleteD(random_state=0). With strata, give both cv=None, and a few blocks of rows in each "
+    "stratum as groups."
 )
 
 

@@ -32,6 +32,7 @@ class BoundedScore(NamedTuple):
     scale: BoundedScale
     denominator: Denominator  # For a ranking, the units of the smallest class.
     smallest_class: int  # In units.
+    is_class_mean: bool = False  # Whether it is a mean over the classes, which may lack some.
 
 
 _RANKINGS = (metrics.roc_auc_score, metrics.average_precision_score)
@@ -113,7 +114,9 @@ def _scores_of(call: MetricCall, n_values: int, unit_of_rows: Array | None) -> l
         return of_all_rows
 
     counts = np.array([count(label) for label in labels])
-    return [BoundedScore("wilson", Denominator(*count_of_mean(counts)), smallest)]
+    named = call.options.get("labels")
+    may_lack_class = named is None or not np.isin(named, y_true).all()
+    return [BoundedScore("wilson", Denominator(*count_of_mean(counts)), smallest, may_lack_class)]
 
 
 def class_sizes(y: Array, unit_of_rows: Array | None) -> Array:

@@ -8,10 +8,15 @@ from sklearn.exceptions import UndefinedMetricWarning
 
 from .._capture import WarningTally, capture_warnings
 from .._exceptions import Failure
+from .._typing import Data
+from .known_metrics import metric_name
 from .layout import Named, as_named
 
 # The average precision of rows without a positive gives a plain UserWarning.
 _NO_POSITIVES = "No positive class found"
+# These measure agreement beyond chance. Rows of one class cannot show any, and get a silent 0.
+_NEEDING_TWO_CLASSES = ("cohen_kappa_score", "matthews_corrcoef")
+ONE_CLASS = "y_true has only one class there"
 
 
 class Attempt(NamedTuple):
@@ -21,6 +26,11 @@ class Attempt(NamedTuple):
     problem: str  # Why it has none, as a clause.
     error: Exception | None  # What it raised.
     warnings: WarningTally
+
+
+def lacks_second_class(function: Any, y_true: Data) -> bool:
+    """Whether a metric has no value for these rows, although scikit-learn does not say so."""
+    return metric_name(function) in _NEEDING_TWO_CLASSES and len(np.unique(y_true)) < 2
 
 
 def attempted(measure: Callable[[], Any], keeps_zero: bool = False) -> Attempt:

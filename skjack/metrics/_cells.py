@@ -24,7 +24,7 @@ from .._schemes.within import within
 from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics import FunctionStatistic
 from .._statistics.layout import Layout, as_named
-from .._statistics.undefined import Attempt, attempted
+from .._statistics.undefined import ONE_CLASS, Attempt, attempted, lacks_second_class
 from .._typing import AlgorithmUsed, Array
 from ._metrics import Metric
 from ._rows import JudgedRows
@@ -132,6 +132,8 @@ class FunctionCell(Cell):
         """Measure the subgroup's own y. See `attempted` on `keeps_zero`."""
         sample = Sample(y_true, y_pred, part.weights, len(part.rows))
         attempt = attempted(partial(_value_of, metric, sample.copy()), keeps_zero)
+        if not keeps_zero and lacks_second_class(metric.function, y_true):
+            attempt = attempt._replace(value=None, problem=ONE_CLASS)
         value = attempt.value or as_named(np.nan)
         layout = Layout.of(value, metric.name)
         estimate = value.values.ravel()

@@ -15,6 +15,7 @@ from .._inference.denominators import Denominator, RowCounter, count_of_mean
 from .._schemes.scheme import DeletionScheme, delete_one
 from .._schemes.within import within
 from .._shortcuts.bounded_scores import BoundedScore
+from .._statistics.undefined import ONE_CLASS, lacks_second_class
 from .._typing import Array, SparseArray
 from ._cells import Cell, Moves, Slice
 from ._metrics import Metric
@@ -214,6 +215,9 @@ class CountsCell(Cell):
             is_undefined = binned.denominators[formula.denominator][:, 0] == 0
             estimate[is_undefined] = np.nan
             problem = "it is a share of no rows" if is_undefined.any() else ""
+        if not keeps_zero and lacks_second_class(metric.function, binned.is_positive):
+            estimate[:] = np.nan
+            problem = ONE_CLASS
         return cls(metric, binned.slice, estimate, binned, formula, problem=problem)
 
     def without_each_unit(self) -> Moves:
@@ -235,4 +239,6 @@ class CountsCell(Cell):
         if not self.formula.denominator:
             return {}
         counts = np.maximum(self.binned.denominators[self.formula.denominator], 1).tolist()
-        return {j: BoundedScore("wilson", Denominator(*each), 0) for j, each in enumerate(counts)}
+        is_class_mean = self.formula.denominator == "each class"
+        scores = [BoundedScore("wilson", Denominator(*each), 0, is_class_mean) for each in counts]
+        return dict(enumerate(scores))

@@ -9,8 +9,9 @@ from .._results.jackknife import JackknifeResult
 from .._results.records import Caption
 from .._sample.data_checks import has_float32
 from .._sample.subgroups import MAX_SUBGROUPS_OF_SCORES
+from .._schemes.splitters import is_auto, make_scheme
 from .._statistics.layout import Layout
-from .._typing import Array, Data, Seed
+from .._typing import CV, Array, Data, Seed
 from ._cells import Cell, FunctionCell, Slice
 from ._metrics import Metric, Metrics, metrics_of, predictions_for
 from ._of_cells import Report, check_defined, result_of_cells
@@ -28,6 +29,7 @@ def metric_report(
     by: Data = None,
     groups: Data = None,
     sample_weight: Data = None,
+    cv: CV = "auto",
     random_state: Seed = 0,
 ) -> JackknifeResult:
     """Compute any metrics of a model's predictions, with their intervals, in any subgroups.
@@ -53,8 +55,12 @@ def metric_report(
         Rows with the same label, such as one user's, count as one unit.
     sample_weight : array-like of shape (n_rows,), default=None
         Each row's weight.
+    cv : "auto", None, int, DeleteD or splitter, default="auto"
+        What to leave out, as for `JackknifeEstimator`. For a metric of your own, "auto" may choose
+        blocks for one model and halves for another. To pair such reports, give each the same
+        `DeleteD(random_state=0)`.
     random_state : int, RandomState or Generator, default=0
-        Seeds the blocks or halves, if any are needed. To pair two reports, give both the same int.
+        Seeds the blocks or halves that "auto" chooses. Reports to be paired need the same int.
 
     Returns
     -------
@@ -83,6 +89,7 @@ def metric_report(
     rows = JudgedRows(
         y_true, y_pred, "y_pred", by, groups, sample_weight, MAX_SUBGROUPS_OF_SCORES, "both"
     )
+    scheme = None if is_auto(cv) else make_scheme(cv, rows.sample, rows.units)
     truth = plain_values(rows.y_true, "y_true")
     classes = _classes_of(truth[rows.weights > 0])
     output = plain_values(rows.output_in_order_of(classes), "y_pred")
@@ -106,7 +113,8 @@ def metric_report(
         _codes_of_classes(truth, classes, listed),
     )
     heading = f"Value of {listed[0].name}" if len(listed) == 1 else "Metrics"
-    return rows.call.finish(result_of_cells(report, Caption(heading, shows_pvalues=False), seed))
+    caption = Caption(heading, shows_pvalues=False)
+    return rows.call.finish(result_of_cells(report, caption, seed, scheme))
 
 
 def _classes_of(y_true: Array) -> Array | None:

@@ -29,6 +29,8 @@ from ._cells import Cell, FunctionCell, Moves
 from ._metrics import Metric
 from ._rows import JudgedRows
 
+_MORE_ROWS = "Use more rows, or a metric that averages over them."
+
 
 class Report(NamedTuple):
     """What is to be measured. Every subgroup has cells of the same metrics, in the same order."""
@@ -69,7 +71,9 @@ def check_defined(cells: list[FunctionCell], rows: JudgedRows) -> None:
     remedy = "Check that y_true has rows of every class, and look for a division by 0."
     if errors:
         remedy = f"To give it an option, pass functools.partial({name}, option=value)."
-        if not largest.metric.known_name:
+        if "sample_weight" in largest.metric.keywords:
+            remedy = "Give the weights to this call as sample_weight, and not to the metric."
+        elif not largest.metric.known_name:
             kinds = "booleans" if largest.is_of_labels else "values"
             remedy = f"It is called with two NumPy arrays of {kinds}, and must return a number."
     failure = f"The metric {name!r} has no value: {Failure(largest.problem)}. {remedy}"
@@ -78,20 +82,23 @@ def check_defined(cells: list[FunctionCell], rows: JudgedRows) -> None:
     raise ValueError(cause_first(in_data, failure)) from largest.attempt.error
 
 
-def result_of_cells(report: Report, caption: Caption, seed: int) -> JackknifeResult:
-    """The jackknife of every cell, in the same replicates."""
+def result_of_cells(
+    report: Report, caption: Caption, seed: int, given: DeletionScheme | None = None
+) -> JackknifeResult:
+    """The jackknife of every cell, in the same replicates, which the user may have `given`."""
     rows = report.rows
-    scheme, moves = _moves_of(report, seed)
+    scheme, moves = _moves_of(report, seed, given)
     estimate = np.concatenate([cell.estimate for cell in report.cells])
+    sizes = [len(cell.estimate) for cell in report.cells]
     shifts = Shifts.of(
         report.layout,
         estimate,
         assembled([each.block for each in moves], scheme.n_replicates),
         scheme,
         algorithm="refit" if any(each.algorithm == "refit" for each in moves) else "exact",
-        roughness=_extremes(report.cells, moves),
+        roughness=np.repeat([each.roughness for each in moves], sizes),
         may_be_proportion=lambda: not rows.has_subgroups,
-        remedy="Use more rows, or a metric that averages over them.",
+        remedy=_MORE_ROWS if given is None else scheme.remedy_if_rough,
     )
 
     totals = [metric for metric, cells in report.by_metric().items() if _is_total(cells)]
@@ -111,8 +118,10 @@ def result_of_cells(report: Report, caption: Caption, seed: int) -> JackknifeRes
     return jackknife_result(shifts, deletions, caption, facts, findings=findings)
 
 
-def _moves_of(report: Report, seed: int) -> tuple[DeletionScheme, list[Moves]]:
-    """Delete one unit at a time if every metric allows, and otherwise do as cv="auto" does."""
+def _moves_of(
+    report: Report, seed: int, given: DeletionScheme | None
+) -> tuple[DeletionScheme, list[Moves]]:
+    """Unless a scheme is given, delete one unit if every metric allows, or do as cv="auto" does."""
     units = report.rows.units
     movable = [cell for cell in report.cells if cell.can_move]
     found = {}
@@ -120,40 +129,51 @@ def _moves_of(report: Report, seed: int) -> tuple[DeletionScheme, list[Moves]]:
         with suppress(Declined):
             found[cell] = cell.without_each_unit()
 
-    scheme = _other_scheme(report, found, seed)
+    rough_metrics = _rough_metrics(report, found)
+    scheme = given or (_halves(units, seed) if rough_metrics else _blocks(report, found, seed))
     if scheme is None:
         try:
             found |= {cell: cell.by_few_refits() for cell in movable if cell not in found}
         except Declined:
             scheme = auto_blocks(units, seed)
-    if scheme is not None:
-        roughness = {cell: each.roughness for cell, each in found.items()}
-        found = {
-            cell: cell.in_replicates(scheme)._replace(
-                roughness=roughness.get(cell, Roughness.SMOOTH)
-            )
-            for cell in movable
-        }
-    moves = [found.get(cell) or _without_error(cell, scheme) for cell in report.cells]
-    return scheme or delete_one(units), moves
+
+    def roughness_of(cell: Cell) -> Roughness:
+        if cell in found and found[cell].roughness == Roughness.EXTREME:
+            return Roughness.EXTREME
+        # The deletions that are chosen here suit any other metric. Those that are given may not.
+        is_in_doubt = given is not None and cell.metric in rough_metrics
+        return Roughness.QUANTILE if is_in_doubt else Roughness.SMOOTH
+
+    moves = found if scheme is None else {cell: cell.in_replicates(scheme) for cell in movable}
+    of_all_cells = [
+        (moves.get(cell) or _without_error(cell, scheme))._replace(roughness=roughness_of(cell))
+        for cell in report.cells
+    ]
+    return scheme or delete_one(units), of_all_cells
 
 
-def _other_scheme(report: Report, found: dict[Cell, Moves], seed: int) -> DeletionScheme | None:
-    """The scheme that some metric needs, or None if delete-one suits all. `found` has shortcuts."""
-    units = report.rows.units
-    lacks_shortcut = False
-    for cells in report.by_metric().values():
+def _rough_metrics(report: Report, found: dict[Cell, Moves]) -> list[Metric]:
+    """Those whose spread small deletions misjudge. The cells that were `found` have shortcuts."""
+    rough = []
+    for metric, cells in report.by_metric().items():
         movable = [cell for cell in cells if cell.can_move]
         roughness = [found[cell].roughness for cell in movable if cell in found]
         if not movable or (roughness and max(roughness) == Roughness.SMOOTH):
             continue
         if max(movable, key=lambda cell: len(cell.slice.units)).is_rough():
-            return _halves(units, seed)
-        lacks_shortcut |= not roughness
+            rough.append(metric)
+    return rough
+
+
+def _blocks(report: Report, found: dict[Cell, Moves], seed: int) -> DeletionScheme | None:
+    """Blocks, if some metric has no shortcut and would be evaluated too often without them."""
+    units = report.rows.units
     # At one threshold, many units are alike, so few evaluations may still serve them all.
-    if lacks_shortcut and len(units) > MAX_UNITS_REFITTED and not report.are_curves:
-        return auto_blocks(units, seed)
-    return None
+    if len(units) <= MAX_UNITS_REFITTED or report.are_curves:
+        return None
+    needing_shortcut = {cell.metric for cell in report.cells if cell.can_move}
+    having_shortcut = {cell.metric for cell in found}
+    return auto_blocks(units, seed) if needing_shortcut - having_shortcut else None
 
 
 def _halves(units: Units, seed: int) -> DeletionScheme:
@@ -168,13 +188,6 @@ def _without_error(cell: Cell, scheme: DeletionScheme | None) -> Moves:
     if scheme is None and len(own.rows):
         return Moves(own.block(np.full((len(own.examples), len(cell.estimate)), np.nan)), {})
     return Moves(Block(np.zeros(1, dtype=np.intp), np.full((1, len(cell.estimate)), np.nan)), {})
-
-
-def _extremes(cells: list[Cell], moves: list[Moves]) -> Array:
-    """Each component's roughness. The scheme suits any other than that of an extreme."""
-    is_extreme = [each.roughness == Roughness.EXTREME for each in moves]
-    sizes = [len(cell.estimate) for cell in cells]
-    return np.where(np.repeat(is_extreme, sizes), Roughness.EXTREME, Roughness.SMOOTH)
 
 
 def _is_total(cells: list[Cell]) -> bool:
@@ -196,9 +209,9 @@ def _on_totals(
         )
         return [], [note]
     message = (
-        f"{cause}, as a total does, and each replicate keeps only half of them. So its standard "
-        "error is too small and its bias is wrong. Use a mean instead, or report it apart from the "
-        "metrics that are not smooth."
+        f"{cause}, as a total does, and each replicate leaves out many of them. So its standard "
+        "error is too small and its bias is wrong. Use a mean instead, and a share of the rows in "
+        "place of a fixed number of them, or report it apart from the metrics that are not smooth."
     )
     return [new_finding(message, "grows_with_n")], []
 
@@ -224,6 +237,7 @@ def _interval_facts(
         rows.call.subgroup_of_counted_rows,
         report.n_subgroups,
         rows.units.per_row(np.arange(len(rows.units))),
+        rows.sample.weights,
         report.classes,
         np.transpose([limits_of(each.function) for each in metrics]),
         np.array([each in totals for each in metrics]),

@@ -113,7 +113,9 @@ def result_of(
     )
 
 
-def lacking_class(subgroups: list[str], components: list[str]) -> list[JackknifeWarning]:
+def lacking_class(
+    subgroups: list[str], components: list[str], has_subgroups: bool = True
+) -> list[JackknifeWarning]:
     """The finding for subgroups that lack a class, if there are any."""
     if not subgroups:
         return []
@@ -121,4 +123,9 @@ def lacking_class(subgroups: list[str], components: list[str]) -> list[Jackknife
         f"The subgroup {format_items(subgroups)} lacks a class, so the results that need it are "
         "NaN. Merge it with another subgroup in `by`, or use more rows."
     )
+    if not has_subgroups:
+        message = (
+            f"The curve of {format_items(subgroups)} is NaN, because no row has that class, or "
+            "every row does. Use more rows."
+        )
     return [new_finding(message, "absent_component", components)]

@@ -247,7 +247,8 @@ def _curves(
     proportions = Proportions(names, estimate, shifts, denominators * shares[:, None])
     jumps = 1 / np.maximum(denominators[:, 0], 1)
     caption = Caption(kind.quantity, notes, shows_pvalues=False, directions=1.0)
-    findings = lacking_class(lacking, np.array(names)[np.isnan(estimate)].tolist())
+    undefined = np.array(names)[np.isnan(estimate)].tolist()
+    findings = lacking_class(lacking, undefined, rows.has_subgroups)
     findings += findings_on_areas(areas, kind.area_name, rows)
     result = rows.call.finish(result_of(proportions, rows, scheme, caption, findings, jumps))
 

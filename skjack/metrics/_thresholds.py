@@ -13,6 +13,7 @@ from .._arguments import check_memory, draw_seed
 from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._sample.alike import kinds_of
+from .._sample.data_checks import has_float32
 from .._sample.subgroups import check_not_tiny
 from .._statistics import known_metrics
 from .._statistics.layout import Layout
@@ -106,10 +107,11 @@ def threshold_curve(
 
     subgroups = range(len(rows.subgroup_names))
     _check_size(len(thresholds), len(scores), len(subgroups), listed)
+    cuts = _as_precise_as(rows.output, thresholds)
     cells = [
         cell
         for subgroup in subgroups
-        for cell in _cells_of(rows, subgroup, listed, is_positive, scores, thresholds)
+        for cell in _cells_of(rows, subgroup, listed, is_positive, scores, cuts)
     ]
 
     points = _names_of(thresholds)
@@ -142,6 +144,14 @@ def _thresholds(given: ArrayLike | None, scores: Array) -> Array:
         "grid must list the thresholds, such as [0.2, 0.5] or np.linspace(0.05, 0.95, 19); got "
         f"{given!r:.80}."
     )
+
+
+def _as_precise_as(output: Data, thresholds: Array) -> Array:
+    """The thresholds as NumPy compares them. In float32, a score of 0.9 is under 0.9 in float64."""
+    if not has_float32(output):
+        return thresholds
+    with np.errstate(over="ignore"):
+        return thresholds.astype(np.asarray(output).dtype).astype(np.float64)
 
 
 def _names_of(thresholds: Array) -> list[str]:

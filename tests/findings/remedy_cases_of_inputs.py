@@ -11,7 +11,13 @@ from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import make_scorer, r2_score
-from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, RepeatedStratifiedKFold
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    LeaveOneOut,
+    RepeatedStratifiedKFold,
+    cross_val_predict,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures, StandardScaler
 
@@ -23,6 +29,7 @@ from skjack import (
     cross_val_jackknife,
 )
 from skjack.inspection import marginal_effects
+from skjack.metrics import metric_report
 
 PADDED = pd.Series([f"{' ' * (row % 2)}pair {row // 2}" for row in range(60)])
 of_pairs = partial(cross_val_jackknife, Ridge(), XS, YS, groups=PAIRS)
@@ -54,6 +61,17 @@ SQUARED = np.column_stack((XS, XS[:, 0] ** 2))
 
 def effects(*steps, X=XS, y=YS):
     return partial(marginal_effects, make_pipeline(*steps), X, y)
+
+
+HALVES = np.arange(500) % 2
+FEATURE = V[:500, None]
+TARGET = V[:500] + V[500:]
+r2_of_halves = partial(cross_val_jackknife, Ridge(), FEATURE, TARGET, by=HALVES)
+
+
+def r2_of_all_folds():
+    predictions = cross_val_predict(Ridge(), FEATURE, TARGET, cv=20)
+    return metric_report(TARGET, predictions, r2_score, by=HALVES)
 
 
 def of_two_weeks(**settings):
@@ -129,6 +147,11 @@ CASES_OF_INPUTS = [
                 shrunk_auc, cv=RepeatedStratifiedKFold(random_state=0)
             ),
         },
+    ),
+    (
+        "thin_folds",
+        partial(r2_of_halves, cv=20),
+        {"Use fewer folds": partial(r2_of_halves, cv=2), "metric_report": r2_of_all_folds},
     ),
     (
         "wrong_scale",

@@ -74,6 +74,13 @@ def test_a_subgroup_that_lacks_a_class_spoils_only_itself(function):
     assert np.isfinite(np.array(result.confidence_interval())[:, ~is_small]).all()
 
 
+@pytest.mark.parametrize("function", CURVES[:2])
+def test_a_class_without_rows_is_not_called_a_subgroup(function):
+    matrix = np.column_stack((1 - RISK, RISK, 0 * RISK))
+    with pytest.warns(JackknifeWarning, match="is NaN, because no row has that class"):
+        function(Y, matrix, labels=[0, 1, 2])
+
+
 @pytest.mark.parametrize(
     ("statistic", "name"),
     [

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import codes
 from sklearn import metrics as sk
 
-from skjack import JackknifeEstimator, JackknifeWarning, compare
+from skjack import DeleteD, JackknifeEstimator, JackknifeWarning, compare
 from skjack.metrics import classification_report, metric_report, roc_curve
 
 LOG = made_up_log()
@@ -247,9 +247,57 @@ def test_a_subgroup_without_weight_is_nan():
 def test_a_subgroup_whose_shortcut_fails_does_not_cost_the_others_theirs():
     log = made_up_log(900)
     log.loc[log.region == "south", "guess"] = 0
-    with pytest.warns(JackknifeWarning, match="standard error of .*south"):
-        report = metric_report(log.y, log.guess, sk.matthews_corrcoef, by=log.region)
+    report = metric_report(log.y, log.guess, sk.matthews_corrcoef, by=log.region)
     assert report.n_replicates_ == 900
+
+
+def own_precision(y, guess):
+    return y[guess == 1].mean()
+
+
+def test_a_subgroup_that_no_row_moves_gets_the_usual_margin():
+    log = made_up_log(900)
+    log.loc[(log.region == "south") & (log.y == 0), "guess"] = 0
+    report = metric_report(log.y, log.guess, own_precision, by=log.region)
+    assert (report.estimate_[1], report.se_[1]) == (1, 0)
+    assert 1 - report.confidence_interval().low[1] > report.se_[0]
+
+
+@quiet
+@pytest.mark.parametrize(
+    "function",
+    [
+        sk.balanced_accuracy_score,
+        partial(sk.f1_score, average="macro"),
+        partial(sk.recall_score, average="macro"),
+        sk.matthews_corrcoef,
+        sk.cohen_kappa_score,
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_many_rows_of_one_class_say_little_of_a_score_of_both(function):
+    """The slice's positives, which were not seen, might nearly all be missed."""
+    log = made_up_log(900)
+    log.loc[log.region == "south", ["y", "guess"]] = 0
+    log.loc[log.index[log.region == "south"][:3], "guess"] = 1
+    low = metric_report(log.y, log.guess, function, by=log.region).confidence_interval().low
+    south = log[log.region == "south"]
+    if_mostly_missed = function([*south.y, *[1] * 20], [*south.guess, 1, *[0] * 19])
+    assert np.isnan(low[1]) or low[1] < if_mostly_missed
+    assert np.isfinite(low[0])
+
+
+@quiet
+@pytest.mark.parametrize("function", [sk.accuracy_score, sk.brier_score_loss])
+def test_a_few_heavy_rows_count_as_few(function):
+    """Five easy rows hold nearly all of the weight, so the margin is about that of five rows."""
+    log = made_up_log(400)
+    easy = log[(log.region == "south") & (log.y == 0)].p.nsmallest(5).index
+    output = log.guess if function is sk.accuracy_score else log.p
+    weights = np.where(log.index.isin(easy), 1e4, 1)
+    report = metric_report(log.y, output, function, by=log.region, sample_weight=weights)
+    low, high = report.confidence_interval()
+    assert (high - low)[1] > (high - low)[0]
 
 
 # The scheme.
@@ -284,6 +332,52 @@ def test_subgroups_share_the_blocks_or_halves(function, has_groups):
     expected = JackknifeEstimator(scores, cv="auto").fit(table, groups=groups)
     report = metric_report(log.amount, log.forecast, functions, by=log.region, groups=groups)
     assert_allclose(report.se_, expected.se_)
+
+
+@quiet
+@pytest.mark.parametrize("cv", [None, 7, DeleteD(n_resamples=30, random_state=0)], ids=repr)
+@pytest.mark.parametrize("has_groups", [False, True])
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_given_deletions_are_used(cv, has_groups, is_listed, monkeypatch):
+    if not is_listed:
+        monkeypatch.setattr("skjack._schemes.delete_d._MAX_STORED_ROWS", 0)
+    groups = LOG.user if has_groups else None
+    functions = [without_shortcut, sk.median_absolute_error, sk.r2_score]
+
+    def scores(table):
+        parts = [table[table[:, 2] == is_south] for is_south in (0, 1)]
+        return [f(part[:, 0], part[:, 1]) for part in parts for f in functions]
+
+    table = np.column_stack((LOG.amount, LOG.forecast, LOG.region == "south"))
+    expected = JackknifeEstimator(scores, cv=cv).fit(table, groups=groups)
+    report = metric_report(LOG.amount, LOG.forecast, functions, by=LOG.region, groups=groups, cv=cv)
+    assert_allclose(report.replicates_, expected.replicates_)
+    assert_allclose(report.se_, expected.se_)
+
+
+def own_median(y, guess):
+    return np.median(np.array((y - guess).tolist()))
+
+
+@quiet
+@pytest.mark.parametrize("function", [sk.median_absolute_error, own_median])
+def test_given_deletions_that_do_not_suit_the_metric_get_a_finding(function):
+    assert "not_smooth" in codes(metric_report(LOG.amount, LOG.forecast, function, cv=None))
+    halves = DeleteD(n_resamples=100, random_state=0)
+    assert "not_smooth" not in codes(metric_report(LOG.amount, LOG.forecast, function, cv=halves))
+
+
+@quiet
+def test_reports_whose_deletions_differ_are_told_how_to_be_paired():
+    log = made_up_log(600)
+
+    def reports(**settings):
+        functions = without_shortcut, own_median
+        return [metric_report(log.amount, log.forecast, each, **settings) for each in functions]
+
+    with pytest.raises(ValueError, match=r"metric_report cv=DeleteD\(random_state=0\)"):
+        compare(*reports())
+    assert compare(*reports(cv=DeleteD(random_state=0))).se_ > 0
 
 
 def test_halves_of_many_rows_are_not_listed(monkeypatch):
@@ -367,6 +461,12 @@ AMOUNTS = LOG.amount.to_numpy()
         ((LOG.y, LOG.p, lambda y, p: y.iloc[0]), {}, "two NumPy arrays"),
         ((LOG.y, LOG.p, lambda y, p: np.mean(AMOUNTS * p)), {}, "only the rows that it is given"),
         ((LOG.y, LOG.p, without_shortcut), {"sample_weight": LOG.weight}, "no `sample_weight`"),
+        (
+            (LOG.y, LOG.p, partial(sk.log_loss, sample_weight=LOG.weight)),
+            {"by": LOG.region},
+            "to this call as sample_weight",
+        ),
+        ((LOG.y, LOG.p, sk.log_loss), {"cv": "halves"}, "cv must be None, 'auto'"),
         ((LOG.y, LOG.p, sk.log_loss), {"by": LOG.amount}, "only a row or two.*qcut"),
         ((LOG.y, LOG.p, sk.log_loss), {"by": [LOG.user, LOG.region]}, "only a row or two"),
         ((LOG.y, LOG.p, sk.log_loss), {"by": "region"}, "labels themselves"),

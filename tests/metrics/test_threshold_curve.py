@@ -3,6 +3,8 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -209,3 +211,15 @@ def test_which_curves_share_a_panel(functions, by, expected):
 def test_bad_input_gets_its_remedy(arguments, keywords, message):
     with pytest.raises(ValueError, match=message):
         threshold_curve(*arguments, **keywords)
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+@pytest.mark.parametrize(
+    "container",
+    [np.asarray, pd.Series, pl.Series, lambda scores: pd.Series(scores, dtype="Float32")],
+)
+def test_a_float32_score_reaches_the_threshold_that_it_equals(container):
+    scores = LOG.p.round(1).to_numpy(dtype=np.float32)
+    grid = [0.1, 0.3, 0.7, 0.9]
+    curve = threshold_curve(LOG.y, container(scores), sk.recall_score, grid=grid)
+    assert_allclose(curve.estimate_, [sk.recall_score(LOG.y, scores >= each) for each in grid])

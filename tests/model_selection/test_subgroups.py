@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from logged import by_plain_loop, made_up_log, weights_of
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import codes
 from sklearn import metrics as sk
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
@@ -58,6 +59,7 @@ def mean_of_folds(table, score):
         (TimeSeriesSplit(2), False, False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The score .* is a mean over folds")
 def test_each_subgroup_is_that_of_a_plain_loop(cv, has_groups, is_weighted):
     groups = LOG.user if has_groups else None
     table = held_out_rows(Ridge(), LOG.amount, cv, groups, is_weighted)
@@ -104,6 +106,36 @@ def test_a_loss_counts_the_folds_of_one_class(negative):
     )
     expected = mean_of_folds(table, lambda rows: np.log(np.abs(1 - rows.y - rows.out)).mean())
     assert_allclose(result.estimate_[:: len(scoring)], expected)
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+@pytest.mark.parametrize("metric", [sk.matthews_corrcoef, sk.cohen_kappa_score])
+def test_a_fold_of_one_class_does_not_count_as_no_agreement(metric):
+    log = with_a_fold_that_lacks_positives()
+    table = held_out_rows(MODEL, log.y, KFold(3), log=log)
+
+    def score(rows):
+        return metric(rows.y, rows.out > 0.5) if rows.y.nunique() > 1 else np.nan
+
+    scoring = sk.make_scorer(metric)
+    result = cross_val_jackknife(MODEL, X, log.y, scoring=scoring, cv=KFold(3), by=log.region)
+    assert_allclose(result.estimate_, mean_of_folds(table, score))
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+@pytest.mark.parametrize(
+    ("model", "truth", "scoring", "is_biased"),
+    [
+        (Ridge(), "amount", "r2", True),
+        (Ridge(), "amount", MAE, False),
+        (MODEL, "y", "average_precision", True),
+        (MODEL, "y", "roc_auc", False),
+        (MODEL, "y", "neg_log_loss", False),
+    ],
+)
+def test_a_score_that_is_biased_in_thin_folds_gets_a_finding(model, truth, scoring, is_biased):
+    result = cross_val_jackknife(model, X, LOG[truth], scoring=scoring, cv=10, by=LOG.region)
+    assert ("thin_folds" in codes(result)) == is_biased
 
 
 def test_a_subgroup_without_any_score_is_nan_alone():

@@ -235,6 +235,14 @@ def test_an_entry_that_is_nan_comes_last():
         assert board.diagnostics_
 
 
+def test_a_top_entry_without_an_error_is_told_of():
+    is_easiest = LOG.index == LOG.p[LOG.y == 1].idxmax()
+    with pytest.warns(JackknifeWarning):
+        board = leaderboard(metric_report(LOG.y, LOG.p, sk.log_loss, by=is_easiest))
+    assert board.tied_.all()
+    assert "every entry counts as tied" in " ".join(board.summary().notes)
+
+
 def test_the_findings_of_an_entry_are_kept_and_traced():
     with pytest.warns(JackknifeWarning):
         leaky = cross_val_jackknife(Ridge(), X, Y, cv=KFold(3), groups=np.arange(90) % 15)
@@ -289,6 +297,7 @@ MINE = metric_report(LOG.y, LOG.p, lambda y, p: np.mean(y * p))
         ({"a": AUC, "b": metric_report(LOG.y, LOG.p, sk.log_loss)}, {}, "not the same score"),
         ({"a": AUC}, {"greater_is_better": "max"}, "greater_is_better must be"),
         ({"a": AUC}, {"confidence_level": 95}, "Did you mean 0.95"),
+        (leaderboard({"a": AUC}), {"component": "roc_auc"}, "leave out component='roc_auc'"),
         ({}, {}, "at least one entry"),
         ({1: AUC, "1": AUC}, {}, "a name of its own"),
         ([AUC, AUC], {}, "dict of those by name"),
