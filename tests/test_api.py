@@ -76,7 +76,8 @@ SIGNATURES = {
     "metrics.roc_curve": f"y_true, y_score, *, pos_label=None, labels=None, grid=None, {ROWS}",
     "metrics.precision_recall_curve": "y_true, y_score, *, pos_label=None, labels=None, "
     f"grid=None, {ROWS}",
-    "metrics.metric_report": f"y_true, y_pred, metrics, *, {ROWS}",
+    "metrics.metric_report": "y_true, y_pred, metrics, *, by=None, groups=None, "
+    "sample_weight=None, cv='auto', random_state=0",
     "metrics.threshold_curve": "y_true, y_score, metrics=None, *, pos_label=None, grid=None, "
     + ROWS,
     "metrics.calibration_curve": "y_true, y_prob, *, pos_label=None, labels=None, n_bins=10, "

@@ -33,7 +33,11 @@ def recall(y, risk):
     return sk.recall_score(y, risk > 0.1)
 
 
-OF_CLASSES = [sk.log_loss, sk.brier_score_loss, sk.roc_auc_score, recall, own_accuracy]
+def balanced(y, risk):
+    return sk.balanced_accuracy_score(y, risk > 0.1)
+
+
+OF_CLASSES = [sk.log_loss, sk.brier_score_loss, sk.roc_auc_score, recall, balanced, own_accuracy]
 OF_NUMBERS = [sk.mean_absolute_error, sk.root_mean_squared_error, sk.r2_score]
 
 
@@ -76,6 +80,17 @@ def logged(rng, table, functions, size):
     _, y, output, is_in_slice = prepared(table)
     rows = drawn(rng, is_in_slice, size)
     report = metric_report(y[rows], output[rows], functions, by=is_in_slice[rows])
+    return outcomes(report, true_scores(table, functions))
+
+
+def weighted(rng, table, functions, size):
+    """The weights are very uneven, and unrelated to the rows, so the true scores stay the same."""
+    _, y, output, is_in_slice = prepared(table)
+    rows = drawn(rng, is_in_slice, size)
+    weights = rng.lognormal(sigma=1.5, size=len(rows))
+    report = metric_report(
+        y[rows], output[rows], functions, by=is_in_slice[rows], sample_weight=weights
+    )
     return outcomes(report, true_scores(table, functions))
 
 
@@ -145,6 +160,12 @@ def print_table():
     for table in SLICES:
         functions = functions_of(table)
         print_misses(logged, 400, table, functions, [each.__name__ for each in functions])
+
+    print()
+    print_header(["Table", "With uneven weights: misses (of t)"], sizes)
+    for table in THRESHOLDS:
+        functions = sk.log_loss, sk.brier_score_loss
+        print_misses(weighted, 400, table, functions, [each.__name__ for each in functions])
 
     print()
     print_header(["Table", "Cross-validated: misses (of t)"], sizes)
