@@ -51,6 +51,12 @@ def repeatable_chance(monkeypatch):
     np.random.seed(0)  # scikit-learn's models draw from this global generator.
 
 
+@pytest.fixture(autouse=True)
+def stopped_clock(monkeypatch):
+    """Keep a busy machine from causing the warning "slow". Its tests bring a clock of their own."""
+    monkeypatch.setattr("skjack._refits.progress.perf_counter", lambda: 0.0)
+
+
 @pytest.fixture(scope="session")
 def quick_dask_workers():
     """Importing skjack takes seconds, so fork Dask's workers from a process that has done so."""
