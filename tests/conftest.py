@@ -53,7 +53,10 @@ def repeatable_chance(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def stopped_clock(monkeypatch):
-    """Keep a busy machine from causing the warning "slow". Its tests bring a clock of their own."""
+    """Stop the clock that times refits, so that a busy machine cannot cause the warning "slow".
+
+    A test that needs time to pass replaces this clock with a made-up one.
+    """
     monkeypatch.setattr("skjack._refits.progress.perf_counter", lambda: 0.0)
 
 
