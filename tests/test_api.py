@@ -28,7 +28,8 @@ SIGNATURES = {
     "exponentiate=False, simultaneous=False",
     "JackknifeSearchCV": "estimator, param_grid, *, scoring=None, cv=5, refit=True, select='best', "
     f"confidence_level=0.95, error_score=nan, {RUN}, "
-    "pre_dispatch='2*n_jobs', return_train_score=False",
+    "pre_dispatch='2*n_jobs', return_train_score=False, n_iter=None, race=False, "
+    "random_state=0",
     "JackknifeSearchCV.fit": FIT,
     "JackknifeEstimator.confidence_interval": "self, confidence_level=0.95, *, "
     "distribution='auto', bias_corrected=False, transform=None, alternative='two-sided', "

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import GridSearchCV, ParameterGrid, ParameterSampler
+from sklearn.model_selection import GridSearchCV
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
@@ -17,7 +17,10 @@ from .._arguments import check_choice, check_confidence_level
 from .._call import Call
 from .._exceptions import JackknifeWarning
 from .._model_selection import search
+from .._model_selection.field import Field
 from .._model_selection.fits import FoldFits
+from .._model_selection.grid import candidates_of, seed_of_folds
+from .._model_selection.race import NOTE_ON_SINGLE_ROWS, Race
 from .._model_selection.request import CrossValidationRequest
 from .._model_selection.scores import CrossValidation
 from .._refits import Workers
@@ -26,7 +29,7 @@ from .._results.summary import Summary
 from .._sample.data_checks import explained_by_data
 from .._statistics.fits import fit_model
 from .._statistics.scoring import is_multimetric, scorers_by_name
-from .._typing import CV, Data, Distribution, Estimator, MemoryLike, ScoringLike
+from .._typing import CV, Data, Distribution, Estimator, MemoryLike, ScoringLike, Seed
 from .fitting import fitting
 from .notebook import NotebookMixin
 
@@ -35,13 +38,14 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     """`GridSearchCV`, with a standard error for each candidate and for its gap to the best.
 
     It tells which candidates are tied with the best, at no more fits than `GridSearchCV` takes.
+    With `n_iter` it takes the place of `RandomizedSearchCV`, and with `race` it needs fewer fits.
 
     Parameters
     ----------
     estimator : scikit-learn estimator
         It is cloned, and given each candidate's parameters.
     param_grid : dict, list of dicts or ParameterSampler
-        The candidates.
+        The candidates. With `n_iter`, a parameter may have a distribution in place of a list.
     scoring : str, callable, list or dict, default=None
         A scorer as scikit-learn takes it, or several. Of several, the one that `refit` names
         ranks the candidates, or else the first. None is the model's own `score`.
@@ -70,13 +74,27 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     return_train_score : bool, default=False
         Also put each fit's score on its own training rows in `cv_results_`. Under `LeaveOneOut`
         that takes a true fit for each row.
+    n_iter : int, default=None
+        Draw so many candidates from `param_grid`. They are those that `RandomizedSearchCV` draws
+        with the same `random_state`. None tries every one.
+    race : bool, default=False
+        Fit the candidates to one fold at a time, and drop those that are clearly behind. If `cv`
+        is a number, the folds are then shuffled.
+    random_state : int, RandomState, Generator or None, default=0
+        Draws the candidates for `n_iter`, and shuffles the folds for `race`. It does not seed the
+        model.
 
     Attributes
     ----------
     cv_results_ : dict
         That of `GridSearchCV`, with `se_test_score`, `se_gap_to_best` (the standard error of
-        the paired difference from the top-scoring candidate) and `tied_with_best`. Pooled folds
-        of one row have no `split<i>_test_score` or `std_test_score`.
+        the paired difference from the top-scoring candidate), `tied_with_best` and `n_folds` (how
+        many each candidate was fitted to). Pooled folds of one row have no `split<i>_test_score`
+        or `std_test_score`.
+
+        A candidate that a race has dropped ranks behind all that finished. It has NaN in the folds
+        that it did not reach, and in the `std_` columns. Its mean test score is the winner's, less
+        its gap on the folds that they share.
     result_ : Leaderboard
         One entry for each candidate, named by its parameters. Its own `summary` has them in the
         grid's order.
@@ -90,6 +108,11 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         Its parameters.
     best_score_ : float
         Its mean cross-validated score.
+    optimism_ : float
+        By how much the top score is expected to flatter, for having been chosen. It is never
+        negative.
+    n_fits_ : int
+        The sum of `n_folds` over the candidates. The final fit to all the rows is not counted.
     scorer_ : callable or dict
         The scorer, or several by name.
     n_splits_ : int
@@ -127,6 +150,13 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     {'alpha': 0.1}
     >>> search.cv_results_["tied_with_best"]
     array([False,  True,  True])
+
+    A race between 20 random candidates needs fewer than their 100 fits.
+
+    >>> from scipy.stats import loguniform
+    >>> search = JackknifeSearchCV(Ridge(), {"alpha": loguniform(0.01, 100)}, n_iter=20, race=True)
+    >>> search.fit(*load_diabetes(return_X_y=True)).n_fits_
+    49
     """
 
     __metadata_request__fit = {"groups": True, "sample_weight": True}
@@ -150,6 +180,9 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         verbose: int = 0,
         pre_dispatch: int | str = "2*n_jobs",
         return_train_score: bool = False,
+        n_iter: int | None = None,
+        race: bool = False,
+        random_state: Seed = 0,
     ) -> None:
         self.estimator = estimator
         self.param_grid = param_grid
@@ -164,6 +197,9 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         self.verbose = verbose
         self.pre_dispatch = pre_dispatch
         self.return_train_score = return_train_score
+        self.n_iter = n_iter
+        self.race = race
+        self.random_state = random_state
 
     def fit(
         self,
@@ -198,6 +234,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
             check_choice("select", self.select, ("best", "one_se"))
             level = check_confidence_level(self.confidence_level)
             check_choice("return_train_score", self.return_train_score, (False, True))
+            check_choice("race", self.race, (False, True))
             if not (isinstance(self.error_score, Real) or self.error_score == "raise"):
                 raise ValueError(
                     f"error_score must be 'raise' or a number; got {self.error_score!r}."
@@ -213,37 +250,50 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
                 workers=workers,
             )
 
+            shuffle_seed = seed_of_folds(self.random_state) if self.race else None
             request = CrossValidationRequest(
-                self.estimator, self.scoring, self.cv, groups, fit_params
+                self.estimator, self.scoring, self.cv, groups, fit_params, shuffle_seed
             )
-            plan = request.fits(call.sample, self._candidates())
+            candidates = candidates_of(self.param_grid, self.n_iter, self.random_state)
+            plan = request.fits(call.sample, candidates)
             plan = replace(plan, with_train_scores=self.return_train_score)
             self.scorer_ = self._checked_scorers()
 
-            scores = CrossValidation.run(plan, workers)
+            field = self._cross_validate(plan, workers)
+            scores = field.scores
             search.report_failures(scores, self.error_score)
             self.multimetric_ = scores.is_multimetric
             self.n_splits_ = len(plan.folds.tests)
+            self.n_fits_ = int(scores.n_folds.sum())
             if self.multimetric_:
                 self._check_refit(scores.names)
-            is_named = isinstance(self.refit, str) and self.refit in scores.names
-            metric = str(self.refit) if is_named else scores.names[0]
 
-            records = search.fit_records(scores, self.error_score)
-            table = self._format_results(plan.candidates.settings, len(scores.fits[0]), records)
-            self.cv_results_, self.result_ = search.with_errors(table, scores, metric, level)
+            records = search.fit_records(field.completed, self.error_score)
+            n_records = len(field.completed.fits[0])
+            table = self._format_results(plan.candidates.settings, n_records, records)
+            self.cv_results_, self.result_ = search.with_errors(table, field, level)
             self.diagnostics_ = self.result_.diagnostics_
 
             if self.refit or not self.multimetric_:
-                self._select(metric if self.multimetric_ else "score")
+                self._select(field.metric if self.multimetric_ else "score")
             if self.refit:
                 self._fit_selected(plan)
         return call.finish(self)
 
-    def _candidates(self) -> Any:
-        if isinstance(self.param_grid, ParameterSampler | ParameterGrid):
-            return self.param_grid
-        return ParameterGrid(self.param_grid)
+    def _cross_validate(self, plan: FoldFits, workers: Workers) -> Field:
+        if not self.race:
+            return Field(CrossValidation.run(plan, workers), self.refit)
+        if plan.folds.has_single_rows:
+            return Field(CrossValidation.run(plan, workers), self.refit, (NOTE_ON_SINGLE_ROWS,))
+        race = Race(plan, self.refit, self.select == "one_se", self.error_score)
+        return Field(race.run(workers), self.refit, race.notes, has_raced=True)
+
+    @property
+    def optimism_(self) -> float:
+        """By how much the top score is expected to flatter, for having been chosen."""
+        check_is_fitted(self)
+        board = search.leaderboard_of(self.result_, self.cv_results_, self.confidence_level)
+        return board.optimism_
 
     def _checked_scorers(self) -> Any:
         """The value of `scorer_`. If the names are known, a wrong `refit` fails before any fit."""
@@ -305,7 +355,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         -------
         Summary
             Each candidate's score and interval, its gap to the best with that gap's standard
-            error, and whether it is tied.
+            error, and whether it is tied. After a race, `n_folds` says how far each one came.
 
         See Also
         --------

@@ -12,9 +12,16 @@ _N_DRAWS = 10_000  # Each is used with both signs. The optimism's Monte Carlo er
 _MAX_GAP_IN_SE = 6  # An entry that is further behind wins in none of the draws.
 
 
-def ranks_of(scores: Array) -> Array:
-    """From 1 for the greatest score. Ties share a rank, and a score that is NaN comes last."""
-    return np.asarray(rankdata(-np.nan_to_num(scores, nan=-np.inf), method="min"), dtype=np.int32)
+def ranks_of(scores: Array, is_dropped: Array | None = None) -> Array:
+    """From 1 for the greatest score. Ties share a rank, and a score that is NaN comes last.
+
+    Candidates that a race has dropped come after all those that finished it with a score.
+    """
+    ranks = rankdata(-np.nan_to_num(scores, nan=-np.inf), method="min")
+    if is_dropped is not None:
+        is_unplaced = is_dropped | ~(scores > -np.inf)
+        ranks = rankdata(ranks + len(ranks) * is_unplaced, method="min")
+    return np.asarray(ranks, dtype=np.int32)
 
 
 def optimism_of(top: int, gaps: Array, se_of_gaps: Array, moments: Moments) -> float:

@@ -36,9 +36,10 @@ class Candidates:
         model.set_params(**clone(self.settings[position], safe=False))
         return model
 
-    def only(self, position: int) -> "Candidates":
-        """The same with one candidate alone."""
-        return replace(self, settings=[self.settings[position]], names=[self.names[position]])
+    def only(self, *positions: int) -> "Candidates":
+        """The same with these candidates alone."""
+        settings = [self.settings[each] for each in positions]
+        return replace(self, settings=settings, names=[self.names[each] for each in positions])
 
     def representatives(self) -> list[int]:
         """The first candidate, and the first to have each step or option that is not a number.

@@ -39,19 +39,26 @@ class FoldFits:
         """What scores a fitted model on some of the rows."""
         return FoldScorer(self.sample, self.folds, self.with_shifts, self.subgroups)
 
+    @property
+    def n_fits(self) -> int:
+        """One for each candidate and fold."""
+        return len(self.candidates.settings) * len(self.folds.tests)
+
     def run(self, workers: Workers, numbers: Array | None = None) -> list[FoldScore]:
         """Do the fits with these numbers, or all of them. Only a wrong parameter raises."""
+        return workers.map(self.work(), self.n_fits if numbers is None else numbers)
+
+    def work(self) -> Work[FoldScore]:
+        """The fits, in the form in which they go to the workers."""
         large = {"sample", "folds", "subgroups"}
         options = {name: vars(self)[name] for name in vars(self).keys() - large}
-        work = Work(
+        return Work(
             partial(_fit_and_score, options),
             shared=(self.sample, self.folds, self.subgroups),
             describe=self.describe,
             remedy_if_slow="Use fewer folds or candidates",
             identity=Identity(self._identity, self._comparable_result),
         )
-        n_fits = len(self.candidates.settings) * len(self.folds.tests)
-        return workers.map(work, n_fits if numbers is None else numbers)
 
     def describe(self, number: int) -> str:
         """The subject of a sentence about one fit."""

@@ -36,6 +36,7 @@ class CrossValidationRequest:
     cv: CV
     groups: Data
     params: dict[str, Any]
+    shuffle_seed: int | None = None  # If there is one, a number of folds is shuffled.
 
     def fits(self, sample: Sample, grid: Collection[dict[str, Any]] | None = None) -> FoldFits:
         """The fits to do on this sample. `grid` has the parameters of a search's candidates."""
@@ -62,7 +63,7 @@ class CrossValidationRequest:
                 groups = split_params.get("groups")
 
         units = Units.of(sample, groups)
-        folds = Folds(self.cv, sample, units, is_classifier(model), split_params)
+        folds = Folds(self.cv, sample, units, is_classifier(model), split_params, self.shuffle_seed)
         settings: list[dict[str, Any]] = [{}]
         names = [type(model).__name__]
         if grid is not None:
@@ -117,7 +118,7 @@ def _check_size(grid: Collection[dict[str, Any]], folds: Folds, n_scorers: int) 
         raise ValueError("param_grid has no candidates. Give at least one.")
 
     what = f"A search of {n_candidates:,} candidates in {len(folds.tests):,} folds"
-    remedy = "Use a smaller grid, or draw from it with ParameterSampler(grid, n_iter=100)."
+    remedy = "Use a smaller grid, or draw from it with n_iter=100."
     n_fits = n_candidates * (1 if folds.has_single_rows else len(folds.tests))
     n_shifts = n_candidates * n_scorers * sum(map(len, folds.tests))
     check_memory(_BYTES_PER_FIT * n_fits + _BYTES_PER_SHIFT * n_shifts, what, remedy)

@@ -1,5 +1,6 @@
 """Run a cross-validation, and put its folds' scores together."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -63,7 +64,7 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """The scores of a cross-validation."""
+    """The scores of a cross-validation. In a race, some candidates have only the first folds."""
 
     plan: FoldFits
     fits: list[list[FoldScore]]  # For each candidate, its folds or its one pooled fold.
@@ -110,6 +111,36 @@ class CrossValidation:
         found = list(dict.fromkeys(name for fit in self.all_fits for name in fit.values))
         given = list(scorers_by_name(self.plan.candidates.scoring))
         return given if set(found) <= set(given) else found
+
+    def deciding_name(self, refit: object) -> str:
+        """The score that ranks a search's candidates: the one that `refit` names, or the first."""
+        return refit if isinstance(refit, str) and refit in self.names else self.names[0]
+
+    @cached_property
+    def n_folds(self) -> Array:
+        """How many folds each candidate has been fitted to."""
+        if self.is_pooled:
+            return np.full(len(self.fits), len(self.plan.folds.tests))
+        return np.array(list(map(len, self.fits)))
+
+    def on_first_folds(self, candidates: list[int], n_folds: int) -> "CrossValidation":
+        """The scores of these candidates alone, as if there were only so many folds."""
+        plan = replace(
+            self.plan,
+            candidates=self.plan.candidates.only(*candidates),
+            folds=self.plan.folds.first(n_folds),
+        )
+        return replace(self, plan=plan, fits=[self.fits[each][:n_folds] for each in candidates])
+
+    def means(self, name: str) -> Array:
+        """Each candidate's mean of one score over its own folds, which is NaN if any failed."""
+        return np.array([self._mean(Score(candidate, name)) for candidate in range(len(self.fits))])
+
+    def leader(self, name: str) -> int | None:
+        """Of the candidates that have come furthest without a failure, the one that scores best."""
+        means = self.means(name)
+        sound = np.flatnonzero(np.isfinite(means)).tolist()
+        return max(sound, key=lambda each: (self.n_folds[each], means[each]), default=None)
 
     @cached_property
     def _is_repeated(self) -> bool:
@@ -250,13 +281,23 @@ class CrossValidation:
             return caption.with_notes(_SINGLE_FOLDS)
         return caption
 
-    def result(self, scores: list[Score], layout: Layout) -> JackknifeResult:
-        """One component for each of these scores of all the rows."""
+    def result(
+        self, scores: list[Score], layout: Layout, notes: Sequence[str] = ()
+    ) -> JackknifeResult:
+        """One component for each of these scores of all the rows. These notes come first."""
         shifts, facts = self._shifts_and_facts(scores, layout)
         findings = self._findings(scores, layout.names)
-        return jackknife_result(
-            shifts, self._deletions(), self._caption(scores), facts, findings=findings
-        )
+        caption = self._caption(scores)
+        caption = replace(caption, notes=(*notes, *caption.notes))
+        return jackknife_result(shifts, self._deletions(), caption, facts, findings=findings)
+
+    def numbers_only(self, name: str) -> JackknifeResult:
+        """One score of every candidate, without the checks and words that a user would need."""
+        scores = [Score(candidate, name) for candidate in range(len(self.fits))]
+        layout = Layout.of_names([str(score.candidate) for score in scores])
+        shifts, facts = self._shifts_and_facts(scores, layout)
+        deletions = Deletions(description="", noun=self.plan.folds.units.noun, digest="")
+        return jackknife_result(shifts, deletions, Caption(), facts, checker=None)
 
     def result_by(self, subgroups: Subgroups) -> JackknifeResult:
         """The first candidate's scores, in one subgroup after another."""

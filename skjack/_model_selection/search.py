@@ -1,6 +1,7 @@
 """A search's table of candidates, with their standard errors and ties."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,11 +10,13 @@ from sklearn.exceptions import FitFailedWarning
 from .._inference.ranking import ranks_of
 from .._results.jackknife import JackknifeResult
 from .._results.leaderboard import Leaderboard, ranked, ties_with
+from .._results.parameter_columns import parameter_columns
 from .._results.records import Standing
 from .._results.summary import Summary
 from .._sample.data_checks import cause_first, data_problem
 from .._statistics.layout import Layout
 from .._typing import Array, Distribution
+from .field import Field
 from .request import plain_values
 from .scores import CrossValidation, Score
 
@@ -67,22 +70,30 @@ def fit_records(
 
 
 def with_errors(
-    table: dict[str, Any], scores: CrossValidation, metric: str, level: float
+    table: dict[str, Any], field: Field, level: float
 ) -> tuple[dict[str, Any], Leaderboard]:
-    """scikit-learn's table with the standard errors and ties, and the leaderboard of `metric`."""
-    dropped = ("split", "std_test_", "std_train_") if scores.is_pooled else ()
-    table = {key: column for key, column in table.items() if not key.startswith(dropped)}
+    """scikit-learn's table with the standard errors and ties, and the search's leaderboard."""
+    scores = field.completed
+    left_out = ("split", "std_test_", "std_train_") if scores.is_pooled else ()
+    table = {key: column for key, column in table.items() if not key.startswith(left_out)}
 
     labels = list(map(_label, table["params"]))
     layout = Layout((len(labels),), labels, by_name=False)
+    standing = replace(_standing(table, level), n_folds=field.n_folds_raced)
     for name in scores.names:
         key = f"test_{name if scores.is_multimetric else 'score'}"
-        result = scores.result([Score(candidate, name) for candidate in range(len(labels))], layout)
+        components = [Score(candidate, name) for candidate in range(len(labels))]
+        result = scores.result(components, layout, field.notes)
         table[f"se_{key}"] = result.se_
-        if name == metric:
-            board = ranked(result, labels, Standing(1, level, keeps_order=True))
+        if name == field.metric:
+            board = ranked(result, labels, standing, field.ties_of_dropped(level))
             table |= _ties(board, table[f"mean_{key}"])
-    return table, board
+    table["n_folds"] = field.scores.n_folds
+    return field.without_unreached_folds(table), board
+
+
+def _standing(table: dict[str, Any], level: float) -> Standing:
+    return Standing(1, level, keeps_order=True, parameters=parameter_columns(table["params"]))
 
 
 def _label(settings: dict[str, Any]) -> str:
@@ -94,7 +105,7 @@ def _label(settings: dict[str, Any]) -> str:
 def _ties(board: Leaderboard, means: Array) -> dict[str, Array]:
     """The columns that compare each candidate with the top-scoring one, paired row by row."""
     se, is_tied = board.se_gap_.copy(), board.tied_.copy()
-    top = int(ranks_of(means).argmin())
+    top = int(ranks_of(means, board._standing.is_dropped).argmin())
     if top != board.rank_.argmin():  # An `error_score` has put a failed candidate on top.
         se, is_tied = ties_with(board, top, means[top] - board.estimate_, board._standing)
     return {"se_gap_to_best": se, "tied_with_best": is_tied}
@@ -106,12 +117,17 @@ def first_within_one_se(means: Array, se: Array) -> int:
     return int(np.argmax(means >= means[top] - np.nan_to_num(se[top])))
 
 
+def leaderboard_of(result: JackknifeResult, table: dict[str, Any], level: float) -> Leaderboard:
+    """A search's `result_`, which release 1.2 and those before it stored as a plain result."""
+    if isinstance(result, Leaderboard):
+        return result
+    return ranked(result, list(result.statistic_names_), _standing(table, level))
+
+
 def summary_of(
     result: JackknifeResult, table: dict[str, Any], level: float, distribution: Distribution
 ) -> Summary:
     """A search's summary, from the best candidate down."""
-    board = result
-    if not isinstance(board, Leaderboard):  # Release 1.2 stored a plain result.
-        board = ranked(result, list(result.statistic_names_), Standing(1, level, keeps_order=True))
+    board = leaderboard_of(result, table, level)
     plain = result.summary(level, distribution=distribution)
     return board._from_the_best_down(plain, table["se_gap_to_best"], table["tied_with_best"])

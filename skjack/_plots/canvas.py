@@ -1,7 +1,7 @@
 """Axes, labels and bins that stay readable with long names and many points."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,9 +30,9 @@ def new_figure(width: float, height: float) -> "Figure":
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def axes_or_new(ax: "Axes | None", height: float = 4.2) -> "Axes":
+def axes_or_new(ax: "Axes | None", height: float = 4.2, width: float = 7) -> "Axes":
     """The user's Axes, or those of a new figure."""
-    return new_figure(7, height).subplots() if ax is None else ax
+    return new_figure(width, height).subplots() if ax is None else ax
 
 
 def check_labels(labels: Sequence[str] | None, n_results: int) -> None:
@@ -67,7 +67,9 @@ def line_labels(names: Sequence[str]) -> list[str]:
     return [shortened(each, _MAX_LENGTH_OF_LINE) for each in short_names]
 
 
-def label_lines(ax: "Axes", labels: Sequence[str]) -> None:
+def label_lines(
+    ax: "Axes", labels: Sequence[str], restyle: Callable[["Axes"], None] | None = None
+) -> None:
     """Give each line its label, small enough not to touch the next, and inside the figure."""
     figure: Any = ax.figure  # This may be a SubFigure, which has no layout engine.
     height_in_inches = ax.get_position().height * figure.bbox.height / figure.dpi
@@ -75,6 +77,8 @@ def label_lines(ax: "Axes", labels: Sequence[str]) -> None:
 
     texts = [each.replace("$", r"\$") for each in labels]
     ax.set_yticks(range(len(labels)), texts, size=min(9, 0.7 * line_height))
+    if restyle is not None:
+        restyle(ax)
     if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
         figure.tight_layout()
 

@@ -11,7 +11,8 @@ from .._results.bootstrap import BootstrapMixin
 from .._results.components import Components, positions_of_components
 from .._results.short_names import numbered_repeats
 from .._results.summary import Summary
-from .._typing import Distribution
+from .._typing import Array, Distribution
+from .candidates import CandidateLabels
 from .canvas import (
     axes_or_new,
     axis_label,
@@ -32,6 +33,10 @@ if TYPE_CHECKING:
     from .._estimators.search import JackknifeSearchCV
 
 _MAX_INTERVALS = 40
+_WIDTH_IN_INCHES = 7.0
+_MIN_WIDTH_OF_AXES = 4.8
+_HEIGHT_OF_HEADINGS = 0.8
+_DROPPED_COLOUR = "0.6"
 
 
 def plot_intervals(
@@ -48,7 +53,7 @@ def plot_intervals(
     ----------
     *results : fitted JackknifeEstimator, BootstrapEstimator, JackknifeResult or JackknifeSearchCV
         A search or a leaderboard shows its entries from the best down, with those that are not
-        tied hollow. Permutation importances are sorted too.
+        tied hollow, and those that a race dropped grey. Permutation importances are sorted too.
     components : int or list of names or positions, default=None
         An int shows that many of those farthest from 0 in standard errors, or of a ranking's
         best; an intercept counts last. None is 40.
@@ -101,15 +106,25 @@ def plot_intervals(
         names = np.array([*dict.fromkeys([*in_order, *strengths])])
         shown = list(dict.fromkeys(names[positions_of_components(names, components)]))
 
-    ticks = line_labels(_without_shared_score(shown) if has_ties else shown)
+    if candidates := CandidateLabels.of(tables, shown):
+        ticks = candidates.lines
+    else:
+        ticks = line_labels(_without_shared_score(shown) if has_ties else shown)
     height = max(len(shown) * (0.14 + 0.08 * len(tables)), 0.17 * n_lines_of_text(ticks))
-    ax = axes_or_new(ax, height=max(2, 1.2 + height))
+    width = _WIDTH_IN_INCHES
+    if candidates:
+        height += _HEIGHT_OF_HEADINGS if candidates.widths else 0
+        width = max(width, candidates.width_in_inches + _MIN_WIDTH_OF_AXES)
+    ax = axes_or_new(ax, max(2, 1.2 + height), width)
     legend = default_labels(measured) if labels is None else list(map(plot_text, labels))
     points = _draw_intervals(ax, tables, legend, shown)
 
     quantity = axis_label([caption.quantity for caption in captions])
     subject = "estimate and" if quantity == "estimate" else f"{quantity}, with its"
-    key = "\n(hollow: clearly behind the top one)" if has_ties else ""
+    keys = ["hollow: clearly behind the top one"] if has_ties else []
+    if any(_is_dropped(table).any() for table in tables):
+        keys.append("grey: dropped from the race")
+    key = "".join(f"\n({each})" for each in keys)
     ax.set_xlabel(f"{subject} {100 * confidence_level:g}% interval{key}")
     if is_by_strength and len(shown) < len(strengths):
         which = "farthest from 0, in standard errors"
@@ -121,7 +136,7 @@ def plot_intervals(
 
     if len(tables) > 1 or labels is not None:
         legend_below(ax, labelled=points)
-    label_lines(ax, ticks)
+    label_lines(ax, ticks, candidates.set_as_table if candidates else None)
     return ax
 
 
@@ -143,6 +158,12 @@ def _table_of(
     if isinstance(result, BootstrapMixin):
         return result.summary(confidence_level)
     return result.summary(confidence_level, distribution=distribution)
+
+
+def _is_dropped(table: Summary) -> Array:
+    """Which rows are of candidates that did not finish a race."""
+    n_folds = table.get("n_folds", np.ones(len(table["name"])))
+    return np.asarray(n_folds < n_folds.max())
 
 
 def _strengths(tables: list[Summary], is_ranking: bool) -> dict[str, float]:
@@ -184,15 +205,17 @@ def _draw_intervals(
         x = table["estimate"][rows]
 
         colour = f"C{i}"
-        ax.hlines(y, table["low"][rows], table["high"][rows], color=colour)
+        is_dropped = _is_dropped(table)[rows]
+        colours = np.where(is_dropped, _DROPPED_COLOUR, colour).tolist()
+        ax.hlines(y, table["low"][rows], table["high"][rows], color=colours or colour)
         points += ax.plot(x, y, "o", label=label, color=colour, markersize=4)
         is_bare = np.isnan(table["low"][rows])
         mark_no_interval(ax, x[is_bare], y[is_bare], colour, is_vertical=False)
+        if is_dropped.any():
+            ax.plot(x[is_dropped], y[is_dropped], "o", color=_DROPPED_COLOUR, markersize=4)
         if "tied" in table:
             is_beaten = ~table["tied"][rows]
-            ax.plot(
-                x[is_beaten], y[is_beaten], "o", color=colour, markersize=4, markerfacecolor="white"
-            )
+            ax.plot(x[is_beaten], y[is_beaten], "o", color="white", markersize=2)
 
     # The line at 0 is left out if it is so far off that it would squash the intervals.
     left, right = ax.get_xlim()

@@ -147,51 +147,80 @@ class Workers:
     def map(self, work: Work[Result], items: int | Array) -> list[Result]:
         """The result for each of these items, or of the first so many. None of them may fail."""
         items = _listed(items, work)
-        results: dict[int, Result] = {}
-        failures: dict[int, Failure] = {}
-        for _, finished in self.stream(work, items, stop_at_failure=True):
-            results |= finished.results
-            failures |= finished.failures
-
-        if failures:
-            first = min(failures)
-            message = f"{work.describe(first)} failed: {failures[first]}. {work.remedy_if_failed}"
-            raise ReplicateError(message.strip()) from failures[first].__cause__
-        return [results[item] for item in items.tolist()]
+        with self.running(work, items) as run:
+            return run.map(items)
 
     def stream(
         self, work: Work[Result], items: int | Array, *, stop_at_failure: bool
     ) -> Generator[tuple[slice, Finished[Result]], None, None]:
         """Yield each chunk's positions among the items, and what it gave, as it is finished."""
         items = _listed(items, work)
-        config = get_config()
-        if work.is_validated:
-            config["skip_parameter_validation"] = True
-        task = _Task(work.function, work.shared, stop_at_failure, config, np.geterr())
-        checkpoints = Checkpoints.of(as_memory(self.memory), work.identity, int(items[0]))
+        with self.running(work, items) as run:
+            yield from run.stream(items, stop_at_failure=stop_at_failure)
 
+    @contextmanager
+    def running(self, work: Work[Result], items: Array) -> Iterator["Run[Result]"]:
+        """Frame the work on any of these items, for a caller that chooses them as it goes."""
+        checkpoints = Checkpoints.of(as_memory(self.memory), work.identity, int(items[0]))
         with Progress(len(items), self.verbose, work.advice) as progress:
             if self.warns_at_once and work.known_slowness:
                 progress.warn_of_slowness(work.known_slowness)
-            missing = []
-            for chunk in _chunks(len(items)):
-                if stored := checkpoints.load(items[chunk]):
-                    self.tally.absorb(stored.tally, n_refits=chunk.stop - chunk.start)
-                    yield chunk, stored
-                    progress.advance(chunk.stop - chunk.start, timed=False)
-                else:
-                    missing.append(chunk)
+            yield Run(self, work, checkpoints, progress)
 
-            pending = [items[chunk] for chunk in missing]
-            with closing(in_order(task, pending, self.n_jobs, self.pre_dispatch)) as parts:
-                for finished, chunk in zip(parts, missing):
-                    self.tally.absorb(finished.tally, n_refits=chunk.stop - chunk.start)
-                    yield chunk, finished
-                    if not finished.failures:  # A failure is not stored, since it may not recur.
-                        checkpoints.store(items[chunk], finished)
-                    elif stop_at_failure:
-                        break
-                    progress.advance(chunk.stop - chunk.start)
+
+@dataclass(frozen=True, eq=False)
+class Run(Generic[Result]):
+    """Some work under way. All its rounds of items share the checkpoints and the progress bar."""
+
+    workers: Workers
+    work: Work[Result]
+    checkpoints: Checkpoints
+    progress: Progress
+
+    def map(self, items: Array) -> list[Result]:
+        """The result for each of these items. None of them may fail."""
+        results: dict[int, Result] = {}
+        failures: dict[int, Failure] = {}
+        for _, finished in self.stream(items, stop_at_failure=True):
+            results |= finished.results
+            failures |= finished.failures
+
+        if failures:
+            first = min(failures)
+            work = self.work
+            message = f"{work.describe(first)} failed: {failures[first]}. {work.remedy_if_failed}"
+            raise ReplicateError(message.strip()) from failures[first].__cause__
+        return [results[item] for item in items.tolist()]
+
+    def stream(
+        self, items: Array, *, stop_at_failure: bool
+    ) -> Generator[tuple[slice, Finished[Result]], None, None]:
+        """Yield each chunk's positions among the items, and what it gave, as it is finished."""
+        workers = self.workers
+        config = get_config()
+        if self.work.is_validated:
+            config["skip_parameter_validation"] = True
+        task = _Task(self.work.function, self.work.shared, stop_at_failure, config, np.geterr())
+
+        missing = []
+        for chunk in _chunks(len(items)):
+            if stored := self.checkpoints.load(items[chunk]):
+                workers.tally.absorb(stored.tally, n_refits=chunk.stop - chunk.start)
+                yield chunk, stored
+                self.progress.advance(chunk.stop - chunk.start, timed=False)
+            else:
+                missing.append(chunk)
+
+        pending = [items[chunk] for chunk in missing]
+        with closing(in_order(task, pending, workers.n_jobs, workers.pre_dispatch)) as parts:
+            for finished, chunk in zip(parts, missing):
+                workers.tally.absorb(finished.tally, n_refits=chunk.stop - chunk.start)
+                yield chunk, finished
+                if not finished.failures:  # A failure is not stored, since it may not recur.
+                    self.checkpoints.store(items[chunk], finished)
+                elif stop_at_failure:
+                    break
+                self.progress.advance(chunk.stop - chunk.start)
 
 
 def check_n_calls(n_calls: int, remedy: str) -> None:

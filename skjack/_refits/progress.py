@@ -18,6 +18,8 @@ class Progress:
 
     def __init__(self, total: int, verbose: int, advice: str) -> None:
         self.total = total
+        self.n_certain = total  # A race may end before its total.
+        self.title = "skjack"
         self.advice = advice
         self.has_warned = False
         self.n_done = 0
@@ -38,7 +40,16 @@ class Progress:
         with warnings.catch_warnings(action="ignore"):
             from tqdm.auto import tqdm
 
-        return tqdm(total=self.total, initial=self.n_done, desc="skjack", unit=" replicates")
+        return tqdm(total=self.total, initial=self.n_done, desc=self.title, unit=" replicates")
+
+    def start_round(self, name: str, least_left: int, most_left: int) -> None:
+        """Show the name of a round. From now on, there are between so many replicates to do."""
+        self.title = f"skjack, {name}"
+        self.n_certain = self.n_done + least_left
+        self.total = self.n_done + most_left
+        if self.bar is not None:
+            self.bar.total = self.total
+            self.bar.set_description(self.title)
 
     def warn_of_slowness(self, cause: str) -> None:
         """Give the warning, which starts with this sentence, unless it has been given."""
@@ -67,10 +78,12 @@ class Progress:
         elapsed = now - self.timed_from[0]
         n_timed = self.n_done - self.timed_from[1]
         if elapsed > _SETTLING_SECONDS and n_timed > 0 and is_unfinished:
-            projected = now - self.started_at + elapsed * (self.total - self.n_done) / n_timed
+            projected = now - self.started_at + elapsed * (self.n_certain - self.n_done) / n_timed
             if projected > PATIENCE_SECONDS:
-                duration = _duration(projected)
-                self.warn_of_slowness(f"{self.total:,} replicates will take about {duration}.")
+                which = "The first " if self.n_certain < self.total else ""
+                self.warn_of_slowness(
+                    f"{which}{self.n_certain:,} replicates will take about {_duration(projected)}."
+                )
 
 
 def _is_watched() -> bool:

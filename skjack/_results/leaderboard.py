@@ -1,6 +1,6 @@
 """A result whose components are ranked, each with its gap to the best."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ class Leaderboard(JackknifeResult):
         The name of the top entry.
     rank_ : ndarray of int
         From 1 for the best. Equal scores share a rank, and a score that is NaN comes last.
+        Candidates that a race has dropped come after those that finished it.
     gap_ : ndarray
         How much worse each entry is than the best. It is never negative.
     se_gap_ : ndarray
@@ -91,7 +92,18 @@ class Leaderboard(JackknifeResult):
     @cached_property
     def optimism_(self) -> float:
         """By how much the top estimate is expected to flatter, for having been chosen."""
-        return optimism_of(int(self.rank_.argmin()), self.gap_, self.se_gap_, self._moments())
+        top = int(self.rank_.argmin())
+        n_folds = self._standing.n_folds
+        if n_folds is None:
+            return optimism_of(top, self.gap_, self.se_gap_, self._moments())
+
+        # The winner of a race is nearly always that of a full search, and so is as lucky. Each gap
+        # therefore gets the smaller error that it would have had on all the folds.
+        shrinkage = np.sqrt(n_folds / n_folds.max())
+        shifts = self._moments().shifts
+        of_top = shifts[:, [top]]
+        moments = self._moments(shifts=of_top + shrinkage * (shifts - of_top))
+        return optimism_of(top, self.gap_, shrinkage * self.se_gap_, moments)
 
     def summary(
         self,
@@ -152,7 +164,7 @@ class Leaderboard(JackknifeResult):
             simultaneous=simultaneous,
         )
         if keeps_order:
-            return plain
+            return plain._of_candidates(self._standing.parameters)
         further_columns = () if value is None else ("pvalue",)
         return self._from_the_best_down(
             plain, self.se_gap_, self.tied_, further_columns, exponentiate
@@ -171,19 +183,22 @@ class Leaderboard(JackknifeResult):
         columns |= {name: plain[name] for name in ("estimate", "se", "low", "high")}
         columns |= {"gap": self.gap_, "se_gap": se_gap, "tied": is_tied}
         columns |= {name: plain[name] for name in further_columns}
+        if self._standing.n_folds is not None:
+            columns["n_folds"] = self._standing.n_folds
         notes = self._notes_on_optimism(plain, exponentiate)
-        return plain._rearranged(columns, np.argsort(self.rank_, kind="stable"), notes)
+        order = np.argsort(self.rank_, kind="stable")
+        return plain._of_candidates(self._standing.parameters)._rearranged(columns, order, notes)
 
     def _notes_on_optimism(self, plain: Summary, exponentiate: bool) -> list[str]:
         top = self.rank_.argmin()
         numbers = np.array([plain[name][top] for name in ("estimate", "low", "high")])
         if len(self.rank_) < 2:
             return []
+        name = format_items([plain["name"][top]])
         if np.isnan(np.ravel(self.se_)[top]):
             return [
-                f"The top entry, {format_items([plain['name'][top]])}, has no standard error, so "
-                "nothing can be told from it, and every entry counts as tied. Leave it out, or "
-                "give it more rows."
+                f"The top entry, {name}, has no standard error, so nothing can be told from it, "
+                "and every entry counts as tied. Leave it out, or give it more rows."
             ]
         if not np.isfinite(numbers).all():
             return []
@@ -194,25 +209,37 @@ class Leaderboard(JackknifeResult):
         if self._default_interval().is_score[top] and not exponentiate:
             corrected = corrected.clip(0, 1)
         score, low, high = beside_their_error(corrected, (numbers[2] - numbers[1]) / 4)
+        subject = "the top candidate" if self._standing.parameters else name
         return [
-            "The top score owes its place partly to luck. Allowing for that, "
-            f"{format_items([plain['name'][top]])} scores {score} ({low} to {high})."
+            f"The top score owes its place partly to luck. Allowing for that, {subject} scores "
+            f"{score} ({low} to {high})."
         ]
 
 
-def ranked(result: JackknifeResult, keys: Sequence[Hashable], standing: Standing) -> Leaderboard:
-    """The same result, with its components ranked. Each has a key, by which `best_` names it."""
+def ranked(
+    result: JackknifeResult,
+    keys: Sequence[Hashable],
+    standing: Standing,
+    known_ties: Mapping[int, tuple[float, bool]] | None = None,
+) -> Leaderboard:
+    """The same result, with its components ranked. Each has a key, by which `best_` names it.
+
+    `known_ties` has `se_gap_` and `tied_` by position, where the caller knows them better.
+    """
     scores = standing.direction * np.ravel(result.estimate_)
     board = Leaderboard()
     vars(board).update(vars(result))
     board._standing = standing
-    board.rank_ = ranks_of(scores).astype(int)
+    board.rank_ = ranks_of(scores, standing.is_dropped).astype(int)
 
     top = int(board.rank_.argmin())
     board.best_ = keys[top]
     with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
         board.gap_ = scores[top] - scores
     board.se_gap_, board.tied_ = ties_with(result, top, board.gap_, standing)
+    for position, (se, is_tied) in (known_ties or {}).items():
+        board.se_gap_[position] = se
+        board.tied_[position] = is_tied
     return board
 
 
@@ -222,4 +249,4 @@ def ties_with(
     """The standard errors of these gaps behind the `top` component, and which could be chance."""
     se, of_gaps = gaps_behind(result, top, standing.direction)
     se_below, _ = of_gaps.side_se
-    return se, tied_with_best(gaps, se_below, standing.level, of_gaps.df)
+    return se, tied_with_best(gaps, se_below, standing.level, of_gaps.df, len(gaps))

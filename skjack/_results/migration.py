@@ -114,4 +114,12 @@ def _from_format_2(state: State) -> None:
         }
 
 
-UPGRADES = [_from_format_1, _from_format_2]
+def _from_format_3(state: State) -> None:
+    """Format 4 let a search draw its candidates, race them, and count its fits."""
+    if "param_grid" in state:
+        state.update(n_iter=None, race=False, random_state=0)
+    if "cv_results_" in state:
+        state["n_fits_"] = len(state["cv_results_"]["params"]) * state["n_splits_"]
+
+
+UPGRADES = [_from_format_1, _from_format_2, _from_format_3]

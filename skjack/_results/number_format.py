@@ -28,7 +28,11 @@ def aligned_numbers(values: Array, se: Array | None = None) -> list[str]:
             texts.append("0")
         else:
             texts.append(f"{value:.{2 if se is None else _DIGITS_OF_LARGEST - 1}e}")
+    return aligned_at_points(texts)
 
+
+def aligned_at_points(texts: list[str]) -> list[str]:
+    """The texts, padded so that their decimal points line up when they are set flush right."""
     tails = [len(text) - text.index(".") if "." in text else 0 for text in texts]
     return [text + FIGURE_SPACE * (max(tails) - tail) for text, tail in zip(texts, tails)]
 

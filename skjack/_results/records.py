@@ -115,6 +115,13 @@ class Standing:
     level: float  # The confidence level of the ties.
     # A search's `result_` has always listed its candidates in the grid's order, and so still does.
     keeps_order: bool = False
+    parameters: dict[str, Array] | None = None  # A search's `parameter_columns`.
+    n_folds: Array | None = None  # After a race, how many folds each candidate was fitted to.
+
+    @property
+    def is_dropped(self) -> Array | None:
+        """Which candidates did not finish the race, if there was one."""
+        return None if self.n_folds is None else self.n_folds < self.n_folds.max()
 
 
 @dataclass(frozen=True)

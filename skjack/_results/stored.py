@@ -25,7 +25,7 @@ from .migration import UPGRADES
 from .prediction import Calibration
 from .records import BootstrapRecord, Caption, Curve, Deletions, JackknifeRecord, Standing
 
-FORMAT = 3
+FORMAT = 4
 
 PRIVATE = {
     "_record": "skjack record",
@@ -37,6 +37,7 @@ PRIVATE = {
     "_columns": "_columns",
     "_hidden_columns": "skjack hidden columns",
     "_marks": "skjack marks",
+    "_parameters": "skjack parameters",
 }
 _RECORDS: dict[str, tuple[type, str]] = {
     "jackknife": (
@@ -51,7 +52,7 @@ _RECORDS: dict[str, tuple[type, str]] = {
         Caption,
         "quantity notes shows_pvalues is_ranking null_value support directions measures",
     ),
-    "standing": (Standing, "direction level keeps_order"),
+    "standing": (Standing, "direction level keeps_order parameters n_folds"),
     "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area panel"),
     "compact shifts": (CompactShifts, "table lines"),
     "moments": (Moments, "shifts weighting center dropped"),

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._exceptions import JackknifeWarning
 from .._sample.frames import make_frame
 from .._typing import Array, Data
-from .number_format import FIGURE_SPACE, aligned_numbers
+from .number_format import FIGURE_SPACE, aligned_at_points, aligned_numbers
+from .parameter_columns import parameter_texts
 from .short_names import distinct_short_names
 from .stored import PickleMixin
 
@@ -27,7 +28,8 @@ class Summary(PickleMixin, Mapping[str, Array]):
     """A table of results, made by `summary` or `influence`.
 
     It prints as aligned text, shows as HTML in a notebook, and reads like a dict of columns.
-    Only the display cuts long tables and names.
+    Only the display cuts long tables and names. A search's table displays its candidates'
+    parameters in place of "name". They can be read by their headings, but are not among its keys.
 
     Parameters
     ----------
@@ -61,6 +63,7 @@ class Summary(PickleMixin, Mapping[str, Array]):
     notes: tuple[str, ...] = ()
     _hidden_columns: tuple[str, ...] = ()  # These can be read, but are not displayed.
     _marks: Array | None = None  # Each row's mark, which is displayed and points to a note.
+    _parameters: dict[str, Array] | None = None  # These columns are displayed in place of "name".
 
     def __init__(
         self,
@@ -81,12 +84,14 @@ class Summary(PickleMixin, Mapping[str, Array]):
         notes: Sequence[str],
         hidden_columns: tuple[str, ...] = (),
         marks: Array | None = None,
+        parameters: dict[str, Array] | None = None,
     ) -> "Summary":
         """A table with all that only skjack's own results add to one."""
         table = cls(columns, title, findings)
         table.notes = tuple(notes)
         table._hidden_columns = hidden_columns
         table._marks = marks
+        table._parameters = parameters
         return table
 
     def _rearranged(
@@ -96,9 +101,17 @@ class Summary(PickleMixin, Mapping[str, Array]):
         in_order = {name: values[order] for name, values in columns.items()}
         marks = None if self._marks is None else self._marks[order]
         notes = [*first_notes, *self.notes]
-        return self._annotated(in_order, self.title, self.findings, notes, marks=marks)
+        parameters = {name: values[order] for name, values in (self._parameters or {}).items()}
+        return self._annotated(in_order, self.title, self.findings, notes, (), marks, parameters)
+
+    def _of_candidates(self, parameters: dict[str, Array] | None) -> "Summary":
+        """The same table, in which each row is displayed as these parameters."""
+        annotations = self.notes, self._hidden_columns, self._marks, parameters
+        return self._annotated(self._columns, self.title, self.findings, *annotations)
 
     def __getitem__(self, column: str) -> Array:
+        if self._parameters and column in self._parameters:
+            return self._parameters[column]
         return self._columns[column]
 
     def __iter__(self) -> Iterator[str]:
@@ -164,19 +177,27 @@ class Summary(PickleMixin, Mapping[str, Array]):
         if self._is_cut:
             rows = np.append(rows[:_N_ROWS_AT_EACH_END], rows[-_N_ROWS_AT_EACH_END:])
 
-        shown = []
-        for name, values in self.items():
-            if name in self._hidden_columns:
-                continue
-            texts = self._texts(name, rows)
-            if self._is_cut:
-                texts.insert(_N_ROWS_AT_EACH_END, "...")
-            shown.append(_ShownColumn([name, *texts], is_numeric=values.dtype.kind == "f"))
+        shown = self._shown_parameters(rows)
+        hidden = {*self._hidden_columns, "name"} if shown else self._hidden_columns
+        shown += [
+            _ShownColumn([name, *self._texts(name, rows)], is_numeric=values.dtype.kind == "f")
+            for name, values in self.items()
+            if name not in hidden
+        ]
         if self._marks is not None:
-            marks = self._marks[rows].tolist()
-            if self._is_cut:
-                marks.insert(_N_ROWS_AT_EACH_END, "")
-            shown.append(_ShownColumn(["", *marks], is_numeric=False))
+            shown.append(_ShownColumn(["", *self._marks[rows]], is_numeric=False))
+        if self._is_cut:
+            for column in shown:
+                column.texts.insert(1 + _N_ROWS_AT_EACH_END, "..." if column.texts[0] else "")
+        return shown
+
+    def _shown_parameters(self, rows: Array) -> list["_ShownColumn"]:
+        parameters = {name: values[rows] for name, values in (self._parameters or {}).items()}
+        shown = []
+        for name, texts in parameter_texts(parameters).items():
+            is_numeric = not all(isinstance(value, str) for value in parameters[name])
+            texts = aligned_at_points(texts) if is_numeric else texts
+            shown.append(_ShownColumn([name, *texts], is_numeric, is_short=True))
         return shown
 
     def _texts(self, name: str, rows: Array) -> list[str]:
@@ -237,13 +258,14 @@ class _ShownColumn(NamedTuple):
 
     texts: list[str]
     is_numeric: bool
+    is_short: bool = False  # Whether the texts have been cut already, as far as they should be.
 
     def padded(self) -> list[str]:
         """The texts at one width. Numbers are aligned to the right."""
         if self.is_numeric:
             width = max(map(len, self.texts))
             return [text.replace(FIGURE_SPACE, " ").rjust(width) for text in self.texts]
-        texts = distinct_short_names(self.texts)
+        texts = self.texts if self.is_short else distinct_short_names(self.texts)
         width = max(map(len, texts))
         return [text.ljust(width) for text in texts]
 

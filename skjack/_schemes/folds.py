@@ -16,7 +16,7 @@ from .._sample.data_checks import explained_by_data
 from .._sample.times import all_dates, row_times
 from .._typing import CV, Array, Data
 from .scheme import hashed
-from .splitters import check_n_splits, positions
+from .splitters import check_n_splits, deals_at_random, positions
 
 _FIT_OVERHEAD_ROWS = 60  # The record of a fit takes as much memory as this many stored rows.
 
@@ -25,6 +25,7 @@ class Folds:
     """The training and test rows of each fold.
 
     `split_params` are the splitter's keywords under metadata routing. Otherwise it gets the groups.
+    With a `shuffle_seed`, a number of folds is shuffled. A splitter is never changed by it.
     """
 
     def __init__(
@@ -34,19 +35,24 @@ class Folds:
         units: Units,
         classifier: bool,
         split_params: dict[str, Any] | None = None,
+        shuffle_seed: int | None = None,
     ) -> None:
         self.units = units
         self.classifier = classifier
         groups = units.groups
-        if groups is not None and (cv is None or isinstance(cv, Integral)):
+        is_a_number = cv is None or isinstance(cv, Integral)
+        if groups is not None and is_a_number:
             cv = GroupKFold(5 if cv is None else cv)
         with explained_by_data(sample):
             cv = check_cv(cv, sample.y, classifier=classifier)
+        if is_a_number and shuffle_seed is not None:
+            cv = type(cv)(cv.n_splits, shuffle=True, random_state=shuffle_seed)
         if sample.seed is not None and getattr(cv, "random_state", 0) is None:
             cv = copy.copy(cv)
             cv.random_state = sample.seed % 2**32
         self.name = type(cv).__name__.replace("_CVIterableWrapper", "given splits")
         self.is_shuffled = bool(getattr(cv, "shuffle", False))
+        self.are_dealt_at_random = deals_at_random(cv, has_groups=groups is not None)
 
         self.tests: list[Array] = []
         self.trains: list[Array | None] = []  # None stands for all the rows that are not tested.
@@ -117,6 +123,13 @@ class Folds:
         if not self.has_single_rows or any(train is not None for train in self.trains):
             return False
         return np.array_equal(np.sort(np.concatenate(self.tests)), np.arange(self.units.n_rows))
+
+    def first(self, n_folds: int) -> "Folds":
+        """The first so many of these folds."""
+        folds = copy.copy(self)
+        folds.tests = self.tests[:n_folds]
+        folds.trains = self.trains[:n_folds]
+        return folds
 
     def train(self, fold: int) -> Array:
         """The training rows of a fold."""

@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import (
     GroupKFold,
+    GroupShuffleSplit,
+    KFold,
     LeaveOneGroupOut,
     LeaveOneOut,
     LeavePGroupsOut,
     LeavePOut,
+    RepeatedKFold,
+    RepeatedStratifiedKFold,
+    ShuffleSplit,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    StratifiedShuffleSplit,
 )
 from sklearn.utils.metadata_routing import get_routing_for_object
 
@@ -182,3 +190,14 @@ def positions(rows: Any, n_rows: int) -> Array:
     if rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n_rows:
         raise ValueError(f"cv must give rows by position, from 0 to {n_rows - 1}; got {rows!r}.")
     return np.asarray(rows.astype(np.intp))
+
+
+def deals_at_random(cv: Any, has_groups: bool) -> bool:
+    """Whether this splitter is known to make test sets that differ only by chance."""
+    if isinstance(cv, GroupKFold | StratifiedGroupKFold):
+        return has_groups  # Even unshuffled, they deal the groups out in turn, and not in runs.
+    if isinstance(cv, KFold | StratifiedKFold):
+        return bool(cv.shuffle)
+    return isinstance(
+        cv, RepeatedKFold | RepeatedStratifiedKFold | ShuffleSplit | StratifiedShuffleSplit
+    ) or (has_groups and isinstance(cv, GroupShuffleSplit))

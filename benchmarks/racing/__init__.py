@@ -1,0 +1,1 @@
+"""What a race saves, and what it loses."""
