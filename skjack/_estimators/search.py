@@ -156,7 +156,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     >>> from scipy.stats import loguniform
     >>> search = JackknifeSearchCV(Ridge(), {"alpha": loguniform(0.01, 100)}, n_iter=20, race=True)
     >>> search.fit(*load_diabetes(return_X_y=True)).n_fits_
-    49
+    48
     """
 
     __metadata_request__fit = {"groups": True, "sample_weight": True}

@@ -156,6 +156,19 @@ ENTRIES = [
         },
         bounds=NEGATIVE,
     ),
+    Entry(
+        "race",
+        JackknifeSearchCV,
+        REGRESSION,
+        {
+            "estimator": LINEAR,
+            "param_grid": {"positive": [False, True]},
+            "scoring": MAE,
+            "cv": KFold(3),
+            "race": True,
+        },
+        bounds=NEGATIVE,
+    ),
     # Prediction.
     Entry("regressor", JackknifeRegressor, REGRESSION, {"estimator": LINEAR}),
     Entry("classifier", JackknifeClassifier, CLASSIFICATION, {"estimator": LOGISTIC}, bounds=SHARE),

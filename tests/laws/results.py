@@ -90,7 +90,9 @@ def prints(entry):
     assert "<table" in summary._repr_html_()
     names = summary.to_pandas()["name"].tolist()
     assert len(names) == len(set(names)) > 0
-    assert names[0][:10] in str(summary)  # A long name is cut in the middle.
+    # A long name is cut in the middle, and a candidate's is set out in columns.
+    shown = names[0].split("=") if entry.target is JackknifeSearchCV else [names[0][:10]]
+    assert all(part in str(summary) for part in shown)
 
 
 def plots(entry):

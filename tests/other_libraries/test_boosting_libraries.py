@@ -12,7 +12,7 @@ from scipy.special import expit
 from sklearn import config_context
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.metrics import log_loss, mean_poisson_deviance
-from sklearn.model_selection import KFold, LeaveOneOut
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -108,6 +108,19 @@ def test_validation_rows_in_params_let_each_refit_stop_by_itself():
     curve = curve_of(model, X, y, params={"eval_set": [shops(seed=1)], "verbose": False})
     assert_allclose(curve.estimate_[1], model.predict(X.assign(z=1.0)).mean(), rtol=1e-5)
     assert "kept as it is" not in " ".join(curve.summary().notes)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_a_race_gives_each_fit_the_validation_rows(library):
+    X, y = shops()
+    model = booster(library, n_trees=100, early_stopping_rounds=2)
+    params = {"eval_set": [shops(seed=1)]} | ({"verbose": False} if library == "xgboost" else {})
+    grid = {"learning_rate": [0.001, 0.5]}
+    folds = KFold(3, shuffle=True, random_state=0)
+    search = JackknifeSearchCV(model, grid, scoring="r2", cv=3, race=True).fit(X, y, **params)
+    full = GridSearchCV(model, grid, scoring="r2", cv=folds).fit(X, y, **params)
+    assert search.cv_results_["n_folds"].tolist() == [1, 3]
+    assert_allclose(search.best_score_, full.best_score_)
 
 
 def with_categories():

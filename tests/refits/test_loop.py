@@ -21,6 +21,7 @@ from skjack import (
     DeleteD,
     JackknifeEstimator,
     JackknifeRegressor,
+    JackknifeSearchCV,
     JackknifeWarning,
     ReplicateError,
     permutation_test,
@@ -41,7 +42,11 @@ def refits(statistic, **options):
 def everything(n_jobs):
     random = {"n_resamples": 20, "random_state": 0}
     tree = JackknifeRegressor(DecisionTreeRegressor(random_state=0), n_jobs=n_jobs).fit(X, Y)
+    grid = {"alpha": [0.01, 0.02, 9]}
+    race = JackknifeSearchCV(Lasso(), grid, cv=2, race=True, n_jobs=n_jobs).fit(*regression(60))
     parts = [
+        race.cv_results_["n_folds"],
+        race.cv_results_["mean_test_score"],
         refits(lambda x: x.std(), cv=DeleteD(**random), n_jobs=n_jobs).fit(Y).replicates_,
         BootstrapEstimator(lambda x: x.std(), n_jobs=n_jobs, **random).fit(Y).replicates_,
         permutation_test(lambda x, y: x @ y, X[:, 0], Y, n_jobs=n_jobs, **random).null_distribution,

@@ -61,6 +61,7 @@ def fitted_objects():
         *on_both_engines("refit"),
         *explanations(),
         *default_intervals(),
+        skjack.JackknifeSearchCV(Ridge(), {"alpha": [1, 1e3]}, race=True).fit(*regression(100, 2)),
         skjack.JackknifeEstimator(make_pipeline(StandardScaler(), RidgeCV()), freeze="all").fit(
             X, y
         ),
@@ -200,7 +201,9 @@ def test_stored_estimators_gain_the_newer_parameters():
         if isinstance(each, skjack.JackknifeEstimator | skjack.BootstrapEstimator):
             assert clone(each).freeze is None
     search = next(each for each in objects if isinstance(each, skjack.JackknifeSearchCV))
-    assert clone(search).fit(*regression(20, 2)).best_params_ == search.best_params_
+    refitted = clone(search).fit(*regression(20, 2))
+    assert (refitted.best_params_, refitted.n_fits_) == (search.best_params_, search.n_fits_)
+    assert refitted.optimism_ == pytest.approx(search.optimism_)
 
 
 def test_pickles_name_no_private_module():

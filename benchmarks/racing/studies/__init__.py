@@ -1,0 +1,1 @@
+"""One study to a file. Each has `print_table`."""
