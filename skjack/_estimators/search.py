@@ -56,6 +56,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
     refit : bool, str or callable, default=True
         Whether to fit the selected candidate to all the rows. With several scorers, the name of
         the one that selects. A callable gets `cv_results_`, and returns a candidate's position.
+        After a race, it is free to pick one that was dropped.
     select : {"best", "one_se"}, default="best"
         "one_se" picks the first candidate, in the grid's order, that is within one standard
         error of the top score: list simple models first.
@@ -76,7 +77,7 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         that takes a true fit for each row.
     n_iter : int, default=None
         Draw so many candidates from `param_grid`. They are those that `RandomizedSearchCV` draws
-        with the same `random_state`. None tries every one.
+        with the same int or RandomState as `random_state`. None tries every one.
     race : bool, default=False
         Fit the candidates to one fold at a time, and drop those that are clearly behind. If `cv`
         is a number, the folds are then shuffled.
@@ -93,8 +94,8 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
         or `std_test_score`.
 
         A candidate that a race has dropped ranks behind all that finished. It has NaN in the folds
-        that it did not reach, and in the `std_` columns. Its mean test score is the winner's, less
-        its gap on the folds that they share.
+        that it did not reach. For the mean and the spread of its test scores, those folds count as
+        the winner's, less its gap on the folds that they share.
     result_ : Leaderboard
         One entry for each candidate, named by its parameters. Its own `summary` has them in the
         grid's order.
@@ -268,9 +269,9 @@ class JackknifeSearchCV(PickleMixin, NotebookMixin, GridSearchCV):  # type: igno
             if self.multimetric_:
                 self._check_refit(scores.names)
 
-            records = search.fit_records(field.completed, self.error_score)
-            n_records = len(field.completed.fits[0])
-            table = self._format_results(plan.candidates.settings, n_records, records)
+            records = search.fit_records(field, self.error_score)
+            settings = plan.candidates.settings
+            table = self._format_results(settings, len(records) // len(settings), records)
             self.cv_results_, self.result_ = search.with_errors(table, field, level)
             self.diagnostics_ = self.result_.diagnostics_
 

@@ -71,11 +71,11 @@ def _are_small(sizes: Array, n_units: int) -> bool:
     return bool(np.mean(m / (m - 1)) * (n_units - 1) / n_units > _MAX_OVERSTATEMENT**2)
 
 
-def tied_with_best(differences: Array, se: Array, level: float, df: Array, n_entries: int) -> Array:
+def tied_with_best(differences: Array, se: Array, level: float, df: Array) -> Array:
     """Whether each candidate's difference from the best is short of significant.
 
-    The test is one-sided, with Bonferroni's correction for all the `n_entries` but the best.
+    The test is one-sided, with Bonferroni's correction for all the candidates but the best.
     """
-    critical_value = stats.t.isf((1 - level) / max(n_entries - 1, 1), df)
+    critical_value = stats.t.isf((1 - level) / max(len(differences) - 1, 1), df)
     is_beaten = differences > critical_value * se + 1e-14
     return np.asarray(~is_beaten & ~np.isnan(differences))

@@ -1,8 +1,7 @@
 """A search's candidates once their fits are done, of which a race may have dropped some.
 
 A dropped candidate's mean over its own folds would flatter it if those were easy ones. So its score
-is the winner's over all the folds, less its gap on the folds that they share. That is a plain mean
-once the missing folds have stand-ins, and the rest of skjack then treats it as any other.
+is the winner's over all the folds, less its gap on the folds that they share.
 """
 
 from dataclasses import dataclass, replace
@@ -11,17 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.folds import tied_with_best
 from .._inference.ranking import ranks_of
 from .._typing import Array
 from .fold_scores import FoldScore
-from .paired_gaps import gaps_to
-from .scores import CrossValidation
+from .paired_gaps import PairedGaps, gaps_to
+from .scores import Correction, CrossValidation, Score
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """The fits of a search, and the table that they would make if all had finished."""
+    """The fits of a search, and what they say of the candidates that did not finish."""
 
     scores: CrossValidation
     refit: object
@@ -34,32 +32,11 @@ class Field:
         return self.scores.deciding_name(self.refit)
 
     @property
-    def n_folds_raced(self) -> Array | None:
-        """How far each candidate came, if there was a race."""
-        return self.scores.n_folds.copy() if self.has_raced else None
-
-    @cached_property
-    def _is_unfinished(self) -> Array:
-        return np.asarray(self.scores.n_folds < len(self.scores.plan.folds.tests))
-
-    @cached_property
-    def _dropped(self) -> Array:
-        """The candidates that stopped early for being behind, and not for having failed."""
-        return np.flatnonzero(self._is_unfinished & np.isfinite(self.scores.means(self.metric)))
-
-    @cached_property
-    def _winner(self) -> int:
-        winner = self.scores.leader(self.metric)
-        assert winner is not None  # A candidate is only dropped for being behind another.
-        return winner
-
-    @property
     def notes(self) -> list[str]:
         """What the summary says of the race."""
         if not self.has_raced:
             return list(self.notes_on_folds)
-        scores = self.scores
-        note = f"The race took {scores.n_folds.sum():,} of {scores.plan.n_fits:,} fits."
+        note = f"The race took {self.scores.n_folds.sum():,} of {self.scores.plan.n_fits:,} fits."
         if len(self._dropped):
             note += (
                 " A dropped candidate's estimate is the winner's, less its gap on the folds that "
@@ -68,22 +45,90 @@ class Field:
         return [note, *self.notes_on_folds]
 
     @cached_property
-    def completed(self) -> CrossValidation:
-        """The scores in which every candidate has every fold."""
-        if not self._is_unfinished.any():
-            return self.scores
-        fits = list(self.scores.fits)
-        for candidate in np.flatnonzero(self._is_unfinished).tolist():
-            fits[candidate] = self._completed_fits(candidate)
-        return replace(self.scores, fits=fits)
+    def _n_missing(self) -> Array:
+        """How many folds each candidate did not reach."""
+        return np.asarray(len(self.scores.plan.folds.tests) - self.scores.n_folds)
 
-    def _completed_fits(self, candidate: int) -> list[FoldScore]:
+    @cached_property
+    def _dropped(self) -> Array:
+        """The candidates that stopped early for being behind, and not for having failed."""
+        return np.flatnonzero((self._n_missing > 0) & np.isfinite(self.scores.means(self.metric)))
+
+    @cached_property
+    def _winner(self) -> int:
+        winner = self.scores.leader(self.metric)
+        assert winner is not None  # A candidate is only dropped for being behind another.
+        return winner
+
+    @cached_property
+    def _gaps(self) -> dict[str, list[tuple[Array, PairedGaps]]]:
+        """For each score, the sets of dropped candidates and their gaps to the winner."""
+        if len(self._dropped) == 0:
+            return {name: [] for name in self.scores.names}
+        return {
+            name: list(gaps_to(self._winner, self._dropped, self.scores, name))
+            for name in self.scores.names
+        }
+
+    @cached_property
+    def _estimates(self) -> dict[str, Array]:
+        """Each score of each dropped candidate. The others have NaN."""
+        estimates = {}
+        for name, sets in self._gaps.items():
+            estimates[name] = np.full(len(self.scores.fits), np.nan)
+            for candidates, gaps in sets:
+                with np.errstate(invalid="ignore"):  # A score that does not decide may be infinite.
+                    behind_winner = self.scores.means(name)[self._winner] - gaps.gap
+                estimates[name][candidates] = np.clip(behind_winner, *self._range(name))
+        return estimates
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """Where a score can lie: from 0 if it is a share, and up to the best of any fold."""
+        fits = self.scores.all_fits
+        lowest = 0 if any(name in fit.bounded for fit in fits) else -np.inf
+        return lowest, np.fmax.reduce([fit.values.get(name, np.nan) for fit in fits])
+
+    def with_corrections(self, name: str) -> CrossValidation:
+        """The cross-validation that gives every candidate's result in one score."""
+        if not self._n_missing.any():
+            return self.scores
+        fits = [own + [FoldScore()] * n for own, n in zip(self.scores.fits, self._n_missing)]
+        corrections = {}
+        for candidates, gaps in self._gaps[name]:
+            shifts = -gaps.shifts_among(self.scores.tested)
+            further_variances = np.fmax(gaps.se_below**2 - gaps.se**2, 0)
+            for place, candidate in enumerate(candidates.tolist()):
+                fits[candidate] = self.scores.fits[self._winner]
+                corrections[Score(candidate, name)] = Correction(
+                    self._estimates[name][candidate],
+                    shifts[:, place],
+                    further_variances[place],
+                    gaps.df[place],
+                )
+        return replace(self.scores, fits=fits, corrections=corrections)
+
+    def errors_of_gaps(self) -> Array:
+        """What `Standing` needs to tell which of the dropped candidates are tied."""
+        errors = np.full((2, len(self.scores.fits)), np.nan)
+        for candidates, gaps in self._gaps[self.metric]:
+            errors[:, candidates] = gaps.se_below, gaps.df
+        return errors
+
+    def fits_with_stand_ins(self) -> list[FoldScore]:
+        """Every fold of one candidate after another, as scikit-learn's table needs them."""
+        fits = []
+        for candidate, own in enumerate(self.scores.fits):
+            fits += own
+            if self._n_missing[candidate]:
+                fits += self._stand_ins(candidate)
+        return fits
+
+    def _stand_ins(self, candidate: int) -> list[FoldScore]:
+        """The folds that a candidate lacks, made up so that each mean comes out as it should."""
         own = self.scores.fits[candidate]
-        n_missing = len(self.scores.plan.folds.tests) - len(own)
         names = self.scores.names
         # The times and the training scores keep their means over the candidate's own folds.
-        blank = FoldScore(
-            values=dict.fromkeys(names, np.nan),
+        usual = FoldScore(
             train_values={
                 name: float(np.mean([fit.train_values.get(name, np.nan) for fit in own]))
                 for name in names
@@ -91,79 +136,32 @@ class Field:
             fit_time=float(np.mean([fit.fit_time for fit in own])),
             score_time=float(np.mean([fit.score_time for fit in own])),
         )
-        if candidate not in self._dropped:
-            return own + [blank] * n_missing
+        by_score = [self._missing_scores(candidate, name).tolist() for name in names]
+        return [replace(usual, values=dict(zip(names, values))) for values in zip(*by_score)]
 
-        of_winner = self.scores.fits[self._winner]
-        moves = {name: self._move_of_missing_folds(candidate, name) for name in names}
-        stand_ins = [
-            replace(
-                blank,
-                units=fit.units,
-                values={name: fit.values.get(name, np.nan) + moves[name] for name in names},
-                shifts=fit.shifts,
-                bounded=fit.bounded,
-            )
-            for fit in of_winner[len(own) :]
-        ]
-        weight = len(of_winner) / len(own)
-        return [*(_with_weighted_gap(*pair, weight) for pair in zip(own, of_winner)), *stand_ins]
+    def _missing_scores(self, candidate: int, name: str) -> Array:
+        """The winner's scores in the missing folds, moved so that all average to the estimate."""
+        estimate = self._estimates[name][candidate]
+        if not np.isfinite(estimate):
+            return np.full(self._n_missing[candidate], estimate)
+        own = [fit.values[name] for fit in self.scores.fits[candidate]]
+        missing = np.array([fit.values[name] for fit in self.scores.fits[self._winner][len(own) :]])
+        shortfall = estimate * (len(own) + len(missing)) - sum(own) - missing.sum()
+        return np.asarray(missing + shortfall / len(missing))
 
-    def _move_of_missing_folds(self, candidate: int, name: str) -> float:
-        """What to add to the winner's score in the folds that a dropped candidate lacks."""
-        own, of_winner = (
-            np.array([fit.values.get(name, np.nan) for fit in self.scores.fits[each]])
-            for each in (candidate, self._winner)
-        )
-        with np.errstate(invalid="ignore"):  # A score that does not decide may be infinite.
-            gap = np.mean(of_winner[: len(own)] - own)
-            mean = of_winner.mean() - gap
-            beyond_range = mean - np.clip(mean, *self._ranges[name])
-        return float(-gap - beyond_range * len(of_winner) / (len(of_winner) - len(own)))
-
-    @cached_property
-    def _ranges(self) -> dict[str, tuple[float, float]]:
-        """Where each score can lie: from 0 if it is a share, and up to the best of any fold."""
-        ranges = {}
-        fits = self.scores.all_fits
-        for name in self.scores.names:
-            lowest = 0 if any(name in fit.bounded for fit in fits) else -np.inf
-            highest = np.fmax.reduce([fit.values.get(name, np.nan) for fit in fits])
-            ranges[name] = lowest, highest
-        return ranges
-
-    def ties_of_dropped(self, level: float) -> dict[int, tuple[float, bool]]:
-        """The error of each dropped candidate's gap and whether it is tied, from its own folds."""
-        if len(self._dropped) == 0:
-            return {}
-        ties: dict[int, tuple[float, bool]] = {}
-        n_candidates = len(self.scores.fits)
-        for candidates, gaps in gaps_to(self._winner, self._dropped, self.scores, self.metric):
-            is_tied = tied_with_best(gaps.gap, gaps.se_below, level, gaps.df, n_candidates)
-            ties |= dict(zip(candidates.tolist(), zip(gaps.se, is_tied)))
-        return ties
-
-    def without_unreached_folds(self, table: dict[str, Any]) -> dict[str, Any]:
-        """The table of the `completed` scores, without the stand-ins, and finalists first."""
-        if not self._is_unfinished.any():
+    def without_stand_ins(self, table: dict[str, Any]) -> dict[str, Any]:
+        """scikit-learn's table with NaN in the folds that were not reached, and finalists first."""
+        if not self._n_missing.any():
             return table
+        n_folds = self.scores.n_folds
         table = dict(table)
         for key, column in table.items():
             kind, _, measure = key.partition("_")
             if kind.startswith("split"):
-                is_reached = self.scores.n_folds > int(kind.removeprefix("split"))
-                table[key] = np.where(is_reached, column, np.nan)
-            elif kind == "std":
-                table[key] = np.where(self._is_unfinished, np.nan, column)
+                table[key] = np.where(n_folds > int(kind.removeprefix("split")), column, np.nan)
+            elif kind == "std" and not measure.startswith("test_"):
+                # These stand-ins lie at the mean, and so have diluted the spread.
+                table[key] = column * np.sqrt(1 + self._n_missing / n_folds)
             elif kind == "rank":
-                table[key] = ranks_of(table[f"mean_{measure}"], self._is_unfinished)
+                table[key] = ranks_of(table[f"mean_{measure}"], self._n_missing > 0)
         return table
-
-
-def _with_weighted_gap(own: FoldScore, of_winner: FoldScore, weight: float) -> FoldScore:
-    """A fold whose gap stands for `weight` folds, so that each unit moves it so much further."""
-    shifts = {
-        name: of_winner.shifts[name] + weight * (own.shifts[name] - of_winner.shifts[name])
-        for name in own.shifts.keys() & of_winner.shifts.keys()
-    }
-    return replace(own, shifts=shifts)

@@ -25,7 +25,8 @@ class PairedGaps:
     # The error and the degrees of freedom below the gap, as its default interval has them.
     se_below: Array
     df: Array
-    rests_on_few: Array
+    units: Array  # Those that the shared folds test.
+    shifts: Array  # (units, candidates)
     own_score: Array
     se_of_own_score: Array
 
@@ -33,7 +34,8 @@ class PairedGaps:
     def of(cls, scores: CrossValidation, name: str) -> "PairedGaps":
         """The gaps in one score, of the other candidates behind the first."""
         values = scores.values(name)
-        by_fold = values[0] - values[1:]
+        with np.errstate(invalid="ignore"):  # A score that does not decide may be infinite.
+            by_fold = values[0] - values[1:]
         result = scores.numbers_only(name)
         se, interval = gaps_behind(result, top=0, direction=1)
         shifts = result._moments().shifts
@@ -42,7 +44,8 @@ class PairedGaps:
             se[1:],
             interval.side_se[0, 1:],
             interval.df[1:],
-            _rests_on_few(by_fold.mean(axis=1), shifts[:, :1] - shifts[:, 1:]),
+            scores.tested,
+            shifts[:, :1] - shifts[:, 1:],
             np.ravel(result.estimate_)[1:],
             np.ravel(result.se_)[1:],
         )
@@ -51,6 +54,27 @@ class PairedGaps:
     def gap(self) -> Array:
         """The mean over the folds."""
         return np.asarray(self.by_fold.mean(axis=1))
+
+    @property
+    def rests_on_few(self) -> Array:
+        """Which gaps all but vanish without the four units that favour the leader most.
+
+        For an accuracy, that is a lead of at most four rows, which no sign test finds significant.
+        """
+        if len(self.units) < FEW:
+            return np.ones(len(self.gap), dtype=bool)
+        most_favourable = np.partition(self.shifts, FEW - 2, axis=0)[: FEW - 1]
+        return np.asarray(self.gap + most_favourable.sum(axis=0) < _MIN_SHARE_LEFT * self.gap)
+
+    def shifts_among(self, units: Array) -> Array:
+        """The shifts as a jackknife of these further units has them, with the same `se`."""
+        n_own, n_all = len(self.units), len(units)
+        rescaling = np.sqrt((n_own - 1) / n_own * n_all / (n_all - 1))
+        shifts = np.zeros((n_all, len(self.gap)))
+        # The other units do not move the gap, so a move that all of its own share is no variance.
+        centred = self.shifts - self.shifts.mean(axis=0)
+        shifts[np.searchsorted(units, self.units)] = rescaling * centred
+        return shifts
 
     def lower_bound_by_units(self, tail: float) -> Array:
         """The least that each gap can be, one-sided, as the tested rows or groups show it."""
@@ -79,15 +103,3 @@ def gaps_to(
         peers = candidates[positions]
         shared = scores.on_first_folds([leader, *peers], scores.n_folds[peers[0]])
         yield peers, PairedGaps.of(shared, name)
-
-
-def _rests_on_few(gaps: Array, shifts: Array) -> Array:
-    """Which gaps all but vanish without the four units that favour the leader most.
-
-    For an accuracy, that is a lead of at most four rows, which a sign test would not find
-    significant. `shifts` is (units, candidates).
-    """
-    if len(shifts) < FEW:
-        return np.ones(len(gaps), dtype=bool)
-    most_favourable = np.partition(shifts, FEW - 2, axis=0)[: FEW - 1]
-    return np.asarray(gaps + most_favourable.sum(axis=0) < _MIN_SHARE_LEFT * gaps)

@@ -25,6 +25,10 @@ NOTE_ON_SINGLE_ROWS = (
     "A race gains nothing from folds of one row, so every candidate was tested on all of them. "
     "To save time, use a few large folds, such as cv=5."
 )
+_NOTE_ON_SHUFFLING = (
+    "The race shuffled the rows. If they are in time order, these scores are too good: use "
+    "cv=TimeSeriesSplit()."
+)
 _NOTE_ON_UNLIKE_FOLDS = (
     "These folds may differ by more than chance, since they have few rows or groups, are in time "
     "order, or are not known to be shuffled. So the race dropped a candidate only if several folds "
@@ -60,7 +64,13 @@ class Race:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know of how this race is run."""
-        return () if self._has_typical_folds else (_NOTE_ON_UNLIKE_FOLDS,)
+        folds = self.plan.folds
+        # Unshuffled folds would have shown that the rows are in some order, and these cannot.
+        hides_order = folds.is_shuffled_by_skjack and folds.units.codes is None
+        notes = [_NOTE_ON_SHUFFLING] if hides_order else []
+        if not self._has_typical_folds:
+            notes.append(_NOTE_ON_UNLIKE_FOLDS)
+        return tuple(notes)
 
     def run(self, workers: Workers) -> CrossValidation:
         """Do the fits, round by round."""
@@ -72,9 +82,8 @@ class Race:
                 fold = int(n_done.min())
                 due = running[n_done == fold]
 
-                left = f"{len(running)} of {len(self.fits)} candidates left"
                 run.progress.start_round(
-                    f"fold {fold + 1} of {self.n_folds}, {left}",
+                    self._name_of_round(fold, len(running)),
                     least_left=len(due) + self.n_folds - fold - 1,
                     most_left=int(np.sum(self.n_folds - n_done)),
                 )
@@ -86,6 +95,13 @@ class Race:
                     break
                 running = self._judge(self._so_far())
         return self._so_far()
+
+    def _name_of_round(self, fold: int, n_running: int) -> str:
+        is_catching_up = fold < self._so_far().n_folds.max()
+        state = "catching up" if is_catching_up else "left"
+        return (
+            f"fold {fold + 1} of {self.n_folds}, {n_running} of {len(self.fits)} candidates {state}"
+        )
 
     def _so_far(self) -> CrossValidation:
         return CrossValidation(self.plan, self.fits, is_pooled=False)

@@ -1,8 +1,8 @@
 """Run a cross-validation, and put its folds' scores together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,8 +15,10 @@ from .._findings.fold_checks import leaky_folds, sorted_folds, trained_on_the_fu
 from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
 from .._findings.subgroup_checks import undefined_scores
+from .._inference.default_interval import DefaultInterval
 from .._inference.denominators import Denominator
 from .._inference.folds import between_repeats, fold_moves, own_moves
+from .._inference.moments import Moments
 from .._jackknife.default_intervals import IntervalFacts
 from .._job import Roughness
 from .._models.roughness import is_rough_model
@@ -62,6 +64,15 @@ class Score(NamedTuple):
     subgroup: int | None = None
 
 
+class Correction(NamedTuple):
+    """What turns one score of the winner of a race into that of a candidate which was dropped."""
+
+    estimate: float  # This takes the place of the winner's mean.
+    shifts: Array  # These, for each tested unit, are added to the winner's.
+    further_variance: float  # The default interval of their gap has this beyond the shifts' own.
+    df: float
+
+
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
     """The scores of a cross-validation. In a race, some candidates have only the first folds."""
@@ -69,6 +80,8 @@ class CrossValidation:
     plan: FoldFits
     fits: list[list[FoldScore]]  # For each candidate, its folds or its one pooled fold.
     is_pooled: bool
+    # A candidate that has these was dropped from a race, and its `fits` here are the winner's.
+    corrections: Mapping[Score, Correction] = field(default_factory=dict)
 
     @classmethod
     def run(cls, plan: FoldFits, workers: Workers) -> "CrossValidation":
@@ -340,6 +353,16 @@ class CrossValidation:
         moves = [self._moves(score) for score in scores]
         n_units = len(units)
         by_unit = [np.bincount(self.moved_units, each, n_units)[self.tested] for each in moves]
+        estimate = np.array([self._mean(score) for score in scores])
+        corrections = {
+            position: self.corrections[score]
+            for position, score in enumerate(scores)
+            if score in self.corrections
+        }
+        for position, correction in corrections.items():
+            estimate[position] = correction.estimate
+            by_unit[position] += correction.shifts
+
         roughness = [
             max(
                 (
@@ -352,7 +375,7 @@ class CrossValidation:
         ]
         shifts = Shifts.of(
             layout,
-            np.array([self._mean(score) for score in scores]),
+            estimate,
             np.column_stack(by_unit),
             delete_one(Units(units.labels[self.tested])),
             noun=units.noun,
@@ -361,7 +384,10 @@ class CrossValidation:
             may_be_proportion=lambda: True,
             remedy="Use a score that averages over the rows.",
         )
-        return shifts, self._interval_facts(scores, moves)
+        facts = self._interval_facts(scores, moves)
+        if corrections:
+            facts = replace(facts, proposed=_corrected_interval(shifts.moments, corrections))
+        return shifts, facts
 
     def _findings(self, scores: list[Score], names: list[str]) -> list[JackknifeWarning]:
         """The findings on the folds, as these scores of all their rows show them."""
@@ -410,3 +436,13 @@ class CrossValidation:
             f"{len(self.tested):,} tested {units.noun}s deleted in turn"
         )
         return Deletions.of_tested(description, units.noun, units, self.tested, self.plan.sample)
+
+
+def _corrected_interval(moments: Moments, corrections: dict[int, Correction]) -> DefaultInterval:
+    """The t interval, in which a dropped candidate is known no better than its gap."""
+    plain = DefaultInterval.plain(moments.se, moments.df)
+    se, df = plain.se.copy(), plain.df.copy()
+    for position, correction in corrections.items():
+        se[position] = np.sqrt(se[position] ** 2 + correction.further_variance)
+        df[position] = min(df[position], correction.df)
+    return replace(plain, se=se, df=df)

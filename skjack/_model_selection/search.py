@@ -48,10 +48,9 @@ def report_failures(scores: CrossValidation, error_score: float | Literal["raise
     warnings.warn(message, FitFailedWarning, stacklevel=3)
 
 
-def fit_records(
-    scores: CrossValidation, error_score: float | Literal["raise"]
-) -> list[dict[str, Any]]:
+def fit_records(field: Field, error_score: float | Literal["raise"]) -> list[dict[str, Any]]:
     """What each fit gave, in the form from which scikit-learn's searches make their table."""
+    scores = field.scores
     otherwise = np.nan if error_score == "raise" else error_score
 
     def as_returned(values: dict[str, float]) -> dict[str, float] | float:
@@ -65,7 +64,7 @@ def fit_records(
             "fit_time": fit.fit_time,
             "score_time": fit.score_time,
         }
-        for fit in scores.all_fits
+        for fit in field.fits_with_stand_ins()
     ]
 
 
@@ -73,23 +72,37 @@ def with_errors(
     table: dict[str, Any], field: Field, level: float
 ) -> tuple[dict[str, Any], Leaderboard]:
     """scikit-learn's table with the standard errors and ties, and the search's leaderboard."""
-    scores = field.completed
+    scores = field.scores
     left_out = ("split", "std_test_", "std_train_") if scores.is_pooled else ()
     table = {key: column for key, column in table.items() if not key.startswith(left_out)}
 
     labels = list(map(_label, table["params"]))
     layout = Layout((len(labels),), labels, by_name=False)
-    standing = replace(_standing(table, level), n_folds=field.n_folds_raced)
+    standing = _standing(table, level)
+    if field.has_raced:
+        n_folds = scores.n_folds.copy()
+        standing = replace(standing, n_folds=n_folds, errors_of_gaps=field.errors_of_gaps())
     for name in scores.names:
         key = f"test_{name if scores.is_multimetric else 'score'}"
         components = [Score(candidate, name) for candidate in range(len(labels))]
-        result = scores.result(components, layout, field.notes)
+        notes = [*field.notes, *_notes_on_error_score(table[f"mean_{key}"], scores.means(name))]
+        result = field.with_corrections(name).result(components, layout, notes)
         table[f"se_{key}"] = result.se_
         if name == field.metric:
-            board = ranked(result, labels, standing, field.ties_of_dropped(level))
+            board = ranked(result, labels, standing)
             table |= _ties(board, table[f"mean_{key}"])
-    table["n_folds"] = field.scores.n_folds
-    return field.without_unreached_folds(table), board
+    table["n_folds"] = scores.n_folds
+    return field.without_stand_ins(table), board
+
+
+def _notes_on_error_score(means_in_table: Array, true_means: Array) -> list[str]:
+    top = ranks_of(means_in_table).argmin()
+    if not (np.isfinite(means_in_table[top]) and np.isnan(true_means[top])):
+        return []
+    return [
+        "A candidate that failed has the top score in cv_results_, because error_score is better "
+        "than the real scores. The gaps to it have no standard error. Leave error_score at NaN."
+    ]
 
 
 def _standing(table: dict[str, Any], level: float) -> Standing:

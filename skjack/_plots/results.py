@@ -19,6 +19,8 @@ _MAX_LEGEND_LENGTH = 70
 
 def check_results(results: Sequence[Any]) -> Sequence[Result]:
     """The results, or an error if any is not a fitted jackknife or bootstrap."""
+    if any(hasattr(result, "result_") for result in results):
+        raise ValueError("This plot takes a result, and not a search. Pass the search's result_.")
     if not results or not all(hasattr(result, "estimate_") for result in results):
         raise ValueError(
             "Expected fitted jackknife or bootstrap results; got "

@@ -1,6 +1,6 @@
 """A result whose components are ranked, each with its gap to the best."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -216,16 +216,8 @@ class Leaderboard(JackknifeResult):
         ]
 
 
-def ranked(
-    result: JackknifeResult,
-    keys: Sequence[Hashable],
-    standing: Standing,
-    known_ties: Mapping[int, tuple[float, bool]] | None = None,
-) -> Leaderboard:
-    """The same result, with its components ranked. Each has a key, by which `best_` names it.
-
-    `known_ties` has `se_gap_` and `tied_` by position, where the caller knows them better.
-    """
+def ranked(result: JackknifeResult, keys: Sequence[Hashable], standing: Standing) -> Leaderboard:
+    """The same result, with its components ranked. Each has a key, by which `best_` names it."""
     scores = standing.direction * np.ravel(result.estimate_)
     board = Leaderboard()
     vars(board).update(vars(result))
@@ -237,9 +229,6 @@ def ranked(
     with np.errstate(invalid="ignore"):  # Two scores may both be infinite.
         board.gap_ = scores[top] - scores
     board.se_gap_, board.tied_ = ties_with(result, top, board.gap_, standing)
-    for position, (se, is_tied) in (known_ties or {}).items():
-        board.se_gap_[position] = se
-        board.tied_[position] = is_tied
     return board
 
 
@@ -249,4 +238,8 @@ def ties_with(
     """The standard errors of these gaps behind the `top` component, and which could be chance."""
     se, of_gaps = gaps_behind(result, top, standing.direction)
     se_below, _ = of_gaps.side_se
-    return se, tied_with_best(gaps, se_below, standing.level, of_gaps.df, len(gaps))
+    df = of_gaps.df
+    if standing.errors_of_gaps is not None:
+        is_known = ~np.isnan(standing.errors_of_gaps + se)
+        se_below, df = np.where(is_known, standing.errors_of_gaps, [se_below, df])
+    return se, tied_with_best(gaps, se_below, standing.level, df)

@@ -91,7 +91,12 @@ def leaderboard(
         keys = entries.statistic_names_.tolist()
     if np.isnan(entries.estimate_).all():
         raise ValueError("Every entry is NaN, so there is nothing to rank. See the findings.")
-    return ranked(entries, keys, Standing(_direction(entries, greater_is_better), level))
+
+    standing = Standing(_direction(entries, greater_is_better), level)
+    whole = getattr(results, "result_", results)
+    if isinstance(whole, Leaderboard) and len(keys) == len(whole.rank_):
+        standing = whole._standing.renewed(standing)
+    return ranked(entries, keys, standing)
 
 
 def _checked_result(given: Any, what: str) -> JackknifeMixin:

@@ -117,6 +117,15 @@ class Standing:
     keeps_order: bool = False
     parameters: dict[str, Array] | None = None  # A search's `parameter_columns`.
     n_folds: Array | None = None  # After a race, how many folds each candidate was fitted to.
+    # For those that were dropped, the (2, candidates) error below each gap and its degrees of
+    # freedom, which only their own folds can tell. The others have NaN.
+    errors_of_gaps: Array | None = None
+
+    def renewed(self, new: "Standing") -> "Standing":
+        """A new standing of the same entries, with what still holds of a search and its race."""
+        if new.direction != self.direction:  # The gaps are then to another entry.
+            return replace(new, parameters=self.parameters)
+        return replace(self, level=new.level, keeps_order=new.keeps_order)
 
     @property
     def is_dropped(self) -> Array | None:

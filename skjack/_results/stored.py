@@ -52,7 +52,7 @@ _RECORDS: dict[str, tuple[type, str]] = {
         Caption,
         "quantity notes shows_pvalues is_ranking null_value support directions measures",
     ),
-    "standing": (Standing, "direction level keeps_order parameters n_folds"),
+    "standing": (Standing, "direction level keeps_order parameters n_folds errors_of_gaps"),
     "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area panel"),
     "compact shifts": (CompactShifts, "table lines"),
     "moments": (Moments, "shifts weighting center dropped"),

@@ -45,7 +45,8 @@ class Folds:
             cv = GroupKFold(5 if cv is None else cv)
         with explained_by_data(sample):
             cv = check_cv(cv, sample.y, classifier=classifier)
-        if is_a_number and shuffle_seed is not None:
+        self.is_shuffled_by_skjack = is_a_number and shuffle_seed is not None
+        if self.is_shuffled_by_skjack:
             cv = type(cv)(cv.n_splits, shuffle=True, random_state=shuffle_seed)
         if sample.seed is not None and getattr(cv, "random_state", 0) is None:
             cv = copy.copy(cv)

@@ -1,6 +1,7 @@
 """A search that races. Oracles: scikit-learn's searches, and plain loops over the rows."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from skjack import JackknifeSearchCV, ReplicateError, compare, cross_val_jackknife
+from skjack import JackknifeSearchCV, ReplicateError, compare, cross_val_jackknife, leaderboard
 
 pytestmark = pytest.mark.filterwarnings("ignore:One or more of the test scores are non-finite")
 
@@ -199,7 +200,9 @@ def test_the_error_of_a_dropped_candidate_is_that_of_the_winner_less_the_gap():
         return -means[:, 0].mean() - (means[0, 1] - means[0, 0])
 
     replicates = np.array([estimate(row) for row in range(N_ROWS)])
-    assert_allclose(race(errors).result_.replicates_[:, 1], replicates)
+    se = np.sqrt((N_ROWS - 1) * replicates.var())
+    # The loop has 99 / 100 in its formula, where the gap, of twenty rows, has 19 / 20.
+    assert np.sqrt(19 / 20 * 100 / 99) * se < race(errors).result_.se_[1] < se
 
 
 @pytest.mark.parametrize(("share", "is_dropped"), [(0.99, False), (1.01, True)])
@@ -301,7 +304,8 @@ def test_one_that_a_lucky_leader_dropped_comes_back():
     errors[np.concatenate(TESTS[1:]), 0] += 0.2
     errors[TESTS[0], 1] += np.tile([-0.5, 0.52], 10)  # It is too noisy to be dropped.
     errors[np.concatenate(TESTS[1:]), 2] -= 0.05
-    assert race(errors).best_index_ == 2
+    search = race(errors)
+    assert (search.best_index_, n_folds(search)[2]) == (2, 5)
 
 
 @pytest.mark.parametrize(("means", "chosen"), [((5.5, 5.03, 5), 1), ((5.5, 5, 5.03), 1)])
@@ -376,3 +380,75 @@ def test_the_optimism_is_about_that_of_the_full_search():
         for is_race in (True, False)
     )
     assert 0.7 < raced / full < 1.2
+
+
+def total_error(model, X, y):
+    return -np.abs(model.predict(X) - y).sum()
+
+
+@pytest.mark.parametrize(
+    ("cv", "groups", "scoring"),
+    [
+        (ms.LeaveOneGroupOut(), np.arange(N_ROWS) % 25, MAE),
+        (ms.GroupKFold(10), np.arange(N_ROWS) % 20, MAE),
+        (ms.RepeatedKFold(n_splits=5, n_repeats=2, random_state=0), None, MAE),
+        (FOLDS, None, total_error),
+    ],
+)
+def test_behind_a_winner_without_error_a_candidate_has_the_interval_of_its_own_folds(
+    cv, groups, scoring
+):
+    errors = noisy(1, 3)
+    errors[:, 0] = 0
+    with warnings.catch_warnings(action="ignore"):
+        search = race(errors, groups, cv=cv, scoring=scoring)
+        splits = list(cv.split(errors, None, groups))[: n_folds(search)[1]]
+        own = cross_val_jackknife(
+            Column(1), errors, np.zeros(N_ROWS), groups=groups, cv=splits, scoring=scoring
+        )
+    summary = search.summary()
+    assert n_folds(search)[1] < search.n_splits_
+    assert_allclose([summary["se"][1], summary["se_gap"][1]], np.ravel([own.se_] * 2))
+    assert_allclose([summary["low"][1], summary["high"][1]], np.ravel(own.confidence_interval()))
+
+
+def test_a_callable_refit_sees_no_nan_in_the_means_and_spreads():
+    def cautious(table):
+        return np.argmax(table["mean_test_score"] - table["std_test_score"])
+
+    errors = noisy(3, 1, 2)
+    search = race(errors, refit=cautious, return_train_score=True)
+    table = search.cv_results_
+    assert (search.best_index_, n_folds(search)) == (1, [1, 5, 1])
+    assert np.isfinite([table[key] for key in table if key.startswith(("mean", "std"))]).all()
+    of_winner = splits_of(table)[1]
+    assert_allclose(table["std_test_score"], of_winner.std())
+
+
+@pytest.mark.parametrize("cv", [FOLDS, ms.RepeatedKFold(n_splits=3, n_repeats=2, random_state=0)])
+def test_a_leaderboard_of_a_race_is_its_own_table(cv):
+    search = race(noisy(*np.linspace(1, 1.1, 12)), cv=cv)
+    board = leaderboard(search)
+    assert min(n_folds(search)) < search.n_splits_
+    assert repr(board.summary()) == repr(search.summary())
+    assert board.optimism_ == pytest.approx(search.optimism_)
+    assert leaderboard(search, greater_is_better=False).rank_[search.best_index_] == 12
+
+
+def test_a_race_says_when_it_has_shuffled_the_rows():
+    def says_so(**options):
+        return "shuffled the rows" in " ".join(race(noisy(1, 2), **options).summary().notes)
+
+    assert says_so(cv=5)
+    assert not says_so(cv=FOLDS)
+    assert not says_so(cv=5, race=False)
+
+
+@pytest.mark.parametrize("is_race", [False, True])
+def test_an_error_score_that_wins_gets_a_note(is_race):
+    errors = noisy(1, 2, 3)
+    errors[:, 0] = np.nan
+    with pytest.warns(FitFailedWarning):
+        search = race(errors, error_score=0, race=is_race)
+    assert search.best_index_ == 0
+    assert "error_score is better" in " ".join(search.summary().notes)
