@@ -12,9 +12,10 @@ import numpy as np
 
 from .._inference.ranking import ranks_of
 from .._typing import Array
+from .corrections import Correction
 from .fold_scores import FoldScore
 from .paired_gaps import PairedGaps, gaps_to
-from .scores import Correction, CrossValidation, Score
+from .scores import CrossValidation, Score
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,8 @@ from .._findings.fold_checks import leaky_folds, sorted_folds, trained_on_the_fu
 from .._findings.given_model import scorer_lacks_offsets
 from .._findings.shift_checks import Findings
 from .._findings.subgroup_checks import undefined_scores
-from .._inference.default_interval import DefaultInterval
 from .._inference.denominators import Denominator
 from .._inference.folds import between_repeats, fold_moves, own_moves
-from .._inference.moments import Moments
 from .._jackknife.default_intervals import IntervalFacts
 from .._job import Roughness
 from .._models.roughness import is_rough_model
@@ -35,6 +33,7 @@ from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics.layout import Layout
 from .._statistics.scoring import is_multimetric, scorers_by_name
 from .._typing import Array
+from .corrections import Correction, corrected_interval
 from .fits import FoldFits
 from .fold_scores import FoldScore
 from .of_subgroups import (
@@ -62,15 +61,6 @@ class Score(NamedTuple):
     candidate: int
     name: str
     subgroup: int | None = None
-
-
-class Correction(NamedTuple):
-    """What turns one score of the winner of a race into that of a candidate which was dropped."""
-
-    estimate: float  # This takes the place of the winner's mean.
-    shifts: Array  # These, for each tested unit, are added to the winner's.
-    further_variance: float  # The default interval of their gap has this beyond the shifts' own.
-    df: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -386,7 +376,7 @@ class CrossValidation:
         )
         facts = self._interval_facts(scores, moves)
         if corrections:
-            facts = replace(facts, proposed=_corrected_interval(shifts.moments, corrections))
+            facts = replace(facts, proposed=corrected_interval(shifts.moments, corrections))
         return shifts, facts
 
     def _findings(self, scores: list[Score], names: list[str]) -> list[JackknifeWarning]:
@@ -436,13 +426,3 @@ class CrossValidation:
             f"{len(self.tested):,} tested {units.noun}s deleted in turn"
         )
         return Deletions.of_tested(description, units.noun, units, self.tested, self.plan.sample)
-
-
-def _corrected_interval(moments: Moments, corrections: dict[int, Correction]) -> DefaultInterval:
-    """The t interval, in which a dropped candidate is known no better than its gap."""
-    plain = DefaultInterval.plain(moments.se, moments.df)
-    se, df = plain.se.copy(), plain.df.copy()
-    for position, correction in corrections.items():
-        se[position] = np.sqrt(se[position] ** 2 + correction.further_variance)
-        df[position] = min(df[position], correction.df)
-    return replace(plain, se=se, df=df)

@@ -72,24 +72,27 @@ def _described(values: list[Any]) -> list[Any]:
             namesakes[described[row]].append(row)
 
     for name, rows in namesakes.items():
-        distinct = {id(values[row]): values[row] for row in rows}
+        # A grid gives the very same object to many candidates, and a model is slow to print.
+        objects = {id(values[row]): values[row] for row in rows}
+        in_full = {key: repr(each) for key, each in objects.items()}
+        distinct = {in_full[key]: each for key, each in objects.items()}
         if len(distinct) > 1:
             details = dict(zip(distinct, _what_differs(list(distinct.values()))))
             for row in rows:
-                described[row] = name + details[id(values[row])]
+                described[row] = name + details[in_full[id(values[row])]]
     return described
 
 
 def _what_differs(namesakes: list[Any]) -> list[str]:
-    """What follows the name of each of some models or functions that share it."""
-    if not all(map(_is_model, namesakes)):
-        return [f" ({number})" for number in range(1, len(namesakes) + 1)]
-    columns = _varying(list(map(_plain_settings, namesakes)))
-    if not columns:
-        return [""] * len(namesakes)
-    names = _without_steps(list(columns))
-    rows = zip(*parameter_texts(columns).values())
-    return [f"({assignments(dict(zip(names, row)))})" for row in rows]
+    """What follows the name of each of some models or functions: its settings, or a number."""
+    if all(map(_is_model, namesakes)):
+        columns = _varying(list(map(_plain_settings, namesakes)))
+        names = _without_steps(list(columns))
+        rows = zip(*parameter_texts(columns).values())
+        details = [f"({assignments(dict(zip(names, row)))})" for row in rows]
+        if len(set(details)) == len(namesakes):
+            return details
+    return [f" ({number})" for number in range(1, len(namesakes) + 1)]
 
 
 def assignments(texts: Mapping[str, str]) -> str:
@@ -102,8 +105,13 @@ def _plain_settings(model: Any) -> dict[str, Any]:
     return {
         name: _briefly(value)
         for name, value in model.get_params().items()
-        if not name.endswith(("steps", "transformers", "transformer_list", "estimators"))
+        if not _is_list_of_parts(value)
     }
+
+
+def _is_list_of_parts(value: Any) -> bool:
+    """Whether this is a list of named parts, as a pipeline's `steps` are."""
+    return isinstance(value, list) and all(isinstance(each, tuple) for each in value)
 
 
 def _is_model(value: Any) -> bool:

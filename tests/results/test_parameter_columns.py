@@ -8,6 +8,8 @@ import pytest
 from matplotlib import pyplot
 from oracles import regression
 from scipy import stats
+from sklearn.compose import make_column_transformer
+from sklearn.ensemble import BaggingRegressor
 from sklearn.feature_selection import f_regression, r_regression
 from sklearn.linear_model import Lasso, Ridge
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -37,6 +39,15 @@ def scaled(model):
         (
             [scaled(Ridge()), Lasso(), "passthrough"],
             ["StandardScaler+Ridge", "Lasso", "passthrough"],
+        ),
+        ([Ridge(), Ridge(), Lasso()], ["Ridge", "Ridge", "Lasso"]),
+        (
+            [BaggingRegressor(n_estimators=n) for n in (3, 4)],
+            ["BaggingRegressor(n_estimators=3)", "BaggingRegressor(n_estimators=4)"],
+        ),
+        (
+            [make_column_transformer((StandardScaler(), [column])) for column in "ab"],
+            ["ColumnTransformer (1)", "ColumnTransformer (2)"],
         ),
         ([Ridge(1, tol=0.1), Ridge(2, tol=0.1)], ["Ridge(alpha=1)", "Ridge(alpha=2)"]),
         (

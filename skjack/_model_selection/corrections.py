@@ -1,0 +1,29 @@
+"""The result of a candidate that a race has dropped, as a correction to the winner's."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference.default_interval import DefaultInterval
+from .._inference.moments import Moments
+from .._typing import Array
+
+
+class Correction(NamedTuple):
+    """What turns one score of the winner of a race into that of a candidate which was dropped."""
+
+    estimate: float  # This takes the place of the winner's mean.
+    shifts: Array  # These, for each tested unit, are added to the winner's.
+    further_variance: float  # The default interval of their gap has this beyond the shifts' own.
+    df: float
+
+
+def corrected_interval(moments: Moments, corrections: dict[int, Correction]) -> DefaultInterval:
+    """The t interval, in which a dropped candidate is known no better than its gap."""
+    plain = DefaultInterval.plain(moments.se, moments.df)
+    se, df = plain.se.copy(), plain.df.copy()
+    for position, correction in corrections.items():
+        se[position] = np.sqrt(se[position] ** 2 + correction.further_variance)
+        df[position] = min(df[position], correction.df)
+    return replace(plain, se=se, df=df)
