@@ -13,8 +13,8 @@ from .paired_gaps import PairedGaps, gaps_to
 from .scores import CrossValidation
 
 _TAIL = 0.05  # A gap drops its candidate if it is significant at this level, one-sided.
-# A dropped candidate stays out if it is so many standard errors behind the winner. In trials, 0 lost
-# more winners, and asking for a significant gap took a tenth to a fifth more time.
+# A dropped candidate stays out if it is so many standard errors behind the winner. In trials, 0
+# lost more winners, and asking for a significant gap took a tenth to a fifth more time.
 _MIN_GAP_TO_WINNER = 0.5
 # One fold with fewer rows or groups than this says too little of how far the others may differ.
 _MIN_UNITS_OF_TYPICAL_FOLD = 10
