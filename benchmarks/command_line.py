@@ -1,4 +1,4 @@
-"""The command line that the two suites share. Each file in a suite's `studies` is one study."""
+"""The command line that the suites share. Each file in a suite's `studies` is one study."""
 
 import ast
 import sys

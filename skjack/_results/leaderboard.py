@@ -97,7 +97,7 @@ class Leaderboard(JackknifeResult):
         if n_folds is None:
             return optimism_of(top, self.gap_, self.se_gap_, self._moments())
 
-        # The winner of a race is nearly always that of a full search, and so is as lucky. Each gap
+        # The winner of a race is usually that of a full search, and so is as lucky. Each gap
         # therefore gets the smaller error that it would have had on all the folds.
         shrinkage = np.sqrt(n_folds / n_folds.max())
         shifts = self._moments().shifts

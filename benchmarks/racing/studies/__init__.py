@@ -1,1 +1,1 @@
-"""One study to a file. Each has `print_table`."""
+"""One study a file. Each has a function `print_table`."""
