@@ -15,8 +15,9 @@ class Correction(NamedTuple):
 
     estimate: float  # This takes the place of the winner's mean.
     shifts: Array  # These, for each tested unit, are added to the winner's.
-    further_variance: float  # The default interval of their gap has this beyond the shifts' own.
-    df: float
+    # The variance that the gap's default interval has on top of the jackknife's, as in time order.
+    further_variance: float
+    df: float  # The gap's degrees of freedom.
 
 
 def corrected_interval(moments: Moments, corrections: dict[int, Correction]) -> DefaultInterval:

@@ -77,10 +77,13 @@ class Field:
         estimates = {}
         for name, sets in self._gaps.items():
             estimates[name] = np.full(len(self.scores.fits), np.nan)
+            if not sets:  # There may then be no winner either.
+                continue
+            of_winner = self.scores.means(name)[self._winner]
+            lowest, highest = self._range(name)
             for candidates, gaps in sets:
                 with np.errstate(invalid="ignore"):  # A score that does not decide may be infinite.
-                    behind_winner = self.scores.means(name)[self._winner] - gaps.gap
-                estimates[name][candidates] = np.clip(behind_winner, *self._range(name))
+                    estimates[name][candidates] = np.clip(of_winner - gaps.gap, lowest, highest)
         return estimates
 
     def _range(self, name: str) -> tuple[float, float]:

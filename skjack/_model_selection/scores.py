@@ -70,7 +70,7 @@ class CrossValidation:
     plan: FoldFits
     fits: list[list[FoldScore]]  # For each candidate, its folds or its one pooled fold.
     is_pooled: bool
-    # A candidate that has these was dropped from a race, and its `fits` here are the winner's.
+    # A candidate with a correction was dropped from a race, and has the winner's `fits` here.
     corrections: Mapping[Score, Correction] = field(default_factory=dict)
 
     @classmethod

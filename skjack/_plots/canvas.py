@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+WIDTH_IN_INCHES = 7.0
 MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
 _MAX_LENGTH_OF_LINE = 70
@@ -30,7 +31,7 @@ def new_figure(width: float, height: float) -> "Figure":
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def axes_or_new(ax: "Axes | None", height: float = 4.2, width: float = 7) -> "Axes":
+def axes_or_new(ax: "Axes | None", height: float = 4.2, width: float = WIDTH_IN_INCHES) -> "Axes":
     """The user's Axes, or those of a new figure."""
     return new_figure(width, height).subplots() if ax is None else ax
 

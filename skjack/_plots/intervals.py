@@ -14,6 +14,7 @@ from .._results.summary import Summary
 from .._typing import Array, Distribution
 from .candidates import CandidateLabels
 from .canvas import (
+    WIDTH_IN_INCHES,
     axes_or_new,
     axis_label,
     check_labels,
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from .._estimators.search import JackknifeSearchCV
 
 _MAX_INTERVALS = 40
-_WIDTH_IN_INCHES = 7.0
 _MIN_WIDTH_OF_AXES = 4.8
 _HEIGHT_OF_HEADINGS = 0.8
 _DROPPED_COLOUR = "0.6"
@@ -111,7 +111,7 @@ def plot_intervals(
     else:
         ticks = line_labels(_without_shared_score(shown) if has_ties else shown)
     height = max(len(shown) * (0.14 + 0.08 * len(tables)), 0.17 * n_lines_of_text(ticks))
-    width = _WIDTH_IN_INCHES
+    width = WIDTH_IN_INCHES
     if candidates:
         height += _HEIGHT_OF_HEADINGS if candidates.widths else 0
         width = max(width, candidates.width_in_inches + _MIN_WIDTH_OF_AXES)

@@ -43,7 +43,7 @@ class Progress:
         return tqdm(total=self.total, initial=self.n_done, desc=self.title, unit=" replicates")
 
     def start_round(self, name: str, least_left: int, most_left: int) -> None:
-        """Show the name of a round. From now on, there are between so many replicates to do."""
+        """Show the name of a round, and set the bounds on how many replicates are still to do."""
         self.title = f"skjack, {name}"
         self.n_certain = self.n_done + least_left
         self.total = self.n_done + most_left

@@ -68,7 +68,7 @@ def _described(values: list[Any]) -> list[Any]:
     described = list(map(_briefly, values))
     namesakes = defaultdict(list)
     for row, value in enumerate(values):
-        if _is_model(value) or callable(value):
+        if _has_settings(value) or callable(value):
             namesakes[described[row]].append(row)
 
     for name, rows in namesakes.items():
@@ -85,7 +85,7 @@ def _described(values: list[Any]) -> list[Any]:
 
 def _what_differs(namesakes: list[Any]) -> list[str]:
     """What follows the name of each of some models or functions: its settings, or a number."""
-    if all(map(_is_model, namesakes)):
+    if all(map(_has_settings, namesakes)):
         columns = _varying(list(map(_plain_settings, namesakes)))
         names = _without_steps(list(columns))
         rows = zip(*parameter_texts(columns).values())
@@ -114,7 +114,8 @@ def _is_list_of_parts(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(each, tuple) for each in value)
 
 
-def _is_model(value: Any) -> bool:
+def _has_settings(value: Any) -> bool:
+    """Whether this is a model, or a part of one that has parameters too, such as a kernel."""
     return hasattr(value, "get_params") and not isinstance(value, type)
 
 
@@ -124,9 +125,9 @@ def _briefly(value: Any) -> Any:
         value = value.item()
     if isinstance(value, Real) and not isinstance(value, bool):
         return value
-    if _is_model(value) and hasattr(value, "steps"):
+    if _has_settings(value) and hasattr(value, "steps"):
         return "+".join(str(_briefly(step)) for _, step in value.steps)
-    if _is_model(value):
+    if _has_settings(value):
         return type(value).__name__
     if callable(value):
         return getattr(getattr(value, "func", value), "__name__", type(value).__name__)

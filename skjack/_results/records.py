@@ -117,8 +117,8 @@ class Standing:
     keeps_order: bool = False
     parameters: dict[str, Array] | None = None  # A search's `parameter_columns`.
     n_folds: Array | None = None  # After a race, how many folds each candidate was fitted to.
-    # For those that were dropped, the (2, candidates) error below each gap and its degrees of
-    # freedom, which only their own folds can tell. The others have NaN.
+    # As (2, candidates): the standard error below each dropped candidate's gap, and its degrees of
+    # freedom. Both come from that candidate's own folds. Every other candidate has NaN.
     errors_of_gaps: Array | None = None
 
     def renewed(self, new: "Standing") -> "Standing":

@@ -194,10 +194,10 @@ def positions(rows: Any, n_rows: int) -> Array:
 
 def deals_at_random(cv: Any, has_groups: bool) -> bool:
     """Whether this splitter is known to make test sets that differ only by chance."""
-    if isinstance(cv, GroupKFold | StratifiedGroupKFold):
-        return has_groups  # Even unshuffled, they deal the groups out in turn, and not in runs.
+    if isinstance(cv, GroupKFold | StratifiedGroupKFold | GroupShuffleSplit):
+        return has_groups  # Even without a shuffle, none of these takes the groups in runs.
     if isinstance(cv, KFold | StratifiedKFold):
         return bool(cv.shuffle)
     return isinstance(
         cv, RepeatedKFold | RepeatedStratifiedKFold | ShuffleSplit | StratifiedShuffleSplit
-    ) or (has_groups and isinstance(cv, GroupShuffleSplit))
+    )

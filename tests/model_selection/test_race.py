@@ -15,7 +15,15 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from skjack import JackknifeSearchCV, ReplicateError, compare, cross_val_jackknife, leaderboard
+from skjack import (
+    JackknifeSearchCV,
+    ReplicateError,
+    compare,
+    cross_val_jackknife,
+    leaderboard,
+    plot_influence,
+    plot_replicates,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:One or more of the test scores are non-finite")
 
@@ -337,6 +345,20 @@ def test_the_bar_shows_the_fold_and_the_candidates_left(capsys):
     shown = capsys.readouterr().err
     assert "fold 1 of 5, 3 of 3 candidates left" in shown
     assert "fold 2 of 5, 2 of 3 candidates left" in shown
+
+
+@pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
+def test_the_bar_says_why_it_goes_back_to_an_earlier_fold(capsys):
+    errors = noisy(1, 2)
+    errors[TESTS[3], 0] = 7
+    race(errors, verbose=1)
+    assert "fold 2 of 5, 1 of 2 candidates catching up" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("plot", [plot_influence, plot_replicates])
+def test_a_plot_that_takes_no_search_says_what_to_pass(plot):
+    with pytest.raises(ValueError, match="Pass the search's result_"):
+        plot(race(noisy(1, 2)))
 
 
 def test_an_interrupted_race_resumes(tmp_path, monkeypatch):
