@@ -12,6 +12,7 @@ from ._models.roughness import is_tree_model
 from ._refits import Workers, refit
 from ._schemes.scheme import DeleteOneRow, Scheme
 from ._shortcuts import SHORTCUTS
+from ._shortcuts.repeated_rows import RepeatedRows
 from ._statistics import ModelStatistic
 from ._typing import Algorithm, Array, OnError
 
@@ -51,7 +52,7 @@ class Engine:
         refit_reason = ""
         if self.algorithm != "refit":
             try:
-                return self.by_shortcut(job)
+                return self.by_any_shortcut(job)
             except Declined as reason:
                 self.report(reason)
                 refit_reason = f"There is no shortcut, because {reason}."
@@ -67,10 +68,36 @@ class Engine:
         if self.workers.verbose:
             print(f"skjack: no shortcut, because {reason}.")
 
-    def by_shortcut(self, job: Job[Any, Any], max_refits: float = np.inf) -> Outcome:
+    def by_any_shortcut(self, job: Job[Any, Any], max_refits: float = np.inf) -> Outcome:
+        """As `by_shortcut`, with the shortcut for repeated rows as a second choice."""
+        try:
+            return self.by_shortcut(job, max_refits)
+        except Declined as reason:
+            own_reason = str(reason)
+        try:
+            if repeated := RepeatedRows.of(job, max_refits):
+                return self._by_examples(job, repeated)
+        except Declined as reason:
+            raise Declined(f"{own_reason}, and {reason}") from None
+        raise Declined(own_reason)
+
+    def _by_examples(self, job: Job[Any, Any], repeated: RepeatedRows) -> Outcome:
+        """Evaluate one replicate of each kind."""
+        examples = repeated.kinds.examples
+        outcome = repeated.outcome(self._refit(job, examples, ""), job.statistic.estimate)
+        self._check_failures(outcome.failures, job.scheme)
+        repeated.audit(outcome)
+        if self.workers.verbose:
+            print(f"skjack: exact shortcut for repeated rows, and {len(examples):,} evaluations.")
+        return outcome
+
+    def by_shortcut(
+        self, job: Job[Any, Any], max_refits: float = np.inf, as_released: bool = False
+    ) -> Outcome:
         """Take the statistic's shortcut, and refit the replicates that it leaves unsolved.
 
-        Raises `Declined` if there is no shortcut, or if it leaves too many.
+        Raises `Declined` if there is no shortcut, or if it leaves too many. `ShortcutOptions`
+        explains the arguments.
         """
         shortcut = next(each for kind, each in SHORTCUTS if isinstance(job.statistic, kind))
         options = ShortcutOptions(
@@ -78,6 +105,7 @@ class Engine:
             verbose=self.workers.verbose,
             audits=self.audits,
             max_refits=max_refits,
+            as_released=as_released,
         )
         outcome = shortcut(job, options)
 

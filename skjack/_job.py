@@ -103,6 +103,11 @@ class Outcome:
     metric_calls: list[Any] = field(default_factory=list)  # Those that a traced statistic made.
 
     @property
+    def is_evaluated(self) -> bool:
+        """Whether every replicate has a value that the real function or model gave."""
+        return self.linear is None and len(self.unsolved) == len(self.shifts)
+
+    @property
     def dropped(self) -> Array:
         """The replicates that failed, in order."""
         return np.array(sorted(self.failures), dtype=np.intp)
@@ -120,3 +125,6 @@ class ShortcutOptions:
     verbose: int = 0
     audits: bool = True  # Whether a few true refits check the shortcut's answer.
     max_refits: float = np.inf  # The shortcut declines if it would need more true refits.
+    # A caller that would otherwise delete blocks sets this. Only the shortcuts that release 1.2 had
+    # are then taken, since a newer one would change the scheme, and so the released numbers.
+    as_released: bool = False

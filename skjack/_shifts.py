@@ -83,7 +83,7 @@ def _spacing(job: Job[Statistic, Any], outcome: Outcome) -> Array:
     """The distance between the estimate and the next number that the statistic can return."""
     size = np.abs(job.statistic.estimate)
     values = outcome.refits.values
-    may_be_float32 = outcome.algorithm == "refit" and has_float32(job.sample.X)
+    may_be_float32 = outcome.is_evaluated and has_float32(job.sample.X)
     if may_be_float32 and np.array_equal(values, values.astype(np.float32), equal_nan=True):
         return np.asarray(np.spacing(size.astype(np.float32)), dtype=np.float64)
     return np.asarray(np.spacing(size))

@@ -33,7 +33,7 @@ def run_side_jackknife(
     strata = bootstrap.strata
     outcome = None
     with suppress(Declined, ReplicateError):
-        outcome = engine.by_shortcut(jackknife, bootstrap.n_replicates)
+        outcome = engine.by_shortcut(jackknife, bootstrap.n_replicates, as_released=has_many_units)
 
     deletes_blocks = outcome is None and has_many_units
     if deletes_blocks:

@@ -17,7 +17,7 @@ from .._quiet import quiet_trial, random_state_kept
 from .._refits import refit
 from .._sample.labels import Relabelling
 from .._schemes.replicate_weights import ReplicateWeightsScheme
-from .._schemes.scheme import DeletionScheme
+from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._typing import Array
 
 N_PROBES = 8
@@ -83,7 +83,7 @@ class Probe:
         as_total = []
         growths = []
         for members, n_deleted in zip(self.members, self.scheme.counts):
-            n_kept = np.array([n_rows - len(scheme.deleted(each)) for each in members])
+            n_kept = n_rows - scheme.counts[members]
             as_average.append(n_kept @ shifts[members] / (n_rows - n_deleted))
             as_total.append(shifts[members].sum(axis=0))
             growths.append(np.linalg.norm(n_kept) / (n_rows - n_deleted))
@@ -102,9 +102,14 @@ def _disjoint(
 
     `room` is how many may come from each part.
     """
+    is_deleted = np.zeros(scheme.units.n_rows, dtype=bool)
+    if type(scheme) is DeleteOneRow:  # A replicate is then a row, and no two overlap.
+        rows = candidates[: min(n_wanted, room[0])]
+        is_deleted[rows] = True
+        return rows.tolist(), is_deleted
+
     chosen: list[int] = []
     n_taken = [0] * len(room)
-    is_deleted = np.zeros(scheme.units.n_rows, dtype=bool)
     for replicate in candidates:
         rows = scheme.deleted(replicate)
         part = part_numbers[replicate]

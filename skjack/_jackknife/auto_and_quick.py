@@ -200,9 +200,11 @@ def auto_halves(units: Units, seed: int = 0) -> DeletionScheme:
     return delete_d(DeleteD(n_resamples=_N_HALF_SAMPLES, random_state=seed), units)
 
 
-def needs_large_subsets(job: JackknifeJob, engine: Engine) -> bool:
-    """Whether cv="auto" would delete halves for this delete-one job of a function."""
-    outcome = _try_shortcut(job, engine, MAX_UNITS_REFITTED)
+def needs_large_subsets(job: JackknifeJob, engine: Engine, outcome: Outcome | None) -> bool:
+    """Whether cv="auto" would delete halves for this delete-one job of a function.
+
+    `outcome` is that of its shortcut, if it has one.
+    """
     return _pilot_is_rough(job, engine) if outcome is None else _is_rough(job, outcome, engine)
 
 
@@ -235,7 +237,7 @@ def _try_shortcut(job: JackknifeJob, engine: Engine, max_refits: int) -> Outcome
     if engine.algorithm == "refit" or n_values > MAX_VALUES:
         return None
     try:
-        return engine.by_shortcut(job, max_refits=max_refits)
+        return engine.by_shortcut(job, max_refits, as_released=True)
     except Declined as reason:
         engine.report(reason)
         return None

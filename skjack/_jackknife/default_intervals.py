@@ -185,7 +185,7 @@ def bounded_scores_of(
 ) -> dict[int, BoundedScore]:
     """The components of a function that are scores between 0 and 1, by their positions."""
     calls = [] if outcome is None else outcome.metric_calls
-    if outcome is not None and outcome.algorithm != "refit" and not calls:
+    if outcome is not None and not outcome.is_evaluated and not calls:
         return {}
     with quiet_trial():
         calls = calls or metric_calls_of(job.statistic, job.sample)

@@ -133,7 +133,7 @@ class HeldOutScores:
     def has_shortcut(self, units: Units) -> bool:
         """Whether the scores without each of these units follow from the predictions."""
         with suppress(Declined), capture_warnings():
-            _engine(remedy="").by_shortcut(self._job(units), _MAX_RESCORED)
+            _engine(remedy="").by_shortcut(self._job(units), _MAX_RESCORED, as_released=True)
             return True
         return False
 

@@ -1,45 +1,89 @@
-"""Find the units that hold the same values, so that deleting one stands for deleting any."""
+"""Find the units that hold the same values, so that deleting one stands for deleting any.
 
+Each row is hashed to 64 bits, and a set of rows to the sum of its rows' hashes, which ignores
+their order. Two different sets share a hash about once in 10**19 pairs.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, Data
+from .frames import column, is_frame, is_pandas
 from .units import Units
 
 
 class Kinds(NamedTuple):
-    """Units that are alike."""
+    """Units that are alike. The kinds are numbered in the order in which they first occur."""
 
     examples: Array  # The first unit of each kind.
     of_units: Array  # The kind of each unit.
 
+    @classmethod
+    def of_hashes(cls, hashes: Array) -> "Kinds":
+        """Units are alike if they have the same hash."""
+        ordered = np.sort(hashes)
+        distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+        # With few kinds, this search is several times as quick as the indirect sort of np.unique.
+        codes = distinct.searchsorted(hashes)
+        firsts = np.full(len(distinct), len(hashes))
+        np.minimum.at(firsts, codes, np.arange(len(hashes)))
+        examples = np.sort(firsts)
+        return cls(examples, examples.searchsorted(firsts)[codes])
 
-def kinds_of(units: Units, *columns: Array | None) -> Kinds:
-    """Units are alike if their rows have the same values in these columns, in any order.
 
-    Each value gets 64 random bits, a row the scrambled sum of its values', and a unit the sum of
-    its rows'. Two kinds share a number about once in 10**19 pairs.
+def kinds_of(units: Units, *tables: Data) -> Kinds:
+    """Units are alike if their rows have the same values in these tables, in any order."""
+    of_rows = row_hashes(units.n_rows, *tables)
+    if units.codes is None:
+        return Kinds.of_hashes(of_rows)
+    of_units = np.zeros(len(units), dtype=np.uint64)
+    np.add.at(of_units, units.codes, of_rows)
+    return Kinds.of_hashes(of_units)
+
+
+def row_hashes(n_rows: int, *tables: Data) -> Array:
+    """A hash of each row's values in these arrays or frames, of which any may be None.
+
+    A value that cannot be hashed, such as a list, is a TypeError.
     """
-    rng = np.random.default_rng(0)
-    of_rows = np.zeros(units.n_rows, dtype=np.uint64)
-    for table in columns:
-        for values in () if table is None else table.reshape(len(table), -1).T:
-            codes = _codes_of(values)
-            of_rows += rng.integers(2**64, size=codes.max() + 1, dtype=np.uint64)[codes]
-
-    numbers = of_rows
-    if units.codes is not None:
-        codes = np.unique(of_rows, return_inverse=True)[1]
-        scrambled = rng.integers(2**64, size=codes.max() + 1, dtype=np.uint64)
-        numbers = np.zeros(len(units), dtype=np.uint64)
-        np.add.at(numbers, units.codes, scrambled[codes])
-    _, examples, of_units = np.unique(numbers, return_index=True, return_inverse=True)
-    return Kinds(examples, of_units)
+    hashes = np.zeros(n_rows, dtype=np.uint64)
+    for table in tables:
+        for values in _columns_of(table):
+            hashes += _as_bits(values)
+            _scramble(hashes)
+    return hashes
 
 
-def _codes_of(values: Array) -> Array:
-    """Small counts are their own codes, which saves a sort."""
-    if values.dtype.kind in "bu" and values.dtype.itemsize <= 2:
-        return values.astype(np.intp)
-    return np.unique(values, return_inverse=True)[1]
+def _columns_of(table: Data) -> Iterator[Data]:
+    if is_frame(table):
+        yield from (column(table, position) for position in range(table.shape[1]))
+    elif is_pandas(table):
+        yield table
+    elif table is not None:
+        yield from np.asarray(table).reshape(len(table), -1).T
+
+
+def _as_bits(values: Data) -> Array:
+    """A uint64 for each value, which is the same for two values only if they are equal."""
+    has_numpy_dtype = isinstance(values.dtype, np.dtype)
+    if is_pandas(values) and not has_numpy_dtype:
+        return np.asarray(values.factorize()[0], dtype=np.int64).view(np.uint64)
+
+    values = np.asarray(values)
+    if values.dtype.kind in "biufmM" and values.dtype.itemsize <= 8:
+        return np.asarray(values.view(f"u{values.dtype.itemsize}"), dtype=np.uint64)
+    objects = values.tolist()
+    codes = {value: code for code, value in enumerate(set(objects))}
+    return np.fromiter(map(codes.__getitem__, objects), np.uint64, len(objects))
+
+
+def _scramble(hashes: Array) -> None:
+    """One step of SplitMix64 (Steele, Lea and Flood, 2014), in place. It maps one to one."""
+    hashes += np.uint64(0x9E3779B97F4A7C15)
+    hashes ^= hashes >> np.uint64(30)
+    hashes *= np.uint64(0xBF58476D1CE4E5B9)
+    hashes ^= hashes >> np.uint64(27)
+    hashes *= np.uint64(0x94D049BB133111EB)
+    hashes ^= hashes >> np.uint64(31)

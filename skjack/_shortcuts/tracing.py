@@ -25,6 +25,7 @@ from .._sample.frames import is_pandas, is_polars
 from .._schemes.scheme import DeletionScheme
 from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore
+from .._statistics.scoring import Scoring, stands_for_catboost
 from .._typing import Array, Data
 from .stand_ins.attributes import attribute
 from .stand_ins.functions import call, elementwise
@@ -44,9 +45,11 @@ _RULES = Rules(elementwise, call, attribute)
 def trace_shortcut(job: Traced, options: ShortcutOptions) -> Outcome:
     """Every replicate's shift, checked against true refits. Raises `Declined` if it cannot."""
     job = _traceable(job)
+    if options.as_released and _is_catboosts_score(job.statistic.function):
+        raise Declined("CatBoost's own score keeps the deletions of release 1.2")
     with _declining():
         with noting_metric_calls() as calls:
-            full, outcome = _trace_all(job)
+            full, outcome = _trace_all(job, options.as_released)
         outcome.metric_calls = calls
         _audit(job, full, outcome, options.audits)
     return outcome
@@ -58,10 +61,16 @@ def trace_unaudited(job: Traced) -> tuple[Array, Outcome]:
     This is for a function that the audited shortcut has reproduced on like data.
     """
     with _declining():
-        full, outcome = _trace_all(_traceable(job))
+        full, outcome = _trace_all(_traceable(job), as_released=False)
     if len(outcome.unsolved) or not np.isfinite(full.base).all():
         raise Declined("some replicates need the real function")
     return np.array(full.base), outcome
+
+
+def _is_catboosts_score(function: Any) -> bool:
+    if not (isinstance(function, RecordedScore) and isinstance(function.scorer, Scoring)):
+        return False
+    return any(map(stands_for_catboost, function.scorer.scorers.values()))
 
 
 def _traceable(job: Traced) -> Traced:
@@ -92,9 +101,9 @@ def _declining() -> Iterator[None]:
         raise Declined(f"the statistic {_operation(error)}") from None
 
 
-def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
+def _trace_all(job: Traced, as_released: bool) -> tuple[Replicated, Outcome]:
     """Trace once, and once more for each length that `len` takes among the replicates."""
-    full = _trace(job, None)
+    full = _trace(job, None, as_released)
     n_replicates = job.scheme.n_replicates
     shifts = full.shifts
     if shifts.shape[1] < n_replicates or not shifts.flags.writeable:
@@ -111,7 +120,7 @@ def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
                 shifts.T, unsolved=unsolved, roughness=roughness, subtracted=subtracted
             )
 
-        part = _trace(job, int(is_pending.argmax()))
+        part = _trace(job, int(is_pending.argmax()), as_released)
         is_served = is_pending & part.trace.has_pinned_lengths
         moved = Replicated(part.trace, full.base, part.shifts + (part.base - full.base)[:, None])
         np.copyto(shifts, moved.checked().shifts, where=is_served)
@@ -122,11 +131,11 @@ def _trace_all(job: Traced) -> tuple[Replicated, Outcome]:
     raise Declined("calls len() on too many different lengths; x.shape[0] has no such limit")
 
 
-def _trace(job: Traced, pinned: int | None) -> Replicated:
+def _trace(job: Traced, pinned: int | None, as_released: bool) -> Replicated:
     """Call the function on stand-ins, whose `len` is that in the replicate `pinned`."""
     statistic = job.statistic
     sample = job.sample
-    trace = Trace(job.scheme, pinned, _RULES)
+    trace = Trace(job.scheme, pinned, _RULES, as_released)
     stand_ins = sample.map(partial(_stand_in, trace), sample.n_rows)
     if job.scheme.reweighs:
         weights: Any = stand_ins.weights
@@ -207,10 +216,7 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome, with_refits: bool) -
     low = outcome.shifts.min(axis=0)
     scale = np.maximum(high, -low)
     tolerance = _MAX_SHIFT_ERROR * scale + (16 + np.sqrt(sample.n_rows)) * full.noise
-    predictions = (
-        statistic.function.responses if isinstance(statistic.function, RecordedScore) else {}
-    )
-    if any(map(has_float32, predictions.values())):  # The real scorer then sums in float32.
+    if _sums_in_float32(statistic.function, full.trace):
         tolerance = tolerance + _FLOAT32_ERROR * np.maximum(np.abs(statistic.estimate), 0.1)
     if not (np.abs(full.base - statistic.estimate) <= tolerance).all():
         raise Declined("gives another estimate for a stand-in")
@@ -227,3 +233,11 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome, with_refits: bool) -
         value = job.measure(replicate).values
         if not (np.abs(value - statistic.estimate - outcome.shifts[replicate]) <= tolerance).all():
             raise Declined("gives other values in true refits than for a stand-in")
+
+
+def _sums_in_float32(function: Any, trace: Trace) -> bool:
+    """Whether the real metric or scorer rounds to float32, where its twin keeps all the digits."""
+    if trace.has_float32_metric and not trace.as_released:
+        return True
+    predictions = function.responses.values() if isinstance(function, RecordedScore) else ()
+    return any(map(has_float32, predictions))

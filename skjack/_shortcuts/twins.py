@@ -18,6 +18,7 @@ from scipy.stats import rv_continuous
 
 from .._refits.fingerprint import is_installed, names_in
 from .._sample import Sample
+from .._sample.data_checks import has_float32
 from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore, Score
 from .._statistics.scoring import Scoring
@@ -25,7 +26,9 @@ from .bounded_scores import BOUNDED_METRICS, MetricCall
 from .metrics import METRICS
 from .stand_ins.any_function import apply_any, stand_ins
 from .stand_ins.functions import column_stack
+from .stand_ins.rows import Rows
 from .stand_ins.scipy_twins import TWINS, Float
+from .stand_ins.stand_in import StandIn
 
 _TWINS = {id(old): new for old, new in (METRICS | TWINS).items()}
 _WITH_TWINS = ("math", "numpy", "scipy", "sklearn")
@@ -160,8 +163,10 @@ def _either(original: Callable[..., Any], replacement: Callable[..., Any]) -> Ca
     """A function that calls the replacement if it is given a stand-in, and else the original."""
 
     def call(*args: Any, **options: Any) -> Any:
-        is_traced = any(True for _ in stand_ins((args, options)))
-        result = (replacement if is_traced else original)(*args, **options)
+        given = list(stand_ins((args, options)))
+        result = (replacement if given else original)(*args, **options)
+        if original in METRICS and any(map(_holds_float32, given)):
+            given[0].trace.has_float32_metric = True
         if (calls := _NOTED_CALLS.get()) is not None and original in BOUNDED_METRICS:
             calls.append(MetricCall(original, args, options, result))
         return result
@@ -169,3 +174,7 @@ def _either(original: Callable[..., Any], replacement: Callable[..., Any]) -> Ca
     # A scorer reads its function's signature.
     call.__wrapped__ = original  # type: ignore[attr-defined]
     return call
+
+
+def _holds_float32(stand_in: StandIn) -> bool:
+    return isinstance(stand_in, Rows) and has_float32(stand_in.data)

@@ -13,6 +13,7 @@ from .._sample import Sample
 from .._typing import Data, Estimator, Freeze, ScoringLike
 from .frozen import frozen_statistic
 from .function import FunctionStatistic, parameters_of, weights_keyword
+from .known_metrics import with_cells_named
 from .model import ModelStatistic
 from .reading import Reading
 from .routing import weights_parameter
@@ -144,4 +145,5 @@ def make_statistic(
     of_function = FunctionStatistic.of(
         estimator, sample, weights_keyword=keyword, n_replicates=n_replicates
     )
-    return of_function, sample
+    layout = with_cells_named(of_function.layout, estimator, sample)
+    return replace(of_function, layout=layout), sample

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._models.offsets import with_offsets
+from .._quiet import quiet_trial
 from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._typing import Data, Estimator, ScoringLike
@@ -23,6 +24,18 @@ class _Ticket:
     """Stands for some rows of X. A scorer can trade it for predictions, and do nothing else."""
 
     rows: Any
+
+
+class _Noting(dict[str, Any]):
+    """A dict that notes which of its keys are read."""
+
+    def __init__(self, items: dict[str, Any]) -> None:
+        super().__init__(items)
+        self.read: set[str] = set()
+
+    def __getitem__(self, key: str) -> Any:
+        self.read.add(key)
+        return super().__getitem__(key)
 
 
 @dataclass
@@ -53,6 +66,16 @@ class RecordedScore:
             if hasattr(self.model, method):
                 vars(playback)[method] = self._replay(method)
         return self.scorer(playback, _Ticket(rows), y, **weights)
+
+    def responses_read(self, sample: Sample) -> list[Any]:
+        """The predictions that the scorer asks for. Other scorers may have recorded more."""
+        if len(self.responses) == 1:
+            return list(self.responses.values())
+        noting = _Noting(self.responses)
+        own = sample.copy()
+        with quiet_trial():
+            replace(self, responses=noting)(own.X, own.y, **own.params, **own.for_scorer)
+        return [self.responses[method] for method in noting.read]
 
     def _replay(self, method: str) -> Callable[[_Ticket], Any]:
         """A replacement for the model's method, which predicts once and then looks rows up."""

@@ -1,11 +1,15 @@
 """What is known of scikit-learn's metrics: which way is better, and what each one needs."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn.utils.multiclass import unique_labels
 
+from .._sample import IndependentSamples, Sample
 from .function import parameters_of
+from .layout import Layout
 
 _LOSSES = ("_loss", "_error", "_deviance", "davies_bouldin_score")
 _SCORES = ("_score", "matthews_corrcoef")
@@ -48,6 +52,26 @@ def metric_name(function: Any) -> str:
 def starts_with_truth(function: Any) -> bool:
     """Whether this is one of those metrics, and its first argument is the true y."""
     return bool(metric_name(function)) and next(iter(parameters_of(function)), "").endswith("_true")
+
+
+def with_cells_named(layout: Layout, function: Any, sample: Sample) -> Layout:
+    """The layout of a function of this sample, with a confusion matrix's cells named by class.
+
+    The classes 0, 1, 2 and so on are their own positions, and so keep the names that they have.
+    Any other numbers must not be taken for positions, and their names have another form.
+    """
+    if metric_name(function) != "confusion_matrix" or len(layout.shape) != 2:
+        return layout
+    classes = (getattr(function, "keywords", {}) | sample.params).get("labels")
+    if classes is None:
+        is_two_samples = isinstance(sample.X, IndependentSamples)
+        columns = sample.X.parts if is_two_samples else (sample.X, sample.y)
+        classes = unique_labels(*map(np.ravel, columns))
+    texts = [str(each) for each in np.asarray(classes).tolist()]
+    if texts == [str(position) for position in range(len(texts))]:
+        return layout
+    names = [f"true {actual}, predicted {predicted}" for actual in texts for predicted in texts]
+    return replace(layout, names=names)
 
 
 def direction_of(function: Any) -> float:

@@ -18,7 +18,7 @@ from sklearn.linear_model import (
     RANSACRegressor,
     TweedieRegressor,
 )
-from sklearn.metrics import check_scoring, d2_tweedie_score, make_scorer
+from sklearn.metrics import accuracy_score, check_scoring, d2_tweedie_score, make_scorer, r2_score
 from sklearn.mixture import BayesianGaussianMixture, GaussianMixture
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier, RadiusNeighborsClassifier
@@ -188,6 +188,16 @@ _NAMED_SCORES = {
     RegressorMixin.score: "r2",
     DummyRegressor.score: "r2",
 }
+# CatBoost writes its own, and pools the squares of several outputs.
+_CATBOOST_SCORES = {
+    "CatBoostClassifier.score": make_scorer(accuracy_score),
+    "CatBoostRegressor.score": make_scorer(r2_score, multioutput="variance_weighted"),
+}
+
+
+def stands_for_catboost(scorer: Any) -> bool:
+    """Whether this is what `default_scorer` gives for a CatBoost model."""
+    return any(scorer is each for each in _CATBOOST_SCORES.values())
 
 
 def _mean_log_likelihood(model: Estimator, X: Data, y: Data = None) -> Any:
@@ -224,4 +234,6 @@ def default_scorer(fitted: Estimator) -> Any:
     if kind in (PoissonRegressor, GammaRegressor, TweedieRegressor):
         power = {PoissonRegressor: 1, GammaRegressor: 2}.get(kind) or fitted.power
         return make_scorer(d2_tweedie_score, power=power)
+    if score is not None and getattr(score, "__module__", "") == "catboost.core":
+        return _CATBOOST_SCORES.get(score.__qualname__)
     return _NAMED_SCORES.get(score)

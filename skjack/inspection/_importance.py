@@ -36,7 +36,7 @@ from .._statistics import is_model, is_pairwise, is_refitted
 from .._statistics.fits import Fitter
 from .._statistics.layout import Layout
 from .._statistics.routing import fit_params
-from .._statistics.scoring import Scoring, default_scorer
+from .._statistics.scoring import Scoring, default_scorer, stands_for_catboost
 from .._statistics.seeds import has_fixed_default_seeds
 from .._typing import CV, Array, Data, Estimator, Features, ScoringLike, Seed
 from ._dummies import dummy_sets
@@ -312,9 +312,7 @@ def _prepare_folds(
     for number, (model, rows) in enumerate(held_out):
         test = sample.take(rows)
         offsets = offsets_of_rows(model, row_params, rows)
-        scorers = Scoring.of(
-            model, default_scorer(model) if scoring is None else scoring, test.for_scorer
-        )
+        scorers = Scoring.of(model, _named_if_known(scoring, model), test.for_scorer)
         try:
             scored.append(ScoredRows.scored(model, scorers, test, offsets))
         except ValueError as error:
@@ -341,6 +339,15 @@ def _prepare_folds(
             ShuffledFold.of(scored[number], unit_numbers, own_units, has_shortcuts[number], donors)
         )
     return folds, units
+
+
+def _named_if_known(scoring: ScoringLike, model: Estimator) -> ScoringLike:
+    """The scorer that equals the model's own `score`, in place of None.
+
+    CatBoost's score stays as it is, because its equal would use weights that the score ignores.
+    """
+    equal = default_scorer(model) if scoring is None else scoring
+    return None if stands_for_catboost(equal) else equal
 
 
 def _combine(

@@ -23,6 +23,7 @@ from .._schemes.scheme import DeletionScheme, delete_one
 from .._schemes.within import within
 from .._shortcuts.bounded_scores import BoundedScore
 from .._statistics import FunctionStatistic
+from .._statistics.known_metrics import OF_LABELS, with_cells_named
 from .._statistics.layout import Layout, as_named
 from .._statistics.undefined import ONE_CLASS, Attempt, attempted, lacks_second_class
 from .._typing import AlgorithmUsed, Array
@@ -73,6 +74,7 @@ class Moves(NamedTuple):
     bounded: dict[int, BoundedScore]  # By the position of the value in its cell.
     roughness: Roughness = Roughness.SMOOTH
     algorithm: AlgorithmUsed = "exact"
+    outcome: Outcome | None = None  # That of a shortcut, if it leaves the smoothness in doubt.
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,11 @@ class Cell(ABC):
         """The delete-one jackknife by evaluating the metric, unless that would take too long."""
         raise Declined("has no function to evaluate")
 
-    def is_rough(self) -> bool:
-        """Whether small deletions misjudge the spread, as they do that of a median."""
+    def is_rough(self, moves: Moves | None) -> bool:
+        """Whether small deletions misjudge the spread, as they do that of a median.
+
+        `moves` is what `without_each_unit` gave, unless it declined.
+        """
         return False
 
     def is_total(self) -> bool:
@@ -136,6 +141,7 @@ class FunctionCell(Cell):
             attempt = attempt._replace(value=None, problem=ONE_CLASS)
         value = attempt.value or as_named(np.nan)
         layout = Layout.of(value, metric.name)
+        layout = with_cells_named(layout, metric.function, sample)
         estimate = value.values.ravel()
         return cls(
             metric, part, estimate, sample, layout, attempt, is_of_labels, problem=attempt.problem
@@ -153,13 +159,17 @@ class FunctionCell(Cell):
         if self.is_of_labels and len(self._kinds().examples) <= _FEW_KINDS:
             return self.by_few_refits()
         job = self._job(delete_one(self.slice.units))
+        # At a threshold, `by_few_refits` knows the repeated rows already.
+        engine = self._engine()
+        by_shortcut = engine.by_shortcut if self.is_of_labels else engine.by_any_shortcut
         with capture_warnings():
             try:
-                outcome = self._engine().by_shortcut(job, MAX_UNITS_REFITTED)
+                outcome = by_shortcut(job, MAX_UNITS_REFITTED)
             except ReplicateError:
                 raise Declined("has no value in most replicates") from None
         table = outcome.shifts if self.slice.kinds is None else outcome.shifts[self.slice.examples]
-        return _moves(self.slice.block(table), job, outcome)
+        moves = _moves(self.slice.block(table), job, outcome)
+        return moves if moves.roughness == Roughness.SMOOTH else moves._replace(outcome=outcome)
 
     def by_few_refits(self) -> Moves:
         kinds = self._kinds()
@@ -178,11 +188,14 @@ class FunctionCell(Cell):
         table = self._by_refits(job, np.arange(len(replicates)))
         return Moves(Block(replicates, table), bounded_scores_of(job, None), algorithm="refit")
 
-    def is_rough(self) -> bool:
-        if self.is_of_labels:
+    def is_rough(self, moves: Moves | None) -> bool:
+        if self.is_of_labels or self.metric.known_name in OF_LABELS:
             return False
+        if moves is not None and moves.outcome is None:
+            return False
+        job = self._job(delete_one(self.slice.units))
         with capture_warnings():
-            return needs_large_subsets(self._job(delete_one(self.slice.units)), self._engine())
+            return needs_large_subsets(job, self._engine(), moves and moves.outcome)
 
     def is_total(self) -> bool:
         if self.metric.known_name and "normalize" not in self.metric.keywords:
@@ -194,9 +207,14 @@ class FunctionCell(Cell):
         return False
 
     def _kinds(self) -> Kinds:
-        """The kinds among the slice's `examples`, by the values that this cell is given."""
+        """The kinds among the slice's `examples`, by the values that this cell is given.
+
+        Only a function of flags is promised to ignore the order of its rows.
+        """
         units = self.slice.units
         examples = self.slice.examples
+        if not self.is_of_labels:
+            return Kinds(np.arange(len(examples)), np.arange(len(examples)))
         some = self.sample.take(units.rows(examples))
         codes = np.repeat(np.arange(len(examples)), units.counts[examples])
         own_units = Units(examples, None if units.codes is None else codes)

@@ -160,7 +160,8 @@ def _rough_metrics(report: Report, found: dict[Cell, Moves]) -> list[Metric]:
         roughness = [found[cell].roughness for cell in movable if cell in found]
         if not movable or (roughness and max(roughness) == Roughness.SMOOTH):
             continue
-        if max(movable, key=lambda cell: len(cell.slice.units)).is_rough():
+        largest = max(movable, key=lambda cell: len(cell.slice.units))
+        if largest.is_rough(found.get(largest)):
             rough.append(metric)
     return rough
 

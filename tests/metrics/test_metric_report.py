@@ -397,14 +397,15 @@ def test_the_number_of_evaluations_does_not_grow_with_the_rows():
         return without_shortcut(y, guess)
 
     log = made_up_log(3000)
-    metric_report(log.y, log.p, counted, by=log.region)
+    metric_report(log.amount, log.forecast, counted, by=log.region)
     assert len(calls) < 300
 
 
 def test_the_seed_draws_the_blocks():
     log = made_up_log(600)
     first, same, other = (
-        metric_report(log.y, log.p, without_shortcut, random_state=seed) for seed in (1, 1, 2)
+        metric_report(log.amount, log.forecast, without_shortcut, random_state=seed)
+        for seed in (1, 1, 2)
     )
     assert first.se_ == same.se_ != other.se_
 

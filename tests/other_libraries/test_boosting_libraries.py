@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import codes, found
+from oracles import codes, found, loop
 from scipy.special import expit
 from sklearn import config_context
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import log_loss, mean_poisson_deviance
 from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut
 from sklearn.pipeline import make_pipeline
@@ -303,3 +304,22 @@ def test_catboost_works_everywhere_with_lists_and_dicts_among_its_parameters():
     assert_allclose(search.cv_results_["mean_test_score"][1], score.estimate_)
     assert "other_model" not in codes(marginal_effects(fitted, X, y, cv=2))
     assert not model.is_fitted()
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "target"),
+    [
+        ("Classifier", {}, lambda X: X[:, 0] > X[:, 1] ** 2),
+        ("Classifier", {}, lambda X: np.array(["a", "b", "c"])[np.abs(X).argmax(axis=1)]),
+        ("Regressor", {}, lambda X: X[:, 0] * X[:, 1]),
+        ("Regressor", {"loss_function": "Poisson"}, lambda X: np.round(X[:, 0] ** 2)),
+        ("Regressor", {"loss_function": "MultiRMSE"}, lambda X: X[:, :2] ** 2 * [1, 5]),
+    ],
+)
+def test_catboosts_own_score_has_the_shortcut(kind, settings, target):
+    X = np.random.default_rng(0).normal(size=(300, 3))
+    y = target(X)
+    model = booster("catboost", kind=kind, **settings).fit(X[:240], y[:240])
+    result = JackknifeEstimator(FrozenEstimator(model), diagnose=False).fit(X[240:], y[240:])
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.replicates_, loop(model.score, X[240:], y[240:]), rtol=1e-9)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import W, loop
+from oracles import W, loop, tukey
 from sklearn import metrics
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import RFE
@@ -175,3 +175,23 @@ def test_a_default_score(model, rng):
     result = JackknifeEstimator(FrozenEstimator(model)).fit(X[:30], y[:30])
     assert result.algorithm_ == "exact"
     assert_allclose(result.replicates_, loop(model.score, X[:30], y[:30]), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "metric",
+    [
+        metrics.log_loss,
+        metrics.brier_score_loss,
+        metrics.mean_squared_error,
+        metrics.r2_score,
+        lambda y, p: np.sqrt(metrics.log_loss(y, p)),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_float32_predictions_keep_the_shortcut(metric, seed):
+    rng = np.random.default_rng(seed)
+    p = rng.beta(1, 4, 100).astype(np.float32)
+    y = 1 * (rng.random(100) < p)
+    result = JackknifeEstimator(metric).fit(y, p)
+    assert result.algorithm_ == "exact"
+    assert_allclose(result.se_, tukey(0, loop(metric, y, p.astype(float)))[1], rtol=1e-5)

@@ -205,7 +205,7 @@ def test_what_cannot_be_expressed_declines(statistic):
 
 
 @cases(
-    lambda d: d.a.corr(d.b, method="spearman"),
+    lambda d: d.a.rank().corr(d.b.rank()),
     lambda d: d.a.iloc[0],
     lambda d: d.a.rank().var(),
     lambda d: d.groupby("g").a.first(),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._schemes.changes import indicators
+from ..._sample.alike import Kinds, row_hashes
 from ..._typing import Operand
 from ..stand_ins.replicated import Replicated
 from ..stand_ins.rows import Rows
@@ -26,25 +26,18 @@ def by_pairs_of_labels(metric: Callable[..., float]) -> Callable[..., Operand]:
         if first.index_ is not None or second.index_ is not None:
             trace.decline("compares the labels of some of the rows")
         codes = [np.unique(labels_of(each), return_inverse=True)[1] for each in (first, second)]
-        pairs, pair_of_row = np.unique(codes, axis=1, return_inverse=True)
-        gone = trace.changes.gone
-        deleted = gone @ indicators(pair_of_row.ravel(), pairs.shape[1])
-        deleted.sort_indices()
+        scheme = trace.scheme
+        kinds = Kinds.of_hashes(scheme.sums(row_hashes(len(codes[0]), *codes)))
+        if len(kinds.examples) > _MAX_CALLS:
+            trace.decline("compares labellings that have too many pairs of labels")
 
-        values: dict[bytes, float] = {}
-        replicates = np.empty(gone.shape[0])
-        for replicate in range(len(replicates)):
-            entries = slice(*deleted.indptr[replicate : replicate + 2])
-            key = deleted.indices[entries].tobytes() + deleted.data[entries].tobytes()
-            if key not in values:
-                if len(values) == _MAX_CALLS:
-                    trace.decline("compares labellings that have too many pairs of labels")
-                rows = trace.scheme.deleted(replicate)
-                values[key] = metric(*(np.delete(each, rows) for each in codes), **options)
-            replicates[replicate] = values[key]
+        values = np.empty(len(kinds.examples))
+        for kind, replicate in enumerate(kinds.examples.tolist()):
+            rows = scheme.deleted(replicate)
+            values[kind] = metric(*(np.delete(each, rows) for each in codes), **options)
 
         trace.subtracted = True
         estimate = metric(*codes, **options)
-        return Replicated(trace, np.float64(estimate), replicates - estimate)
+        return Replicated(trace, np.float64(estimate), (values - estimate)[kinds.of_units])
 
     return twin

@@ -11,6 +11,7 @@ from ..._sample.frames import is_pandas
 from ..._typing import Data, Operand
 from .any_function import apply_any
 from .groups import Groups, value_counts
+from .rank_twins import pandas_corr
 from .reductions import association, labelled, reduce, standardised_moment
 from .replicated import Replicated
 from .rows import Mixed, Rows, TransposedRows, row_wise
@@ -95,7 +96,7 @@ def _of_pandas(rows: Rows, name: str) -> Any:
         "count": lambda: rows.notna().sum(),
         "quantile": lambda q=0.5: _pandas_reduction(rows, "quantile", q=q),
         "sem": lambda ddof=1: rows.std(ddof=ddof) / np.sqrt(rows.count()),
-        "corr": lambda other=None: association(rows, other, None),
+        "corr": partial(_corr_of_series if rows.ndim == 1 else _corr_of_frame, rows),
         "cov": lambda other=None, *, ddof=1: association(rows, other, ddof),
         "skew": partial(_pandas_moment, rows, 3),
         "kurt": partial(_pandas_moment, rows, 4),
@@ -110,6 +111,20 @@ def _of_pandas(rows: Rows, name: str) -> Any:
         return _Accessor(rows, name)
     found = methods.get(name) or _of_array(rows, name)
     return _method(rows, name) if found is None and callable(getattr(type(data), name)) else found
+
+
+def _corr_of_series(rows: Rows, other: Rows | None, method: str = "pearson") -> Any:
+    if method == "pearson":
+        return association(rows, other, None)
+    return pandas_corr(rows, other, method)
+
+
+def _corr_of_frame(rows: Rows, method: str = "pearson", *, numeric_only: bool = False) -> Any:
+    if numeric_only:
+        if rows.trace.as_released:
+            rows.trace.decline("passes numeric_only, which keeps the deletions of release 1.2")
+        rows = rows.like(rows.data.select_dtypes(["number", "bool"]))
+    return _corr_of_series(rows, None, method)
 
 
 def _method(value: StandIn, path: str) -> Callable[..., Any]:

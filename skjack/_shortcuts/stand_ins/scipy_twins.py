@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..._typing import Operand
-from . import functions, products
+from . import functions, products, rank_twins
 from .reductions import central_moment, standardised_moment
 from .replicated import Replicated
 from .rows import Rows
@@ -140,6 +140,10 @@ TWINS: dict[Any, Callable[..., Any]] = {
     stats.ttest_ind: _two_samples,
     stats.ttest_rel: lambda a, b: _one_sample(as_array(a, np.float64) - as_array(b), 0),
     stats.pearsonr: _pearson,
+    stats.spearmanr: rank_twins.spearmanr,
+    stats.kendalltau: rank_twins.kendalltau,
     stats.linregress: _line,
     np.polynomial.polynomial.polyfit: lambda *args, **kw: products.polyfit(*args, **kw)[::-1],
 }
+if hasattr(stats, "spearmanrho"):
+    TWINS[stats.spearmanrho] = rank_twins.spearmanrho

@@ -25,16 +25,20 @@ class Trace:
 
     `len` must return one number, so a call answers as the replicate `pinned` would, or the full
     sample if that is None. It holds only for the replicates in which every length that was asked
-    for is the same, which `has_pinned_lengths` marks.
+    for is the same, which `has_pinned_lengths` marks. `ShortcutOptions` explains `as_released`.
     """
 
-    def __init__(self, scheme: DeletionScheme, pinned: int | None, rules: Rules) -> None:
+    def __init__(
+        self, scheme: DeletionScheme, pinned: int | None, rules: Rules, as_released: bool
+    ) -> None:
+        self.as_released = as_released
         self.scheme = scheme
         self.pinned = pinned
         self.rules = rules
         self.has_pinned_lengths: Array | np.bool_ = np.True_
         self.needs_refit = np.zeros(scheme.n_replicates, dtype=bool)
         self.subtracted = False
+        self.has_float32_metric = False  # Whether one of scikit-learn's metrics was given float32.
         # Whether some replicate would have the labels of a value in another order.
         self.has_unstable_order = False
         self.refusal: str | None = None
