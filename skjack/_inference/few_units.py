@@ -15,12 +15,13 @@ matrix is Q Q', and w = Q @ direction. With Q[g] the rows of unit g,
     G[g, h] = (u[g] @ u[g] if g == h else 0) - b[g] @ (2 I - Q'Q) @ b[h]
 """
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from .._batches import BATCH_ELEMENTS, batch_slices, concatenated_ranges
-from .._typing import Array, SparseArray
+from .._batches import BATCH_ELEMENTS, batch_slices, concatenated_ranges, positions_by_key
+from .._typing import Array
+from .white_rows import WhiteRows
 
 # The diagonal of G alone overstates K. Where it gives more than this, K is not worked out.
 MAX_DIAGONAL_DF = 12
@@ -30,20 +31,16 @@ _MIN_SLACK = 1e-8  # With a leverage this close to 1, a direction rests on the u
 _MIN_SCREENED_SLACK = 0.02
 
 
-def df_and_scale(
-    Q: Array | SparseArray, gram: Array, directions: Array, sizes: Array, root: Array | None = None
-) -> tuple[Array, Array]:
+def df_and_scale(Q: WhiteRows, gram: Array, directions: Array, sizes: Array) -> tuple[Array, Array]:
     """K and a for each column of `directions`. K is infinite where it is plainly large.
 
-    The rows of Q come unit after unit, `sizes` has each unit's number of them, and `gram` is Q'Q.
-    A Q that would be large is given as two factors: a sparse matrix, and `root`.
+    The rows come unit after unit, `sizes` has each unit's number of them, and `gram` is Q'Q.
     """
-    units = _Units(Q, root, sizes, gram)
-    directions = directions if root is None else root @ directions
+    units = _Units(Q, sizes, gram)
     df = np.full(directions.shape[1], np.inf)
     scale = np.ones(directions.shape[1])
-    for batch in batch_slices(len(df), 16 * BATCH_ELEMENTS // Q.shape[0] + 1):
-        w = Q @ directions[:, batch]
+    for batch in batch_slices(len(df), 16 * BATCH_ELEMENTS // (sizes.sum() * Q.depth) + 1):
+        w = Q.times(directions[:, batch])
         shares = units.sums(w * w)
         variances = shares.sum(axis=0)
         # A unit of high leverage has a larger shift than its share of w @ w suggests.
@@ -71,26 +68,31 @@ def _diagonal_df(diagonals: Array) -> Array:
 class _Units:
     """The rows of Q, in consecutive runs that each form a unit."""
 
-    def __init__(
-        self, Q: Array | SparseArray, root: Array | None, sizes: Array, gram: Array
-    ) -> None:
-        self.Q: Any = Q
-        self.root = root
+    def __init__(self, Q: WhiteRows, sizes: Array, gram: Array) -> None:
+        self.Q = Q
         self.sizes = sizes
         self.starts = np.cumsum(sizes) - sizes
-        self.are_rows = len(sizes) == Q.shape[0]
-        self.middle = 2 * np.eye(len(gram)) - gram  # G has this between b[g] and b[h].
-        if root is not None:
-            self.middle = root @ self.middle @ root.T
+        self.are_rows = len(sizes) == sizes.sum() * Q.depth
+        self.gram = gram
+        self.batch_size = (BATCH_ELEMENTS // len(gram) + 256) // Q.depth + 32
 
-        whitened = map(self._whitened, batch_slices(Q.shape[0], BATCH_ELEMENTS // len(gram) + 256))
+        rows = np.arange(sizes.sum())
+        whitened = (Q.of_rows(rows[batch]) for batch in batch_slices(len(rows), self.batch_size))
         self.leverages = self.sums(np.hstack([np.einsum("nr,nr->n", Q, Q) for Q in whitened]))
 
-    def _whitened(self, rows: slice) -> Array:
-        return np.asarray(self.Q[rows] if self.root is None else self.Q[rows] @ self.root)
+    @cached_property
+    def middle(self) -> Array:
+        """What G has between b[g] and b[h]."""
+        return self.Q.before_root(2 * np.eye(len(self.gram)) - self.gram)
 
     def sums(self, values: Array) -> Array:
-        return values if self.are_rows else np.add.reduceat(values, self.starts)
+        """The sums of some values over each unit's rows of Q."""
+        if self.are_rows:
+            return values
+        if self.sizes.max() == 1:  # This is several times as quick as the general way.
+            by_unit = values.reshape(len(self.sizes), self.Q.depth, *values.shape[1:])
+            return np.asarray(np.einsum("gk...->g...", by_unit))
+        return np.add.reduceat(values, self.starts * self.Q.depth)
 
     def largest(self, diagonal: Array) -> Array:
         """The units for which G is formed."""
@@ -105,39 +107,39 @@ class _Units:
             return np.asarray(w / np.where(slack > _MIN_SLACK, slack, np.inf))
 
         u = w.copy()
-        for start, size in zip(self.starts[chosen], self.sizes[chosen]):
-            rows = slice(start, start + size)
-            left, singular, _ = np.linalg.svd(self._whitened(rows), full_matrices=False)
-            slack = 1 - singular**2
-            growth = 1 / np.where(slack > _MIN_SLACK, slack, np.inf) - 1
-            u[rows] += left @ (growth[:, None] * (left.T @ w[rows]))
+        depth = self.Q.depth
+        for same_size in positions_by_key(self.sizes[chosen]):
+            size = self.sizes[chosen[same_size[0]]]
+            for batch in batch_slices(len(same_size), self.batch_size // size + 1):
+                starts = self.starts[chosen[same_size[batch]], None]
+                rows_of_Q = starts * depth + np.arange(size * depth)
+                blocks = self.Q.of_rows(np.ravel(starts + np.arange(size)))
+                leverages, axes = _own_leverages(blocks.reshape(*rows_of_Q.shape, -1))
+                slack = 1 - leverages[..., None]
+                growth = 1 / np.where(slack > _MIN_SLACK, slack, np.inf) - 1
+                u[rows_of_Q] += axes @ (growth * (axes.swapaxes(1, 2) @ w[rows_of_Q]))
         return u
 
     def traces(self, u: Array, chosen: Array) -> tuple[float, float]:
         """The traces of G and of G @ G, for one coefficient."""
         sizes = self.sizes[chosen]
         rows = concatenated_ranges(self.starts[chosen], sizes)
-        if self.root is None:
-            b = np.add.reduceat(self.Q[rows] * u[rows, None], np.cumsum(sizes) - sizes)
-            middle = self.middle
-        else:
-            b, columns = self._sparse_sums(u, rows, sizes)
-            middle = self.middle.take(columns[:, None] * len(self.middle) + columns)
         squares = self.sums(u * u)
-        G = np.diag(squares[chosen]) - b @ middle @ b.T
+        G = np.diag(squares[chosen]) - self.Q.products(u, rows, sizes, self.middle)
 
         if self.are_rows:
             squares = squares * (1 - self.leverages)
         squares[chosen] = 0  # What is left is the diagonal of the other units.
         return float(np.trace(G) + squares.sum()), float(np.sum(G * G) + squares @ squares)
 
-    def _sparse_sums(self, u: Array, rows: Array, sizes: Array) -> tuple[Array, Array]:
-        """b for units of these sizes, as a dense table of the columns they have, and those."""
-        starts = self.Q.indptr[rows]
-        n_entries = self.Q.indptr[rows + 1] - starts
-        entries = concatenated_ranges(starts, n_entries)
-        columns, places = np.unique(self.Q.indices[entries], return_inverse=True)
-        units = np.repeat(np.repeat(np.arange(len(sizes)), sizes), n_entries)
-        values = self.Q.data[entries] * np.repeat(u[rows], n_entries)
-        sums = np.bincount(units * len(columns) + places, values, len(sizes) * len(columns))
-        return sums.reshape(len(sizes), len(columns)), columns
+
+def _own_leverages(blocks: Array) -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of each Q[g] Q[g]', of which any that are 0 may be left out.
+
+    `blocks` is (units, rows, coefficients).
+    """
+    if blocks.shape[1] <= blocks.shape[2]:
+        values, vectors = np.linalg.eigh(blocks @ blocks.swapaxes(1, 2))
+        return values, vectors
+    left, singular, _ = np.linalg.svd(blocks, full_matrices=False)
+    return singular**2, left

@@ -7,16 +7,19 @@ import numpy as np
 from ..._batches import batch_slices, slice_if_consecutive
 from ..._schemes.changes import Batch
 from ..._typing import Array, Index
-from .cubic import Cubic, pair_places, pair_products
+from .cubic import Cubic
 from .downdate import MIN_SLACK, Downdate, dot_rows, iterate, times
-from .matrices import gram
+from .expansion import MIN_WIDE_SIZE
+from .matrices import pair_places, pair_products
 from .newton import TIE
 from .problem import Problem, Status
+from .quasi_newton import descend
 
 _MAX_REMAINDER = 1e-4  # The expansion's error bound may be this share of a shift.
 _MAX_NEAR = 0.2  # A larger leverage, or move of a row's own predictor, spoils the approximation.
 _MAX_NEAR_IF_CHECKED = 0.7  # The limit is wider if the sampled check will measure the error.
 _MAX_PAIR_ELEMENTS = 2**21
+_MAX_PASSES = 100  # These cost about as much as a true refit.
 
 
 class Method(NamedTuple):
@@ -81,8 +84,7 @@ class Attempt:
             self._run_one_step()
             return
 
-        problem = self.problem
-        shifts = iterate(self._step, self._start(), problem.unit, self._tolerance(), problem.noise)
+        shifts = self._iterated()
         is_solved = np.asarray(~np.isnan(shifts).any(axis=(1, 2)))
         is_coarse = is_solved & self._is_coarse(shifts)
 
@@ -102,6 +104,23 @@ class Attempt:
         status.is_started[replicates] = is_solved
         status.needs_own_hessian[replicates] = self.method.own_hessian | has_new_signs | ~is_solved
         status.needs_passes[replicates] |= is_coarse & ~has_new_signs
+
+    def _iterated(self) -> Array:
+        """The shifts at which the steps come to rest, or NaN where they do not."""
+        limits = self.problem.unit, self._tolerance(), self.problem.noise
+        # A multinomial of many coefficients often has rows that hold one nearly alone. Their
+        # deletion changes the Hessian too much for plain steps, and true refits would be dear.
+        has_many_classes = len(self.theta) > 1 and self.loss.size >= MIN_WIDE_SIZE
+        is_smooth = self.loss.family.is_curved and self.l1 is None
+        if not (has_many_classes and is_smooth and self.method.by_passes):
+            return iterate(self._step, self._start(), *limits)
+
+        def solve(which: Array, vectors: Array) -> Array:
+            return self.downdate.solve(vectors, which)
+
+        shifts, has_converged = descend(self._gradient, solve, self._start(), *limits, _MAX_PASSES)
+        shifts[~has_converged] = np.nan
+        return shifts
 
     def _run_one_step(self) -> None:
         if self.downdate.rows is None:
@@ -144,7 +163,7 @@ class Attempt:
 
     def _whitened_rows(self, root: Array) -> tuple[Array, Array]:
         """The deleted rows times `root`, without and with their curvatures, as (B, m K, D)."""
-        n_predictors = len(self.loss.curvature)
+        n_predictors = self.loss.curvature.n_predictors
         width = self.problem.design_matrix.width
         blocks = root.reshape(n_predictors, width, -1).swapaxes(0, 1).reshape(width, -1)
         if self.loss.is_sparse and self.batch.rows is not None:
@@ -153,22 +172,23 @@ class Attempt:
             left = times(self.deleted[..., :width], blocks)
         left = left.reshape(*self.deleted.shape[:2], n_predictors, -1)
 
-        curvature = self.loss.curvature[:, :, self.batch.rows]
+        assert self.batch.rows is not None
+        curvature = self.loss.curvature.at(self.batch.rows)
         if self.method.own_hessian:
             for cell, growing, growth in self.loss.growths(self.batch):
                 factors = self.loss.deleted_growth(self.batch[growing], cell, growth)
-                curvature[:, :, growing] *= factors[:, 0]
+                curvature[growing] *= factors[:, 0, :, None, None]
 
         if n_predictors > 1:
-            right = np.einsum("klbm,bmld->bmkd", curvature, left)
+            right = curvature @ left
         else:
-            right = left if (curvature == 1).all() else left * curvature[0, 0, ..., None, None]
+            right = left if (curvature == 1).all() else left * curvature
         shape = len(left), left.shape[1] * n_predictors, left.shape[3]
         return left.reshape(shape), right.reshape(shape)
 
     def _own_hessians(self, min_slack: Array) -> Downdate:
         """Each replicate's Hessian at the optimum. It lacks the terms, which the steps make up."""
-        n_predictors = len(self.loss.curvature)
+        n_predictors = self.loss.curvature.n_predictors
         root = self.problem.optimum.root
         if self.l1 is not None:  # The system has the coefficients that any of the batch frees.
             is_free = self.l1.is_free
@@ -205,11 +225,8 @@ class Attempt:
         else:
             is_used = blocks.any(axis=(0, 2))
             used_root = blocks[:, is_used].reshape(-1, rank)
-            whole = (
-                used_root.T
-                @ gram(self.problem.design_matrix.A[:, np.flatnonzero(is_used)], loss.curvature)
-                @ used_root
-            )
+            used_columns = self.problem.design_matrix.A[:, np.flatnonzero(is_used)]
+            whole = used_root.T @ loss.curvature.hessian(used_columns) @ used_root
 
         left, right = self._whitened_rows(root)
         hessians: Array = whole - left.swapaxes(1, 2) @ right
@@ -221,20 +238,21 @@ class Attempt:
         """The loss's (B, D, D) Hessians, where the replicates change the weights of all rows."""
         loss = self.loss
         A = self.problem.design_matrix.A
-        if loss.is_sparse:
+        if loss.is_sparse or (len(blocks) > 1 and loss.size >= MIN_WIDE_SIZE):
             factors = loss.weight_factors(self.batch, slice(None))
             assert factors is not None
-            return np.array([root.T @ gram(A, loss.curvature * each) @ root for each in factors])
+            return np.array([root.T @ loss.curvature.hessian(A, each) @ root for each in factors])
 
         white = A @ blocks
         rank = white.shape[2]
         sums = np.zeros((len(self.batch), rank * (rank + 1) // 2))
         for rows in batch_slices(white.shape[1], _MAX_PAIR_ELEMENTS // rank**2 + 1):
             if len(white) == 1:
-                products = pair_products(white[0, rows].T.copy()) * loss.curvature[0, 0, rows]
+                products = pair_products(white[0, rows].T.copy()) * loss.curvature.trace[rows]
             else:
-                curved = np.einsum("kln,lnd->knd", loss.curvature[..., rows], white[:, rows])
-                products = np.einsum("kna,knb->abn", curved, white[:, rows])[np.triu_indices(rank)]
+                of_rows = white[:, rows].swapaxes(0, 1)
+                hessians = of_rows.swapaxes(1, 2) @ (loss.curvature.at(rows) @ of_rows)
+                products = hessians.T[np.triu_indices(rank)]
             factors = loss.weight_factors(self.batch, rows)
             assert factors is not None
             sums += factors @ products.T

@@ -1,6 +1,7 @@
 """The third-derivative term of the gradient's expansion, and a bound on what comes after it."""
 
 from abc import ABC, abstractmethod
+from itertools import permutations
 
 import numpy as np
 from scipy import sparse
@@ -8,31 +9,14 @@ from scipy import sparse
 from ..._batches import batch_slices
 from ..._schemes.changes import Batch
 from ..._typing import Array
+from .curvature import triples
 from .downdate import dot_rows, times
 from .expansion import Loss
-from .matrices import dense, gram, row_forms, scaled_rows
+from .matrices import dense, gram, pair_places, pair_products, row_forms, scaled_rows
 from .newton import balanced_eigh
 
 _MAX_DENSE_SIZE = 320  # The cube then takes 64 MiB.
-
-
-def pair_products(vectors: Array) -> Array:
-    """The elementwise product of each vector with itself and with each later one."""
-    n_vectors = len(vectors)
-    products = np.empty((n_vectors * (n_vectors + 1) // 2, vectors.shape[1]), vectors.dtype)
-    start = 0
-    for i, vector in enumerate(vectors):
-        stop = start + n_vectors - i
-        np.multiply(vectors[i:], vector, out=products[start:stop])
-        start = stop
-    return products
-
-
-def pair_places(n_vectors: int) -> Array:
-    """A symmetric matrix that says where `pair_products` has the product of each two vectors."""
-    places = np.zeros((n_vectors, n_vectors), dtype=np.intp)
-    places[np.triu_indices(n_vectors)] = np.arange(n_vectors * (n_vectors + 1) // 2)
-    return np.asarray(np.maximum(places, places.T))
+_MAX_THIRDS_AT_ONCE = 2**19
 
 
 def cubic_if_quicker(loss: Loss, n_replicates: int, n_passes: int) -> "Cubic | None":
@@ -65,9 +49,8 @@ class Cubic(ABC):
 
     def __init__(self, loss: Loss) -> None:
         self.loss = loss
-        self.third = loss.family.third(loss.eta, loss.y) * loss.w
-        n_predictors = len(self.third)
-        self.v = np.einsum("kkn->n", loss.curvature)
+        n_predictors = loss.curvature.n_predictors
+        self.v = loss.curvature.trace
 
         metric = np.einsum(
             "kakb->ab",
@@ -85,9 +68,7 @@ class Cubic(ABC):
 
     def of_rows(self, rows: Array, moves: Array) -> Array:
         """The term's part in the slopes of (B, m) rows, from their predictors' moves."""
-        if len(self.third) == 1:
-            return np.asarray(self.third[0, 0, 0, rows][:, None] / 2 * moves**2)
-        return np.asarray(np.einsum("jklbm,bkm,blm->bjm", self.third[..., rows], moves, moves) / 2)
+        return self.loss.curvature.bends(rows, moves) / 2
 
     def remainder(self, batch: Batch, deleted: Array, shifts: Array) -> Array:
         """A bound on each replicate's error, as a share of its shift."""
@@ -118,17 +99,22 @@ class DenseCubic(Cubic):
 
     def __init__(self, loss: Loss) -> None:
         super().__init__(loss)
-        n_predictors = len(self.third)
+        n_predictors = loss.curvature.n_predictors
         rank = self.whiten.shape[1]
+        of_triples = triples(n_predictors)
+        n_triples = of_triples.shape[1]
         self.h = np.empty(len(self.v))
         self.batch_size = max(64, 4 * loss.changes.max_batch_elements // (n_predictors * rank) ** 2)
         # `cube` sums the third derivatives times three entries of z.
-        cube = np.zeros((n_predictors**3 * rank, rank * (rank + 1) // 2))
+        cube = np.zeros((n_triples * rank, rank * (rank + 1) // 2))
         self.sixth_moments = np.zeros((rank, rank))
-        third = self.third.reshape(-1, 1, len(self.v)).astype(np.float32)
-        for batch in batch_slices(len(self.v), self.batch_size * n_predictors**2):
+        n_rows_at_once = self.batch_size * n_predictors**2
+        if n_predictors > 1:
+            n_rows_at_once = min(n_rows_at_once, _MAX_THIRDS_AT_ONCE // len(cube) + 64)
+        for batch in batch_slices(len(self.v), n_rows_at_once):
             z = (self.whiten.T @ dense(loss.basis[batch]).T).astype(np.float32)
-            cube += (third[..., batch] * z).reshape(len(cube), -1) @ pair_products(z).T
+            thirds = loss.curvature.thirds(batch).astype(np.float32)
+            cube += (thirds[:, None] * z).reshape(len(cube), -1) @ pair_products(z).T
             self.h[batch] = np.einsum("pn,pn->n", z, z)
             z *= (np.sqrt(self.v[batch]) * self.h[batch]).astype(np.float32)
             self.sixth_moments += z @ z.T
@@ -137,10 +123,11 @@ class DenseCubic(Cubic):
         first, second = np.triu_indices(n_predictors * rank)
         k, a = np.divmod(first, rank)
         j, b = np.divmod(second, rank)
-        cube = cube.reshape(n_predictors, n_predictors, n_predictors, rank, -1).transpose(
-            0, 3, 1, 2, 4
-        )
-        cube = cube[:, :, k, j, pair_places(rank)[a, b]] * np.where((k == j) & (a == b), 0.5, 1)
+        places = np.empty((n_predictors,) * 3, dtype=np.intp)
+        for order in permutations(of_triples):  # The derivatives are the same in any order.
+            places[order] = np.arange(n_triples)
+        cube = cube.reshape(n_triples, rank, -1)[places[:, k, j], :, pair_places(rank)[a, b]]
+        cube = cube.swapaxes(1, 2) * np.where((k == j) & (a == b), 0.5, 1)
         self.cube = cube.reshape(n_predictors * rank, -1).astype(np.float32)
 
     def __call__(self, shifts: Array) -> Array:
@@ -148,7 +135,7 @@ class DenseCubic(Cubic):
         white = white.T.astype(np.float32, order="C")
         batches = batch_slices(len(shifts), self.batch_size)
         terms = np.hstack([self.cube @ pair_products(white[:, batch]) for batch in batches])
-        return times(terms.T.reshape(len(shifts), len(self.third), -1), self.to_white.T)
+        return times(terms.T.reshape(*shifts.shape[:2], -1), self.to_white.T)
 
 
 class SparseCubic(Cubic):
@@ -158,12 +145,10 @@ class SparseCubic(Cubic):
         super().__init__(loss)
         basis = loss.basis
         self.h = row_forms(basis, self.whiten @ self.whiten.T)
-        self.sixth_moments = (
-            self.whiten.T @ gram(basis, (self.v * self.h**2)[None, None]) @ self.whiten
-        )
+        self.sixth_moments = self.whiten.T @ gram(basis, self.v * self.h**2) @ self.whiten
 
         # Row j of the cube is the upper half of the Hessian's derivative in coefficient j.
-        columns = scaled_rows(basis, self.third[0, 0, 0]).tocsc()
+        columns = scaled_rows(basis, loss.curvature.thirds(slice(None))[0]).tocsc()
         slabs = []
         for start, stop in zip(columns.indptr[:-1], columns.indptr[1:]):
             rows = basis[columns.indices[start:stop]]

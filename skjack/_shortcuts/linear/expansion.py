@@ -10,12 +10,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._batches import batch_slices
+from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._schemes.changes import Batch, Changes
 from ..._typing import Array
 from .design_matrix import DesignMatrix
 from .downdate import dot_rows, sum_rows, times
-from .matrices import gram, scaled_rows
+from .matrices import scaled_rows
 from .newton import MAX_PARAMETERS, Optimum
 from .objective import Objective
 
@@ -26,6 +26,7 @@ _MAX_TINY_WORK_OF_FEW = 4e6
 _MAX_FEW_REPLICATES = 300
 _TILE_ROWS = 4096
 _TILE_ROWS_IF_WIDE = 1024
+_TILE_ROWS_OF_CLASSES = 512
 MIN_WIDE_SIZE = 64  # From here on, products take the time, and they want many replicates at once.
 
 
@@ -71,9 +72,9 @@ class Loss:
         else:
             self.origin[:, : design_matrix.width] = optimum.theta
         self.slopes = self.family.gradient(self.eta.copy(), self.y) * self.w
-        self.curvature = self.family.hessian(self.eta, self.y) * self.w
+        self.curvature = self.family.curvature(self.eta, self.y, self.w)
 
-        self.size = len(self.curvature) * self.basis.shape[1]
+        self.size = self.curvature.n_predictors * self.basis.shape[1]
         self.cells = changes.cells
         self.growth = changes.growth
         self.has_small_hessian = self.size <= min(MAX_PARAMETERS, max(len(self.w), 200))
@@ -92,7 +93,7 @@ class Loss:
     def hessian(self) -> Array:
         if self._known_hessian is not None:
             return self._known_hessian
-        return gram(self.basis, self.curvature)
+        return self.curvature.hessian(self.basis)
 
     @property
     def pass_cost(self) -> float:
@@ -106,7 +107,7 @@ class Loss:
             rows = np.flatnonzero(self.cells == cell)
             basis = self.basis[rows]
             gradient = self.slopes[:, rows] @ basis
-            self._cells[cell] = Cell(rows, gradient, gram(basis, self.curvature[..., rows]))
+            self._cells[cell] = Cell(rows, gradient, self.curvature.hessian(basis, rows=rows))
         return self._cells[cell]
 
     @cached_property
@@ -132,13 +133,6 @@ class Loss:
         is_in_cell = (self.cells[batch.rows] == cell)[:, None]
         return np.where(is_in_cell, 1 + growth, 1)
 
-    def _slope_changes(self, rows: Array, moves: Array) -> Array:
-        """How the slopes of (B, m) rows change, to first order, when their predictors move."""
-        curvature = self.curvature[:, :, rows]
-        if len(curvature) == 1:
-            return np.asarray(moves * curvature[0, 0][:, None])
-        return np.asarray(np.einsum("klbm,blm->bkm", curvature, moves))
-
     def expanded(
         self, batch: Batch, deleted: Array, shifts: Array | None, cubic: CubicTerm | None
     ) -> Array:
@@ -155,7 +149,7 @@ class Loss:
             flat = shifts.reshape(len(batch), -1, self.size)
             moves = dot_rows(shifts, deleted)
             gradients = times(flat, self.hessian).reshape(shifts.shape)
-            deleted_slopes = deleted_slopes + self._slope_changes(batch.rows, moves)
+            deleted_slopes = deleted_slopes + self.curvature.slope_changes(batch.rows, moves)
             if cubic is not None:
                 deleted_cubic = cubic.of_rows(batch.rows, moves)
                 gradients += cubic(shifts)
@@ -204,21 +198,27 @@ class Loss:
             return np.asarray(self.gradient - np.stack(lost, axis=1))
 
         thetas = self.origin + (np.zeros((len(batch), 1, 1)) if shifts is None else shifts)
+        # Turning the coefficients into the classes' own is far less work than turning the rows'.
+        contrasts = self.family.contrasts
+        has_classes = contrasts.size > 1
+        thetas = contrasts.T @ thetas if has_classes else thetas
         gradients = np.zeros_like(thetas)
         is_wide = self.size >= MIN_WIDE_SIZE
         tile_rows = _TILE_ROWS
         if is_wide:
             tile_rows = max(_TILE_ROWS_IF_WIDE, self.changes.max_batch_elements // 2 // len(batch))
+        if has_classes:
+            tile_rows = _TILE_ROWS_OF_CLASSES
         tile_rows = min(len(self.w), tile_rows)
-        tile_replicates = (
-            self.changes.max_batch_elements // 2 // (tile_rows * len(self.origin)) or 1
-        )
+        tile_elements = BATCH_ELEMENTS if has_classes else self.changes.max_batch_elements // 2
+        tile_replicates = tile_elements // (tile_rows * len(self.origin)) or 1
         for rows in batch_slices(len(self.w), tile_rows):
             basis = self.basis[rows]
             is_weighted = (self.w[rows] != 1).any()
             transposed = basis.T.copy() if len(batch) > 16 and not is_wide else basis.T
             for tile in batch_slices(len(batch), tile_replicates):
-                slopes = self.family.gradient(times(thetas[tile], transposed), self.y[..., rows])
+                eta = times(thetas[tile], transposed)
+                slopes = self.family.gradient_of_outputs(eta, self.y[..., rows])
                 factors = self.weight_factors(batch[tile], rows)
                 if factors is not None:
                     slopes *= factors[:, None]
@@ -227,4 +227,4 @@ class Loss:
                     b, m = np.nonzero((deleted >= rows.start) & (deleted < rows.stop))
                     slopes[b, :, deleted[b, m] - rows.start] = 0
                 gradients[tile] += times(slopes * self.w[rows] if is_weighted else slopes, basis)
-        return gradients
+        return contrasts @ gradients if has_classes else gradients

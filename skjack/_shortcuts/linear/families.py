@@ -8,6 +8,7 @@ from scipy.linalg import helmert
 from scipy.special import expit, softmax
 
 from ..._typing import Array
+from .curvature import Curvature, OfClasses, OnePredictor
 
 _DIFFERENCE_STEP = 1e-4  # The error of a central difference is about the square of this.
 
@@ -27,17 +28,24 @@ class Family:
 
     def gradient(self, eta: Array, y: Array) -> Array:
         """The first derivative, in the shape of `eta`, which it may overwrite."""
+        return self.gradient_of_outputs(eta, y)
+
+    def gradient_of_outputs(self, eta: Array, y: Array) -> Array:
+        """The same in the model's own outputs, which differ from the predictors by `contrasts`."""
         raise NotImplementedError
 
-    def hessian(self, eta: Array, y: Array) -> Array:
-        """The second derivative, as (K, K, rows)."""
+    def second(self, eta: Array, y: Array) -> Array:
+        """The second derivative of a loss with one predictor, whose `eta` is here (rows,)."""
         raise NotImplementedError
 
-    def third(self, eta: Array, y: Array) -> Array:
-        """The third derivative, as (K, K, K, rows), by central differences."""
-        nudges = _DIFFERENCE_STEP * np.eye(len(eta))[:, :, None]
-        changes = [self.hessian(eta + nudge, y) - self.hessian(eta - nudge, y) for nudge in nudges]
-        return np.asarray(np.array(changes) / (2 * _DIFFERENCE_STEP))
+    def curvature(self, eta: Array, y: Array, w: Array) -> Curvature:
+        """The second and third derivatives at these (K, rows) predictors, times the weights."""
+
+        def third() -> Array:
+            above, below = (self.second(eta[0] + sign * _DIFFERENCE_STEP, y) for sign in (1, -1))
+            return np.asarray((above - below) / (2 * _DIFFERENCE_STEP) * w)
+
+        return OnePredictor(self.second(eta[0], y) * w, third)
 
 
 class Squares(Family):
@@ -46,11 +54,11 @@ class Squares(Family):
     link = "identity"
     bend = 0.0
 
-    def gradient(self, eta: Array, y: Array) -> Array:
+    def gradient_of_outputs(self, eta: Array, y: Array) -> Array:
         return np.subtract(eta, y, out=eta)
 
-    def hessian(self, eta: Array, y: Array) -> Array:
-        return np.ones((1, 1, eta.shape[-1]))
+    def second(self, eta: Array, y: Array) -> Array:
+        return np.ones(len(eta))
 
 
 class Binomial(Family):
@@ -59,7 +67,7 @@ class Binomial(Family):
     link = "logit"
     bend = 1.0
 
-    def gradient(self, eta: Array, y: Array) -> Array:
+    def gradient_of_outputs(self, eta: Array, y: Array) -> Array:
         # As sign / (1 + exp(-sign eta)), it keeps its digits for a row that is fitted well.
         sign = 1.0 - 2 * y
         eta *= -sign
@@ -67,8 +75,8 @@ class Binomial(Family):
         eta += 1
         return np.asarray(np.divide(sign, eta, out=eta))
 
-    def hessian(self, eta: Array, y: Array) -> Array:
-        return np.asarray((expit(eta) * expit(-eta))[None])
+    def second(self, eta: Array, y: Array) -> Array:
+        return np.asarray(expit(eta) * expit(-eta))
 
 
 class Multinomial(Family):
@@ -85,13 +93,18 @@ class Multinomial(Family):
         self.contrasts = np.eye(n_classes) if has_l1 else helmert(n_classes)
 
     def gradient(self, eta: Array, y: Array) -> Array:
-        observed = y == np.arange(self.contrasts.shape[1])[:, None]
-        return np.asarray(self.contrasts @ (softmax(self.contrasts.T @ eta, axis=-2) - observed))
+        return np.asarray(self.contrasts @ self.gradient_of_outputs(self.contrasts.T @ eta, y))
 
-    def hessian(self, eta: Array, y: Array) -> Array:
-        proba = softmax(self.contrasts.T @ eta, axis=0)
-        spread = self.contrasts[:, :, None] - (self.contrasts @ proba)[:, None]
-        return np.asarray(np.einsum("kcn,lcn->kln", spread * proba, spread))
+    def gradient_of_outputs(self, eta: Array, y: Array) -> Array:
+        # This is the softmax less each row's own class, in place, since it takes much of the time.
+        eta -= eta.max(axis=-2, keepdims=True)
+        np.exp(eta, out=eta)
+        eta *= 1 / eta.sum(axis=-2, keepdims=True)
+        eta[..., y, np.arange(len(y))] -= 1
+        return eta
+
+    def curvature(self, eta: Array, y: Array, w: Array) -> Curvature:
+        return OfClasses(softmax(eta.T @ self.contrasts, axis=1), w, self.contrasts)
 
 
 class Tweedie(Family):
@@ -103,12 +116,12 @@ class Tweedie(Family):
         self.power = power
         self.bend = max(2 - power, power - 1) if 1 <= power <= 2 else np.inf
 
-    def gradient(self, eta: Array, y: Array) -> Array:
+    def gradient_of_outputs(self, eta: Array, y: Array) -> Array:
         if self.power == 1:
             return np.subtract(np.exp(eta, out=eta), y, out=eta)
         return np.asarray(np.exp((2 - self.power) * eta) - y * np.exp((1 - self.power) * eta))
 
-    def hessian(self, eta: Array, y: Array) -> Array:
+    def second(self, eta: Array, y: Array) -> Array:
         up = 2 - self.power
         down = 1 - self.power
-        return (up * np.exp(up * eta) - down * y * np.exp(down * eta))[None]
+        return np.asarray(up * np.exp(up * eta) - down * y * np.exp(down * eta))

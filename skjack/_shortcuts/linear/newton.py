@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ..._exceptions import Declined, Failure
 from ..._sample.columns import as_matrix
@@ -12,6 +12,7 @@ from ..._typing import Array, Index
 from .design_matrix import DesignMatrix
 from .matrices import Matrix, dense, gram
 from .objective import Objective
+from .quasi_newton import descend
 
 MAX_PARAMETERS = 2500  # A Hessian of this size takes seconds to factorise.
 TIE = 1e-9  # A gradient this close to the L1 penalty, as a share of it, could go either way.
@@ -24,6 +25,10 @@ _MAX_SINGULAR_OF_ZERO = 1e-12
 _MIN_SINGULAR_IF_SPARSE = 1e-4  # This leaves eight digits, and saves making the matrix dense.
 _MAX_NEGLIGIBLE_PENALTY = 1e-6  # As a share of the loss's curvature, in its weakest direction.
 _MIN_SIZE_FOR_CHOLESKY = 100  # A smaller Hessian's eigenvalues cost next to nothing.
+_MAX_SIZE_INVERTED_WHOLE = 48
+# By timing, a multinomial's Hessian and its root cost about one gradient for so many coefficients.
+_COEFFICIENTS_PER_GRADIENT = 10
+_MIN_GRADIENTS = 5
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
@@ -73,14 +78,33 @@ def inverse_root(hessian: Array, max_condition: float) -> Array | None:
         return None
     if len(hessian) >= _MIN_SIZE_FOR_CHOLESKY:
         with suppress(np.linalg.LinAlgError):
-            root = linalg.lapack.dtrtri(np.linalg.cholesky(hessian), lower=True)[0].T
-            # The traces of the scaled matrix and of its inverse bound the condition.
-            if len(root) * variance_inflations(root, np.diagonal(hessian)).sum() < max_condition:
-                return np.asarray(root)
+            root = _inverse_of_lower(np.linalg.cholesky(hessian)).T
+            if _is_surely_conditioned(root, hessian, max_condition):
+                return root
     values, vectors, scale = balanced_eigh(hessian)
     if len(values) and not values[0] * max_condition > values[-1]:
         return None
     return np.asarray(vectors / np.sqrt(values) / scale[:, None])
+
+
+def _is_surely_conditioned(root: Array, hessian: Array, max_condition: float) -> bool:
+    """The traces of the scaled Hessian and of its inverse bound the condition."""
+    return bool(len(root) * variance_inflations(root, np.diagonal(hessian)).sum() < max_condition)
+
+
+def _inverse_of_lower(lower: Array) -> Array:
+    """Invert a lower triangle in place, by halves.
+
+    SciPy could do this, but in a BLAS of its own, whose idle threads then slow NumPy's down.
+    """
+    if len(lower) <= _MAX_SIZE_INVERTED_WHOLE:
+        lower[:] = np.linalg.inv(lower.T).T  # An upper triangle needs no pivots, and stays one.
+        return lower
+    half = len(lower) // 2
+    first = _inverse_of_lower(lower[:half, :half])
+    second = _inverse_of_lower(lower[half:, half:])
+    lower[half:, :half] = -second @ (lower[half:, :half] @ first)
+    return lower
 
 
 def minimise(design_matrix: DesignMatrix, objective: Objective, start: Array) -> Optimum | None:
@@ -127,7 +151,7 @@ def _least_squares(
     """
     A = design_matrix.A
     w = objective.w
-    hessian = gram(A, objective.w[None, None])
+    hessian = gram(A, objective.w)
     factors = _with_negligible_penalty(A, w, hessian, l2) or _root_and_null(A, w, hessian, l2)
     if factors is None:
         return None
@@ -207,6 +231,9 @@ class _Newton:
         self.l1 = l1
         self.l2 = l2
         self.has_l1 = bool(l1.any())
+        # The L2 penalty makes sure that there is an optimum for `_approached` to approach.
+        has_many_classes = len(l1) > 1 and l1.size >= _MIN_SIZE_FOR_CHOLESKY
+        self.has_dear_hessian = has_many_classes and bool(l2.any()) and not self.has_l1
         self.allows_ties = objective.has_encoded_columns and bool(objective.l1)
         rows: Index = slice(None) if objective.w.all() else objective.w > 0
         self.A = A if objective.w.all() else A[rows]
@@ -223,12 +250,46 @@ class _Newton:
         columns = active.any(axis=0)
         A = self.A if columns.all() else self.A[:, np.flatnonzero(columns)]
         chosen = np.flatnonzero(active[:, columns])
-        loss = gram(A, self.family.hessian(eta, self.y) * self.w)[np.ix_(chosen, chosen)]
-        return loss, loss + np.diag(np.broadcast_to(self.l2, active.shape)[active])
+        loss = self.family.curvature(eta, self.y, self.w).hessian(A)
+        if len(chosen) < len(loss):
+            loss = loss[np.ix_(chosen, chosen)]
+        return loss, self._penalised(loss, active)
+
+    def _penalised(self, loss_hessian: Array, active: Array) -> Array:
+        hessian = loss_hessian.copy()
+        hessian[np.diag_indices_from(hessian)] += np.broadcast_to(self.l2, active.shape)[active]
+        return hessian
+
+    def _approached(self, theta: Array, root: Array | None) -> Array:
+        """A point nearer the optimum, found for about the cost of one Hessian.
+
+        The steps take the inverse Hessian from `root`. Before there is one, every predictor is
+        taken to have the rows' mean curvature, and to be independent of the others.
+        """
+        if root is None:
+            curvature = self.family.curvature(theta @ self.A.T, self.y, self.w)
+            block = gram(self.A, curvature.trace / len(theta)) + np.diag(self.l2)
+            root = inverse_root(block, max_condition=1e13)
+        if root is None:
+            return theta
+
+        def gradient(_: Array, thetas: Array) -> Array:
+            return self._gradient(thetas[0], thetas[0] @ self.A.T)[None]
+
+        def solve(_: Array, vectors: Array) -> Array:
+            return np.asarray(vectors.reshape(-1, len(root)) @ root @ root.T).reshape(vectors.shape)
+
+        # In this unit, a step's size is about the most that it can move a row's predictor.
+        unit = np.broadcast_to(1 / dense(abs(self.A).max(axis=0)).clip(1e-100), theta.shape)
+        n_gradients = theta.size // _COEFFICIENTS_PER_GRADIENT + _MIN_GRADIENTS
+        limits = unit, 0, _CONVERGED_MOVE / 100, n_gradients
+        return np.asarray(descend(gradient, solve, theta[None], *limits)[0][0])
 
     def run(self, theta: Array) -> Optimum | None:
         """The optimum from this start; None if it is not unique or is not reached."""
         l1 = self.l1
+        if self.has_dear_hessian:
+            theta = self._approached(theta, None)
         eta = theta @ self.A.T
         signs = np.where(l1 > 0, np.sign(theta), 0)
         gradient = self._gradient(theta, eta)
@@ -274,12 +335,16 @@ class _Newton:
             eta = eta + share * eta_step
             theta[share_to_zero <= share] = 0
             signs[share_to_zero <= share] = 0
+            if self.has_dear_hessian and not is_small:
+                theta = self._approached(theta, root)
+                eta = theta @ self.A.T
+                gradient = self._gradient(theta, eta)
 
             if is_small and share == 1:
                 violations = np.where(active, 0, np.abs(gradient) / l1)
                 if not violations.max() > 1 + 100 * TIE:
                     is_tied = violations > 1 - 100 * TIE
-                    return self._optimum(theta, eta, active, is_tied, loss_hessian)
+                    return self._optimum(theta, eta, active, is_tied, loss_hessian, root)
                 strongest = violations.argmax()
                 signs.flat[strongest] = -np.sign(gradient.flat[strongest])
         return None
@@ -292,7 +357,13 @@ class _Newton:
         return inverse_root(hessian + ridge, max_condition=1e15)
 
     def _optimum(
-        self, theta: Array, eta: Array, active: Array, is_tied: Array, loss_hessian: Array
+        self,
+        theta: Array,
+        eta: Array,
+        active: Array,
+        is_tied: Array,
+        loss_hessian: Array,
+        last_root: Array,
     ) -> Optimum | None:
         """The optimum at this solution, or None if it is not unique and ought to be.
 
@@ -312,8 +383,10 @@ class _Newton:
             active.flat[nearest] = False
             loss_hessian = self._hessians(eta, active)[0]
 
-        penalised = loss_hessian + np.diag(np.broadcast_to(self.l2, theta.shape)[active])
-        active_root = inverse_root(penalised, max_condition=1e12)
+        penalised = self._penalised(loss_hessian, active)
+        active_root: Array | None = last_root
+        if self.has_l1 or not _is_surely_conditioned(last_root, penalised, max_condition=1e12):
+            active_root = inverse_root(penalised, max_condition=1e12)
         if active_root is None:
             return None
         root = np.zeros((theta.size, len(active_root)))

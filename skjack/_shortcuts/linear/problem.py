@@ -75,7 +75,7 @@ class Problem:
         if not self.objective.l1:
             return np.broadcast_to(np.where(unit > 0, unit, np.inf), self.theta.shape)
         # A coefficient that is held at 0 may yet join, so it takes its own column's scale.
-        diagonal = np.einsum("kkn->kn", self.loss.curvature) @ squared(A)
+        diagonal = self.loss.curvature.diagonal @ squared(A)
         return np.asarray(np.where(unit > 0, unit, (diagonal + self.optimum.l2) ** -0.5))
 
     @cached_property

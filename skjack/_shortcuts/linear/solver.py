@@ -145,7 +145,7 @@ class Solver:
         """
         loss = self.problem.loss
         A = self.problem.design_matrix.A
-        curvatures = np.trace(loss.curvature)
+        curvatures = loss.curvature.trace
         second = np.zeros(A.shape[1])
         fourth = np.zeros(A.shape[1])
         for rows in batch_slices(A.shape[0], _BATCH_SIZE):
@@ -178,7 +178,8 @@ class Solver:
             per_replicate += problem.optimum.root.shape[1] ** 2 // 4
         if by_passes:
             per_replicate += len(loss.w) // 512
-        return loss.changes.batches(2 * len(loss.curvature) * loss.size, per_replicate, is_due)
+        per_row = 2 * loss.curvature.n_predictors * loss.size
+        return loss.changes.batches(per_row, per_replicate, is_due)
 
     def _solve_single_rows(self, progress: Progress) -> None:
         """Without one row, least squares moves by -H^-1 a e / (1 - h), at one product a row.

@@ -14,7 +14,6 @@ import numpy as np
 from ..._batches import batch_slices, slice_if_consecutive
 from ..._typing import Array, Index
 from .downdate import dot_rows
-from .matrices import row_forms
 from .problem import Problem
 
 _BATCH_SIZE = 4096
@@ -63,29 +62,25 @@ class ThirdOrder:
             shifts = self._shifts[batch]
             outer_sum += shifts.T @ shifts
 
-        # For each row, this sums the products of its predictors' moves over all the replicates.
-        blocks = outer_sum.reshape(*theta.shape, *theta.shape)
-        move_products = np.empty((len(theta), len(theta), A.shape[0]))
-        for k, j in np.ndindex(len(theta), len(theta)):
-            move_products[k, j] = row_forms(A, blocks[k, :, j])
-        move_products -= self._own_move_products(replicates)
-        third = np.einsum("ikjn,kjn->in", loss.family.third(loss.eta, loss.y), move_products)
-        return outer_sum, (third * loss.w @ A).ravel()
+        # A replicate's term leaves out the rows that it deletes.
+        bends = loss.curvature.summed_bends(A, outer_sum) - self._own_bends(replicates)
+        return outer_sum, (bends @ A).ravel()
 
-    def _own_move_products(self, replicates: Array) -> Array:
-        """The part of those sums that is from replicates which have deleted the row."""
+    def _own_bends(self, replicates: Array) -> Array:
+        """The (K, rows) part of each row's T[d, d] that is from replicates which delete the row."""
+        loss = self._problem.loss
         A = self._problem.design_matrix.A
         theta = self._problem.theta
         is_chosen = np.zeros(len(self._shifts), dtype=bool)
         is_chosen[replicates] = True
-        products = np.zeros((len(theta), len(theta), A.shape[0]))
-        for batch in self._problem.loss.changes.batches(A.shape[1], theta.size, is_chosen):
+        sums = np.zeros((len(theta), A.shape[0]))
+        for batch in loss.changes.batches(A.shape[1], theta.size, is_chosen):
             assert batch.rows is not None
             shifts = self._shifts[slice_if_consecutive(batch.replicates)].reshape(-1, *theta.shape)
-            moves = dot_rows(shifts, batch.deleted_values(A))
-            for k, j in np.ndindex(len(theta), len(theta)):
-                np.add.at(products[k, j], batch.rows.ravel(), (moves[:, k] * moves[:, j]).ravel())
-        return products
+            bends = loss.curvature.bends(batch.rows, dot_rows(shifts, batch.deleted_values(A)))
+            for of_predictor, own in zip(sums, bends.swapaxes(0, 1)):
+                np.add.at(of_predictor, batch.rows.ravel(), own.ravel())
+        return sums
 
     def _share(self, replicates: Array, outer_sum: Array, term_sum: Array) -> Array:
         """What the stretching leaves of the term's sum, for each unit of the shifts' sizes."""

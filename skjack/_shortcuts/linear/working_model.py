@@ -8,21 +8,23 @@ import numpy as np
 from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._exceptions import Declined
 from ..._inference.few_units import MAX_DIAGONAL_DF, df_and_scale
+from ..._inference.white_rows import DenseRows, RowsOfClasses, SparseRows, WhiteRows
 from ..._models.structure import chain_of, last_step
 from ..._sample import Sample, Units
 from ..._schemes.changes import indicators
 from ..._statistics import ModelStatistic
 from ..._statistics.routing import weights_for
-from ..._typing import Array
+from ..._typing import Array, Index
 from ..steps.table import Table
 from .converged import by_class, coefficient_table, design_matrix_of
+from .curvature import Curvature
 from .design_matrix import DesignMatrix
 from .families import Binomial, Multinomial, Tweedie
-from .matrices import dense, gram, scaled_rows, squared
+from .matrices import dense, scaled_rows, squared
 from .newton import Optimum, inverse_root, minimise
 from .objective import Objective, check_model
 
-_MAX_ELEMENTS = 2**26  # A multinomial's whitened rows may take half a GiB.
+_MAX_ELEMENTS = 2**26  # Beyond this many numbers in its rows, a model takes too long to examine.
 _MIN_ROWS_PER_COLUMN_TO_BOUND = 50  # With fewer, the bound costs as much as what it would save.
 # Between these, counts vary about as a Poisson model says, and its own variance is left as it is.
 _PLAIN_DISPERSIONS = (2 / 3, 3 / 2)
@@ -65,13 +67,13 @@ class WorkingModel:
         return np.asarray(self.optimum.theta @ self.design_matrix.A.T)
 
     @cached_property
-    def _curvature(self) -> Array:
-        """Each row's Fisher information times its weight, as (K, K, rows)."""
+    def _curvature(self) -> Curvature:
+        """Each row's Fisher information times its weight."""
         objective = self.objective
-        if objective.is_squares:
-            return objective.w[None, None]
+        if objective.is_squares:  # Its curvature is the same at any predictor.
+            return objective.family.curvature(objective.y, objective.y, objective.w)
         expected_y = np.exp(self._eta[0]) if isinstance(objective.family, Tweedie) else objective.y
-        return np.asarray(objective.family.hessian(self._eta, expected_y) * objective.w)
+        return objective.family.curvature(self._eta, expected_y, objective.w)
 
     @cached_property
     def _root(self) -> Array:
@@ -79,7 +81,7 @@ class WorkingModel:
         family = self.objective.family
         if not isinstance(family, Tweedie) or family.power == 1:
             return self.optimum.root
-        information = gram(self.design_matrix.A, self._curvature)
+        information = self._curvature.hessian(self.design_matrix.A)
         root = inverse_root(information + np.diag(self.optimum.l2), np.inf)
         return self.optimum.root if root is None else root
 
@@ -141,7 +143,7 @@ class WorkingModel:
         w = objective.w
         spread = w[0] * self._information
         if np.ptp(w) > 0:
-            spread = self._root.T @ gram(self.design_matrix.A, self._curvature * w) @ self._root
+            spread = self._root.T @ self._curvature.hessian(self.design_matrix.A, w) @ self._root
 
         if correlation := self._correlation_within(units):
             spread = (1 - correlation) * spread + correlation * self._spread_of_copies(units)
@@ -170,8 +172,9 @@ class WorkingModel:
         """The covariance of the whitened coordinates if all the rows of a group vary as one."""
         assert units.codes is not None
         A = self.design_matrix.A
-        values, vectors = np.linalg.eigh(np.moveaxis(self._curvature * self.objective.w, 2, 0))
-        roots = np.einsum("nka,na,nla->kln", vectors, np.sqrt(values.clip(0)), vectors)
+        values, vectors = np.linalg.eigh(self._curvature.at(slice(None)))
+        root_values = np.sqrt(values.clip(0) * self.objective.w[:, None])
+        roots = ((vectors * root_values[:, None]) @ vectors.swapaxes(1, 2)).transpose(1, 2, 0)
         members = indicators(units.codes, len(units)).T
         blocks = self._root.reshape(len(roots), A.shape[1], -1)
 
@@ -186,29 +189,28 @@ class WorkingModel:
     def hansen(self, units: Units, directions: Array) -> tuple[Array, Array] | None:
         """Each direction's K and a in Hansen's interval; None if every K is plainly large."""
         A = self.design_matrix.A
-        n_predictors = len(self._curvature)
+        n_predictors = self._curvature.n_predictors
         is_too_large = n_predictors > 1 and np.prod(A.shape) * n_predictors**2 > _MAX_ELEMENTS
         if is_too_large or self._is_spread_out(units):
             return None
 
-        blocks = self._root.reshape(n_predictors, A.shape[1], -1)
-        root = None
-        if n_predictors == 1 and self.design_matrix.is_sparse:
-            Q = scaled_rows(A, np.sqrt(self._curvature[0, 0]))
-            root = blocks[0]
-        elif n_predictors == 1:
-            Q = A @ blocks[0]
-            Q *= np.sqrt(self._curvature[0, 0, :, None])
-        else:  # Each row counts as one row of least squares for each predictor.
-            values, vectors = np.linalg.eigh(np.moveaxis(self._curvature, 2, 0))
-            roots = vectors * np.sqrt(values.clip(0))[:, None]
-            Q = np.einsum("nka,knr->nar", roots, dense(A) @ blocks)
-        if units.codes is not None:
-            Q = Q[units.rows(np.arange(len(units)))]
+        rows = slice(None) if units.codes is None else units.rows(np.arange(len(units)))
+        return df_and_scale(self._white_rows(rows), self._information, directions, units.counts)
 
-        Q = Q.reshape(-1, Q.shape[-1])
-        sizes = units.counts * n_predictors
-        return df_and_scale(Q, self._information, directions, sizes, root)
+    def _white_rows(self, rows: Index) -> WhiteRows:
+        """These rows times the roots of their curvatures, in the whitened coordinates."""
+        A = self.design_matrix.A[rows]
+        if self._curvature.n_predictors > 1:
+            values, vectors = np.linalg.eigh(self._curvature.at(rows))
+            factors = np.sqrt(values.clip(0))[:, :, None] * vectors.swapaxes(1, 2)
+            return RowsOfClasses(dense(A), factors, self._root)
+
+        factors = np.sqrt(self._curvature.trace[rows])
+        if self.design_matrix.is_sparse:
+            return SparseRows(scaled_rows(A, factors), self._root)
+        Q = A @ self._root
+        Q *= factors[:, None]
+        return DenseRows(Q)
 
     def _is_spread_out(self, units: Units) -> bool:
         """Whether one pass over the rows shows that no unit has much of any coefficient's weight.
@@ -233,7 +235,7 @@ class WorkingModel:
         column_scales = variances.reshape(-1, A.shape[1]).max(axis=0)
         batches = batch_slices(A.shape[0], BATCH_ELEMENTS // A.shape[1] + 1024)
         lengths = np.concatenate([squared(A[batch]) @ column_scales for batch in batches])
-        lengths *= np.trace(self._curvature)
+        lengths *= self._curvature.trace
         if units.codes is not None:
             lengths = np.bincount(units.codes, lengths)
         return bool(largest * lengths.max() < 1 / MAX_DIAGONAL_DF)
