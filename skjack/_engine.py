@@ -39,13 +39,17 @@ class Engine:
     # With "refuse", this sentence ends the error's message.
     remedy: str = "Mend the data, the model or the statistic: every replicate is needed."
     promise: Promise | None = None  # If it cannot be kept, the user is told at once.
+    # Whether a shortcut that costs far more than the refits gives way to them. Its numbers differ
+    # from theirs by a solver's noise, so only cv="auto" and "quick" allow that.
+    weighs_costs: bool = False
 
     def __post_init__(self) -> None:
         check_choice("algorithm", self.algorithm, ("auto", "refit", "approximate"))
 
     def for_probes(self) -> "Engine":
         """An engine for probes, whose progress, warnings and failures do not concern the user."""
-        return replace(self, workers=self.workers.for_probes(), algorithm="auto", on_error="drop")
+        workers = self.workers.for_probes()
+        return replace(self, workers=workers, algorithm="auto", on_error="drop", weighs_costs=False)
 
     def run(self, job: Job[Any, Any]) -> Outcome:
         """The outcome by a shortcut if that is allowed and applies, and otherwise by refits."""
@@ -100,11 +104,13 @@ class Engine:
         explains the arguments.
         """
         shortcut = next(each for kind, each in SHORTCUTS if isinstance(job.statistic, kind))
+        n_replicates = job.scheme.n_replicates
         options = ShortcutOptions(
             approximate=self.algorithm == "approximate",
             verbose=self.workers.verbose,
             audits=self.audits,
             max_refits=max_refits,
+            refits_instead=min(max_refits, n_replicates) if self.weighs_costs else np.inf,
             as_released=as_released,
         )
         outcome = shortcut(job, options)

@@ -125,6 +125,8 @@ class ShortcutOptions:
     verbose: int = 0
     audits: bool = True  # Whether a few true refits check the shortcut's answer.
     max_refits: float = np.inf  # The shortcut declines if it would need more true refits.
+    # A multinomial's shortcut also declines if it would take far more work than so many refits.
+    refits_instead: float = np.inf
     # A caller that would otherwise delete blocks sets this. Only the shortcuts that release 1.2 had
     # are then taken, since a newer one would change the scheme, and so the released numbers.
     as_released: bool = False

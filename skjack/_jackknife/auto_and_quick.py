@@ -90,7 +90,8 @@ def run_jackknife(job: JackknifeJob, engine: Engine, cv: CV) -> Run:
         scheme: DeletionScheme = blocks_in_strata(job.scheme, categories, job.sample.seed or 0)
     else:
         # The chosen scheme keeps this promise, so the engine need not warn of refitting trees.
-        engine = replace(engine, promise=Promise(_MAX_AUTO_REFITS, f"cv={cv!r} found no fewer"))
+        promise = Promise(_MAX_AUTO_REFITS, f"cv={cv!r} found no fewer")
+        engine = replace(engine, promise=promise, weighs_costs=engine.algorithm == "auto")
         scheme, outcome = (_choose_quick if cv == "quick" else _choose_auto)(job, engine)
 
     job = replace(job, scheme=scheme)

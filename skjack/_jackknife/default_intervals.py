@@ -114,7 +114,7 @@ def _for_coefficients(
     interval = with_few_units(interval, job.scheme, moments, model, directions, everything)
     if not model.has_own_variance:
         return interval
-    own_se = model.own_se(job.scheme.units, directions)
+    own_se = model.own_se(job.scheme.units, directions, floor=moments.se / _MIN_SHARE_OF_OWN_SE)
     has_few_events = hides_few_events(moments.se, own_se)
     return interval.proposing("few events", has_few_events, own_se, moments.df)
 

@@ -22,6 +22,7 @@ from ..._schemes.scheme import Scheme
 from ..._statistics import ModelStatistic
 from ..._statistics.responses import ResponseStatistic
 from ..._typing import Array, Estimator
+from .budget import Budget
 from .cohort import Cohort, Solution
 from .converged import Converged
 from .objective import check_model
@@ -97,6 +98,7 @@ class _Run:
         self.job = job
         self.options = options
         self.progress = progress
+        self.budget = Budget(options.refits_instead)
         self.reads_copies = needs_copies(job.statistic)
         self.n_replicates = job.scheme.n_replicates
         self.is_solved = np.zeros(self.n_replicates, dtype=bool)
@@ -169,7 +171,7 @@ class _Run:
                 check_copies(cohort)
         self.n_split_by_step.update(cohort.context.n_split_by_step)
 
-        solution = cohort.solve(self.options.approximate, self.progress)
+        solution = cohort.solve(self.options.approximate, self.progress, self.budget)
         with capture_warnings():
             self._absorb(cohort, solution)
         return cohort.context.state

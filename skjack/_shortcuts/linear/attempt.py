@@ -16,6 +16,7 @@ from .problem import Problem, Status
 from .quasi_newton import descend
 
 _MAX_REMAINDER = 1e-4  # The expansion's error bound may be this share of a shift.
+_MAX_REMAINDER_IF_CHECKED = 3e-2  # A multinomial's true errors are then still below about 1e-3.
 _MAX_NEAR = 0.2  # A larger leverage, or move of a row's own predictor, spoils the approximation.
 _MAX_NEAR_IF_CHECKED = 0.7  # The limit is wider if the sampled check will measure the error.
 _MAX_PAIR_ELEMENTS = 2**21
@@ -293,7 +294,10 @@ class Attempt:
         return -self.downdate.solve(gradient, which)
 
     def _is_coarse(self, shifts: Array) -> Array:
-        """Which replicates have moved too far for the expansion, and so need exact passes."""
+        """Which replicates have moved too far for the expansion, and so need exact passes.
+
+        Those that are left to the sampled check are marked in the status.
+        """
         method = self.method
         if method.by_passes or not self.loss.family.is_curved:
             return np.zeros(len(shifts), dtype=bool)
@@ -301,9 +305,9 @@ class Attempt:
         in_basis = self.problem.design_matrix.to_basis(shifts, self.theta, self.term_weights)
         if method.cubic is not None:
             slack = 1 if method.own_hessian else self.downdate.slack
-            return (
-                method.cubic.remainder(self.batch, self.deleted, in_basis) > _MAX_REMAINDER * slack
-            )
+            bound = method.cubic.remainder(self.batch, self.deleted, in_basis) / slack
+            self.status.is_unproved[self.batch.replicates] = bound > _MAX_REMAINDER
+            return bound > (_MAX_REMAINDER_IF_CHECKED if method.is_checked else _MAX_REMAINDER)
         if not method.is_approximate:
             return np.ones(len(shifts), dtype=bool)
         limit = _MAX_NEAR_IF_CHECKED if method.is_checked else _MAX_NEAR

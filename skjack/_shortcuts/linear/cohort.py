@@ -19,8 +19,10 @@ from ..._typing import Array, Estimator
 from ..steps.context import Context
 from ..steps.table import Table
 from ..steps.walk import Walk
+from .budget import Budget, Costs
 from .converged import by_class, coefficient_table, design_matrix_of
 from .downdate import MIN_SLACK
+from .families import Multinomial
 from .newton import Optimum, minimise
 from .objective import Objective
 from .predictions import LinearModels
@@ -121,7 +123,7 @@ class Cohort:
         if has_budget or deletes_many or self.context.predicts:
             raise Declined("the sparse matrix is too large to make dense")
 
-    def solve(self, approximate: bool, progress: Progress) -> Solution:
+    def solve(self, approximate: bool, progress: Progress, budget: Budget) -> Solution:
         """The anchor's converged coefficients, and the shift of each replicate in its state."""
         objective = self.objective
         design_matrix = self.design_matrix
@@ -132,6 +134,9 @@ class Cohort:
             shifts[~is_wanted] = np.nan
             return self._solution(theta, shifts, is_flat, optimum=None, is_approximate=False)
 
+        if isinstance(objective.family, Multinomial):
+            costs = Costs.of(design_matrix, len(self.last.classes_))
+            budget.open(costs, self.job.statistic.model, self.changes, self._n_scenarios())
         optimum = minimise(design_matrix, objective, coefficient_table(self.last))
         if optimum is None:
             raise Declined("the model has no unique optimum; its columns may be collinear")
@@ -152,9 +157,18 @@ class Cohort:
             approximate=approximate,
             min_slack=max(MIN_SLACK, self._slack_at_rank_cut(n_null)),
             y_scale=self.context.y.move(0).scale,
+            budget=budget,
         )
         shifts = solver.solve(progress)
         return self._solution(optimum.theta, shifts, is_flat, optimum, solver.is_approximate)
+
+    def _n_scenarios(self) -> int:
+        """How often the statistic needs the probabilities of all the rows."""
+        statistic = self.job.statistic
+        if not isinstance(statistic, ResponseStatistic):
+            return 0
+        is_linear = statistic.averages.method == "decision_function"
+        return 0 if is_linear else sum(each.n_scenarios for each in statistic.averages.variations)
 
     def _solution(
         self,

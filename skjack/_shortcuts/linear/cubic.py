@@ -9,6 +9,7 @@ from scipy import sparse
 from ..._batches import batch_slices
 from ..._schemes.changes import Batch
 from ..._typing import Array
+from .budget import Budget
 from .curvature import triples
 from .downdate import dot_rows, times
 from .expansion import Loss
@@ -19,10 +20,19 @@ _MAX_DENSE_SIZE = 320  # The cube then takes 64 MiB.
 _MAX_THIRDS_AT_ONCE = 2**19
 
 
-def cubic_if_quicker(loss: Loss, n_replicates: int, n_passes: int) -> "Cubic | None":
+def cubic_if_quicker(
+    loss: Loss, n_replicates: int, n_passes: int, budget: Budget
+) -> "Cubic | None":
     """The term, if it costs less for all the replicates than exact passes do for so many."""
     if loss.is_tiny or loss.family.bend == np.inf:
         return None
+    if budget.costs is not None:
+        cost = budget.costs.cubic(n_replicates)
+        if loss.size > _MAX_DENSE_SIZE or cost > budget.costs.attempts_by_passes(n_passes):
+            return None
+        budget.spend(cost)
+        return DenseCubic(loss)
+
     n_rows = len(loss.w)
     cost_of_passes = n_passes * loss.pass_cost
     if loss.is_sparse and len(loss.eta) == 1:
@@ -104,7 +114,10 @@ class DenseCubic(Cubic):
         of_triples = triples(n_predictors)
         n_triples = of_triples.shape[1]
         self.h = np.empty(len(self.v))
-        self.batch_size = max(64, 4 * loss.changes.max_batch_elements // (n_predictors * rank) ** 2)
+        min_batch_size = 64 if n_predictors == 1 else 256  # A larger cube is then read less often.
+        self.batch_size = max(
+            min_batch_size, 4 * loss.changes.max_batch_elements // (n_predictors * rank) ** 2
+        )
         # `cube` sums the third derivatives times three entries of z.
         cube = np.zeros((n_triples * rank, rank * (rank + 1) // 2))
         self.sixth_moments = np.zeros((rank, rank))

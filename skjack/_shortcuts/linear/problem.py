@@ -20,6 +20,8 @@ from .objective import Objective
 _MIN_BATCH_ELEMENTS = 2**14
 _MIN_BATCH_ELEMENTS_IF_LIGHT = 2**16
 _MIN_BATCH_SIZE_IF_WIDE = 256
+_BATCH_SIZE_OF_CLASSES = 192
+_MAX_BATCH_ELEMENTS_OF_CLASSES = 2**20
 _MAX_INFLATION_IN_FLOAT32 = 1e6  # A step then keeps about four digits.
 
 
@@ -112,7 +114,11 @@ class Problem:
 
 def _batch_elements(design_matrix: DesignMatrix, objective: Objective, changes: Changes) -> int:
     """Batches shrink with the data, so that the memory they take stays in proportion."""
-    size = design_matrix.width * len(objective.family.contrasts)
+    n_predictors = len(objective.family.contrasts)
+    size = design_matrix.width * n_predictors
+    if n_predictors > 1:  # Each deleted row is held twice for each predictor.
+        elements = 2 * (n_predictors + 1) * size * _BATCH_SIZE_OF_CLASSES
+        return min(max(elements, BATCH_ELEMENTS // 2), _MAX_BATCH_ELEMENTS_OF_CLASSES)
     if size >= MIN_WIDE_SIZE:
         return max(3 * size * _MIN_BATCH_SIZE_IF_WIDE, BATCH_ELEMENTS)
     is_light = objective.is_squares and not design_matrix.has_terms
@@ -146,6 +152,7 @@ class Status:
     is_started: Array  # Whether its shift is a solution from which the next attempt may go on.
     needs_own_hessian: Array
     needs_passes: Array
+    is_unproved: Array  # Whether the cubic term's bound has failed to show that its shift is exact.
 
     @classmethod
     def at_start(cls, problem: Problem, is_wanted: Array) -> "Status":
@@ -161,4 +168,5 @@ class Status:
             is_started=np.zeros(n_replicates, dtype=bool),
             needs_own_hessian=np.full(n_replicates, problem.loss.changes.is_dense),
             needs_passes=np.full(n_replicates, problem.needs_passes),
+            is_unproved=np.zeros(n_replicates, dtype=bool),
         )

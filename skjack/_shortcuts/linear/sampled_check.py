@@ -36,8 +36,8 @@ class SampledCheck:
     """Chooses replicates for exact passes, until those that are left pass the check.
 
     `coefficient_shifts` gives the present shifts of some replicates, as (B, coefficients).
-    `moves` has how far each replicate moves other rows' predictors. The relative error of its
-    approximate shift grows in proportion to that.
+    `moves` has how far each replicate moves other rows' predictors, or the square of that if its
+    shift has the cubic term. The relative error of that shift grows in proportion.
     """
 
     def __init__(

@@ -16,6 +16,7 @@ from ..._refits.progress import Progress
 from ..._schemes.changes import Batch, Changes
 from ..._typing import Array, FloatOrArray
 from .attempt import Attempt, Method
+from .budget import Budget
 from .converged import by_class
 from .cubic import Cubic, cubic_if_quicker
 from .design_matrix import DesignMatrix
@@ -47,8 +48,10 @@ class Solver:
         approximate: bool,
         min_slack: float,
         y_scale: FloatOrArray,
+        budget: Budget,
     ) -> None:
         self.problem = Problem(design_matrix, objective, optimum, changes, min_slack, y_scale)
+        self.budget = budget
         loss = self.problem.loss
         is_curved = loss.family.is_curved
         self.is_approximate = approximate and is_curved and loss.cells is None and not objective.l1
@@ -63,9 +66,16 @@ class Solver:
         n_draws = expected_draws(loss.size, loss.is_sparse)
         self.is_checked &= self.n_wanted > 2 * n_draws
         if may_expand:
-            n_passes = n_draws if self.is_checked else self.n_wanted
-            self.cubic = cubic_if_quicker(loss, self.n_wanted, n_passes)
-            self.is_checked &= self.cubic is None
+            n_passes = self.n_wanted
+            if self.is_checked:
+                n_passes = budget.likely_draws(self.n_wanted, n_draws)
+            self._take_cubic_if_quicker(n_passes)
+
+    def _take_cubic_if_quicker(self, n_passes: int) -> None:
+        self.cubic = cubic_if_quicker(self.problem.loss, self.n_wanted, n_passes, self.budget)
+        # The cubic term's bound is enough for one predictor. A multinomial's is far too cautious.
+        if self.cubic is not None and self.problem.loss.curvature.n_predictors == 1:
+            self.is_checked = False
 
     def solve(self, progress: Progress) -> Array:
         """The (R, J, width) shifts, with NaN for a replicate that is not wanted or not solved."""
@@ -78,8 +88,10 @@ class Solver:
 
         if self.is_approximate:
             ThirdOrder(problem, status.shifts, self._approximated()).add_to_shifts()
-        elif self.is_checked:
-            self._check_on_samples(progress)
+        if self.is_checked and self.cubic is None:
+            self._check_second_order(progress)
+        if self.is_checked and self.cubic is not None:
+            self._check_third_order(progress)
         return status.shifts
 
     def _solve_pending(self, progress: Progress) -> None:
@@ -93,6 +105,7 @@ class Solver:
             is_due &= status.needs_passes == by_passes
             if not is_due.any():
                 continue
+            self.budget.spend_on_attempts(self.problem.loss.changes, is_due, own_hessian, by_passes)
             for batch in self._batches(is_due, own_hessian, by_passes):
                 method = Method(
                     own_hessian, by_passes, self.cubic, may_approximate, self.is_checked
@@ -114,29 +127,51 @@ class Solver:
         status = self.status
         return np.flatnonzero(~status.needs_passes & ~np.isnan(status.shifts[:, 0, 0]))
 
-    def _check_on_samples(self, progress: Progress) -> None:
-        """Solve samples of the approximated replicates exactly, until the rest may stay."""
-        status = self.status
+    def _check_second_order(self, progress: Progress) -> None:
+        """Solve samples of the approximated replicates exactly, until the rest may stay.
+
+        If that would take so many passes that the cubic term is quicker, they get that instead.
+        """
         candidates = self._approximated()
         if len(candidates) == 0:
             return
-        third_order = ThirdOrder(self.problem, status.shifts, candidates)
+        third_order = ThirdOrder(self.problem, self.status.shifts, candidates)
         third_order.add_to_shifts()
-        solved = np.flatnonzero(~np.isnan(status.shifts[:, 0, 0]))
-        check = SampledCheck(self._coefficient_shifts, solved, self._moves_of_other_rows())
+        # The first term that is left out makes a relative error in proportion to the moves.
+        check = self._sampled_check(self._moves_of_other_rows())
 
         has_passed = False
         while not has_passed:
             drawn = check.draw(self._approximated())
-            approximate_shifts = self._coefficient_shifts(drawn)
-            self.cubic = cubic_if_quicker(self.problem.loss, self.n_wanted, len(drawn))
-            if self.cubic is not None:  # It has a bound of its own, so no check is left to make.
+            self._take_cubic_if_quicker(len(drawn))
+            if self.cubic is not None:
                 self._solve_again(self._approximated(), progress)
                 return
-            status.needs_passes[drawn] = True
-            self._solve_again(drawn, progress)
-            has_passed = check.passes(drawn, approximate_shifts)
+            has_passed = self._passes_check(check, drawn, progress)
         third_order.restrict_to(self._approximated())
+
+    def _check_third_order(self, progress: Progress) -> None:
+        """The same for the replicates that have the cubic term, and are not within its bound."""
+        status = self.status
+        if not status.is_unproved[self._approximated()].any():
+            return
+        check = self._sampled_check(self._moves_of_other_rows() ** 2)
+        has_passed = False
+        while not has_passed:
+            approximated = self._approximated()
+            drawn = check.draw(approximated[status.is_unproved[approximated]])
+            has_passed = self._passes_check(check, drawn, progress)
+
+    def _sampled_check(self, relative_errors: Array) -> SampledCheck:
+        solved = np.flatnonzero(~np.isnan(self.status.shifts[:, 0, 0]))
+        return SampledCheck(self._coefficient_shifts, solved, relative_errors)
+
+    def _passes_check(self, check: SampledCheck, drawn: Array, progress: Progress) -> bool:
+        """Solve these replicates by exact passes, and say whether the others may stay."""
+        approximate_shifts = self._coefficient_shifts(drawn)
+        self.status.needs_passes[drawn] = True
+        self._solve_again(drawn, progress)
+        return check.passes(drawn, approximate_shifts)
 
     def _moves_of_other_rows(self) -> Array:
         """For each replicate, about how far it moves the predictors of the rows that it moves most.

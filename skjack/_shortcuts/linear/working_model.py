@@ -89,8 +89,12 @@ class WorkingModel:
     def _information(self) -> Array:
         """W' I W for the Fisher information I, which is H less the penalty."""
         root = self._root
-        l2 = np.tile(self.optimum.l2, len(root) // self.design_matrix.width)
-        return np.asarray(np.eye(root.shape[1]) - (root.T * l2) @ root)
+        return np.asarray(np.eye(root.shape[1]) - (root.T * self._l2) @ root)
+
+    @property
+    def _l2(self) -> Array:
+        """The L2 penalty of each row of the root."""
+        return np.tile(self.optimum.l2, len(self._root) // self.design_matrix.width)
 
     @cached_property
     def _directions(self) -> Array:
@@ -124,36 +128,52 @@ class WorkingModel:
         """Whether the model says how much y varies, as a logistic or a Poisson model does."""
         return self._is_poisson or isinstance(self.objective.family, Binomial | Multinomial)
 
-    def own_se(self, units: Units, directions: Array) -> Array:
-        """The standard errors that a model with its own variance implies."""
-        variances = np.einsum("rk,rk->k", self._spread(units) @ directions, directions)
+    def own_se(self, units: Units, directions: Array, floor: Array | float = 0.0) -> Array:
+        """The standard errors that a model with its own variance implies.
+
+        One that is surely below its `floor` is given as 0. The information is at most the identity,
+        so a direction's length bounds its error, and a wide model is spared most of the work.
+        """
+        is_wanted = np.ones(directions.shape[1], dtype=bool)
+        if not (self._is_poisson or self._correlation_within(units)):
+            bounds = self.objective.w.max() * np.einsum("rk,rk->k", directions, directions)
+            is_wanted = bounds >= np.square(floor)
+
+        variances = np.zeros(len(is_wanted))
+        if is_wanted.any():
+            wanted = directions[:, is_wanted]
+            variances[is_wanted] = np.einsum("rk,rk->k", self._spread_times(units, wanted), wanted)
         return np.asarray(np.sqrt(variances.clip(0)))
 
     def likeliest_moves(self, units: Units, directions: Array) -> Array:
         """The (sums, outputs, width) moves of the coefficients that raise each sum by `own_se`."""
-        moves = self._spread(units) @ directions
+        moves = self._spread_times(units, directions)
         moves /= np.sqrt(np.einsum("rk,rk->k", moves, directions))
         table = moves.T @ self._directions
         return np.asarray(table.reshape(len(table), -1, self.design_matrix.width))
 
-    def _spread(self, units: Units) -> Array:
-        """The covariance of the whitened coordinates, by the model's own variance."""
+    def _spread_times(self, units: Units, directions: Array) -> Array:
+        """The whitened coordinates' covariance by the model's own variance, times directions."""
         objective = self.objective
+        root = self._root
+        shifts = root @ directions
         # A row's share of the gradient's variance has its weight twice.
         w = objective.w
-        spread = w[0] * self._information
         if np.ptp(w) > 0:
-            spread = self._root.T @ self._curvature.hessian(self.design_matrix.A, w) @ self._root
+            product = root.T @ (self._curvature.hessian(self.design_matrix.A, w) @ shifts)
+        else:
+            product = w[0] * (directions - root.T @ (self._l2[:, None] * shifts))
 
         if correlation := self._correlation_within(units):
-            spread = (1 - correlation) * spread + correlation * self._spread_of_copies(units)
+            of_copies = root.T @ (self._spread_of_copies(units) @ shifts)
+            product = (1 - correlation) * product + correlation * of_copies
 
         if self._is_poisson:  # Its y may be a rate, or a count that varies more than Poisson's.
             mean = np.exp(self._eta[0])
             dispersion = w**2 @ (objective.y - mean) ** 2 / (w**2 @ mean)
             if not _PLAIN_DISPERSIONS[0] < dispersion < _PLAIN_DISPERSIONS[1]:
-                spread = spread * dispersion
-        return np.asarray(spread)
+                product = product * dispersion
+        return np.asarray(product)
 
     def _correlation_within(self, units: Units) -> float:
         """That of the residuals of two rows in one group, or 0 if it makes little difference."""
@@ -169,20 +189,17 @@ class WorkingModel:
         return float((of_groups - squares.sum()) / (n_others @ squares))
 
     def _spread_of_copies(self, units: Units) -> Array:
-        """The covariance of the whitened coordinates if all the rows of a group vary as one."""
+        """The covariance of the gradient if all the rows of a group vary as one."""
         assert units.codes is not None
         A = self.design_matrix.A
         values, vectors = np.linalg.eigh(self._curvature.at(slice(None)))
         root_values = np.sqrt(values.clip(0) * self.objective.w[:, None])
         roots = ((vectors * root_values[:, None]) @ vectors.swapaxes(1, 2)).transpose(1, 2, 0)
         members = indicators(units.codes, len(units)).T
-        blocks = self._root.reshape(len(roots), A.shape[1], -1)
 
-        spread = np.zeros(self._information.shape)
+        spread = np.zeros((len(self._root), len(self._root)))
         for of_predictors in roots:
-            totals = np.zeros((len(units), len(spread)))
-            for root, block in zip(of_predictors, blocks):
-                totals += (members @ scaled_rows(A, root)) @ block
+            totals = np.hstack([dense(members @ scaled_rows(A, root)) for root in of_predictors])
             spread += totals.T @ totals
         return spread
 
