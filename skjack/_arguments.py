@@ -39,12 +39,15 @@ def check_confidence_level(level: Any) -> float:
     return value
 
 
+def fits_in_memory(n_bytes: float, max_bytes: float = np.inf) -> bool:
+    """Whether there is so much memory."""
+    return n_bytes < _ALWAYS_AFFORDABLE_BYTES or n_bytes <= min([max_bytes, *_memory_limits()])
+
+
 def check_memory(n_bytes: float, what: str, remedy: str, max_bytes: float = np.inf) -> None:
     """Refuse a request for more memory than there is. `what` is the subject of the message."""
-    if n_bytes < _ALWAYS_AFFORDABLE_BYTES:
-        return
-    limit = min([max_bytes, *_memory_limits()])
-    if n_bytes > limit:
+    if not fits_in_memory(n_bytes, max_bytes):
+        limit = min([max_bytes, *_memory_limits()])
         raise ValueError(
             f"{what} would take about {n_bytes / 2**30:,.1f} GiB of memory, and the limit is "
             f"{limit / 2**30:,.1f}. {remedy}"

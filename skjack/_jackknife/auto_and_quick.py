@@ -29,7 +29,7 @@ from .._schemes.sampling_designs import StratifiedScheme
 from .._schemes.scheme import DeleteOneRow, DeletionScheme
 from .._schemes.splitters import is_auto
 from .._statistics.model import ModelStatistic
-from .._statistics.statistic import MAX_VALUES, Statistic
+from .._statistics.statistic import Statistic, can_hold
 from .._typing import CV, Array, Center
 
 # These are the sizes of cv="auto", which together stay under about the first.
@@ -233,9 +233,13 @@ def _halving_rescales(job: JackknifeJob, engine: Engine) -> bool:
 
 
 def _try_shortcut(job: JackknifeJob, engine: Engine, max_refits: int) -> Outcome | None:
-    """Delete-one by a shortcut, or None if that would cost more than so many refits."""
-    n_values = len(job.scheme.units) * len(job.statistic.estimate)
-    if engine.algorithm == "refit" or n_values > MAX_VALUES:
+    """Delete-one by a shortcut, or None if that would cost more than so many refits.
+
+    It is also None if a replicate for each unit would not fit in memory.
+    """
+    if engine.algorithm == "refit":
+        return None
+    if not can_hold(len(job.scheme.units), len(job.statistic.estimate)):
         return None
     try:
         return engine.by_shortcut(job, max_refits, as_released=True)

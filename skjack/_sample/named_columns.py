@@ -42,7 +42,7 @@ class Column:
     @cached_property
     def numbers(self) -> Array:
         """For a column of numbers, its values as float64. Any that is not finite is NaN."""
-        values = as_floats(self.data)
+        values = np.ascontiguousarray(as_floats(self.data))
         is_known = np.isfinite(values)
         if self.is_ignored is not None:
             is_known &= ~self.is_ignored
@@ -60,12 +60,27 @@ class Column:
 
     @cached_property
     def distinct_numbers(self) -> Array:
-        return np.unique(self.numbers[~np.isnan(self.numbers)])
+        ordered = self.sorted_numbers
+        is_first = np.ones(len(ordered), dtype=bool)
+        is_first[1:] = ordered[1:] != ordered[:-1]
+        return ordered if is_first.all() else ordered[is_first]
 
-    @property
+    @cached_property
+    def sorted_numbers(self) -> Array:
+        """The numbers that are not NaN, in order."""
+        ordered = np.sort(self.numbers)
+        return ordered[: ordered.searchsorted(np.nan)]
+
+    @cached_property
+    def median(self) -> float:
+        """That of the numbers which are not NaN."""
+        ordered = self.sorted_numbers
+        return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+    @cached_property
     def is_whole(self) -> bool:
         """For a column of numbers, whether none has a fraction."""
-        return not np.any(self.distinct_numbers % 1)
+        return np.array_equal(self.distinct_numbers, np.floor(self.distinct_numbers))
 
     @cached_property
     def _levels_and_codes(self) -> tuple[list[Any], Array]:
@@ -103,8 +118,13 @@ class Column:
 
     def examples(self, codes: Array) -> Any:
         """These levels as a column of this very dtype, taken from rows that have them."""
+        return take(self.data, self._first_rows[codes])
+
+    @cached_property
+    def _first_rows(self) -> Array:
+        """The first row of each level."""
         present, first_rows = np.unique(self.codes, return_index=True)
-        return take(self.data, first_rows[np.searchsorted(present, codes)])
+        return first_rows[present >= 0]
 
 
 class Columns:

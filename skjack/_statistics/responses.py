@@ -1,123 +1,31 @@
-"""A model's mean response when one column of X is given other values.
-
-Marginal effects and partial dependence are both made of such means. A *scenario* gives the column
-new values in every row. A *contrast* is the mean response in one scenario, perhaps less that in
-another. Each contrast is taken for each output of the model and each subgroup of the rows.
-"""
+"""A model's mean response when one column of X is given other values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._batches import batch_slices
-from .._exceptions import Failure
+from .._exceptions import Declined, Failure
 from .._models.offsets import offsets_of_rows, with_offsets
-from .._sample import Sample, take
-from .._sample.frames import replace_column, with_counting_index
-from .._typing import Array, Data, Estimator, Freeze, Index
+from .._sample import Sample
+from .._typing import Array, Data, Estimator, Freeze
+from .additive_effects import AdditiveEffects
 from .fits import FullFit
 from .layout import Named
 from .model import ModelStatistic
 from .reading import Reading
 from .statistic import checked_estimate, estimating
+from .variations import Averages, Variation
 
 # Scenarios are stacked into one call of the model, up to this many values of X. On a small table,
 # a call's fixed cost is most of its time.
 MAX_STACKED_VALUES = 2**19
 # Two means that agree to this share of their size differ only by the order of summation.
 _ROUNDING = 1e-13
-
-
-class Contrast(NamedTuple):
-    """(The mean response in `scenario`, less that in `baseline` if there is one) / `divisor`."""
-
-    name: str
-    scenario: int
-    baseline: int | None = None
-    divisor: float = 1.0
-
-
-@dataclass
-class Variation:
-    """The scenarios of one column, and the contrasts between them."""
-
-    position: int
-    # The new values, in the column's own container: one for each scenario, or with `is_per_row`,
-    # one for each row of the full sample, scenario after scenario.
-    values: Any
-    descriptions: list[str]  # Each scenario in words, for an error message.
-    remedy: str  # What to do if the model cannot predict a scenario.
-    contrasts: list[Contrast]
-    is_per_row: bool = False
-    usable_rows: Array | None = None  # A mask of the full sample's rows; None for all of them.
-    row_levels: Array | None = None  # For a category, each row's level; -1 if it is missing.
-    scenario_levels: Array | None = None  # For a category, each scenario's level.
-    # Other columns that change with this one, by position, each with a value for each scenario.
-    companions: dict[int, Any] = field(default_factory=dict)
-
-    @property
-    def n_scenarios(self) -> int:
-        return len(self.descriptions)
-
-    def apply(self, sample: Sample, rows: Array, scenarios: Array) -> Any:
-        """A copy of these rows of X for each of these scenarios, one below the other."""
-        if self.is_per_row:
-            assert sample.row_ids is not None
-            n_full_rows = len(self.values) // self.n_scenarios
-            sources = np.ravel(n_full_rows * scenarios[:, None] + sample.row_ids[rows])
-        else:
-            sources = np.repeat(scenarios, len(rows))
-
-        X = take(sample.X, np.tile(rows, len(scenarios)))
-        if len(scenarios) > 1:  # A step may align on the index, so its labels must not repeat.
-            X = with_counting_index(X)
-        for position, values in {self.position: self.values, **self.companions}.items():
-            X = replace_column(X, position, take(values, sources))
-        return X
-
-
-@dataclass
-class Averages:
-    """Which mean responses to take. Arrays over the rows refer to the full sample."""
-
-    method: str  # The model's method that gives the response.
-    variations: list[Variation]
-    subgroups: Array  # Each row's subgroup, or -1 for a row that is in no average.
-    subgroup_names: list[str]  # A single empty name if there are no subgroups.
-    is_centered: bool = False  # Whether each variation's contrasts have their mean taken out.
-    output_names: list[str] = field(default_factory=list)  # A single empty name for one output.
-    # False if a row's response depends on the other rows or on the index. The model is then given
-    # the whole sample as it stands, one scenario at a time.
-    is_row_by_row: bool = True
-
-    def rows_of(self, variation: Variation, sample: Sample) -> tuple[Array, Array]:
-        """The rows of a sample that a variation is averaged over, and their subgroups."""
-        subgroups = self.subgroups[sample.row_ids]
-        is_averaged = subgroups >= 0
-        if variation.usable_rows is not None:
-            is_averaged &= variation.usable_rows[sample.row_ids]
-        if sample.weights is not None:
-            is_averaged &= sample.weights > 0
-        return np.flatnonzero(is_averaged), subgroups[is_averaged]
-
-    def rows_to_give(self, rows: Array, sample: Sample) -> tuple[Array, Index]:
-        """The rows that the model must be given to respond to these, and where these are there."""
-        if self.is_row_by_row:
-            return rows, slice(None)
-        return np.arange(sample.n_rows), rows
-
-    def names(self, own_names: list[str]) -> list[str]:
-        """These names for each output and subgroup, in the order of the components."""
-        names = []
-        for output in self.output_names:
-            prefix = f"{output}: " if output else ""
-            for subgroup in self.subgroup_names:
-                suffix = f" | {subgroup}" if subgroup else ""
-                names += [f"{prefix}{name}{suffix}" for name in own_names]
-        return names
 
 
 def difference(first: Array, second: Array) -> Array:
@@ -157,10 +65,14 @@ class Averager:
 
     def contrasts(self, model: Estimator, sample: Sample) -> list[Array]:
         """Each variation's contrasts, as (outputs, subgroups, contrasts); NaN if one is lacking."""
-        return [self._contrasts(model, sample, each) for each in self.averages.variations]
+        variations = self.averages.variations
+        if additive := AdditiveEffects.of(self.averages, model, sample):
+            # If some scenario fails, the plain way below finds out which.
+            with suppress(Declined, TypeError, ValueError):
+                return list(map(self._contrasts, variations, additive.means(model)))
+        return [self._contrasts(each, self._means(model, sample, each)) for each in variations]
 
-    def _contrasts(self, model: Estimator, sample: Sample, variation: Variation) -> Array:
-        means = self._means(model, sample, variation)
+    def _contrasts(self, variation: Variation, means: Array) -> Array:
         values = []
         for contrast in variation.contrasts:
             value = means[contrast.scenario]
@@ -183,12 +95,7 @@ class Averager:
         entries = weights / totals[subgroups], (subgroups, np.arange(len(rows)))
         shares = sparse.csr_array(entries, shape=(n_subgroups, len(rows)))
 
-        # A model knows nothing of a level that none of its rows has, whether it raises or not.
-        scenarios = np.arange(variation.n_scenarios)
-        if variation.row_levels is not None and variation.scenario_levels is not None:
-            kept_levels = variation.row_levels[sample.row_ids]
-            scenarios = scenarios[np.isin(variation.scenario_levels, kept_levels)]
-
+        scenarios = variation.known_scenarios(sample)
         n_stacked = MAX_STACKED_VALUES // (len(rows) * sample.X.shape[1])
         given, picked = self.averages.rows_to_give(rows, sample)
         if not self.averages.is_row_by_row:
@@ -298,6 +205,6 @@ class ResponseStatistic(ModelStatistic):
 
 
 def _flat(contrasts: list[Array], present: Array) -> Array:
-    joined = np.concatenate(contrasts, axis=-1)
+    joined = contrasts[0] if len(contrasts) == 1 else np.concatenate(contrasts, axis=-1)
     flat = joined.reshape(*joined.shape[:-3], -1)
     return flat if len(present) == flat.shape[-1] else flat[..., present]

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import check_memory
+from .._arguments import check_memory, fits_in_memory
 from .._exceptions import DataError, Failure, ReplicateError
 from .._sample import Sample
 from .._sample.data_checks import cause_first, data_problem, non_finite_values
 from .._typing import Array, Estimator
 from .layout import Layout, Named
 
-MAX_VALUES = 2**31  # The shifts alone then take 16 GiB.
+_MAX_VALUES = 2**31  # The shifts alone then take 16 GiB.
 _BYTES_PER_VALUE = 16  # Each replicate's value is held, and so is its shift.
 _BYTES_PER_NAME = 200
 
@@ -92,7 +92,7 @@ def checked_estimate(
     if not value.values.size and not may_be_empty:
         raise ValueError("The statistic is empty. Return at least one number.")
     check_finite(value.values, sample)
-    _check_size(n_replicates, value.values.size)
+    check_size(n_replicates, value.values.size)
     return Layout.of(value, title), value.values.ravel()
 
 
@@ -105,13 +105,20 @@ def check_finite(estimate: Array, sample: Sample) -> None:
         raise DataError(f"The estimate on the full data is not finite: {advice}") from cause
 
 
-def _check_size(n_replicates: int, n_components: int) -> None:
+def can_hold(n_replicates: int, n_components: int) -> bool:
+    """Whether a result of this size would fit in memory."""
+    n_values = n_replicates * n_components
+    return n_values <= _MAX_VALUES and fits_in_memory(_BYTES_PER_VALUE * n_values)
+
+
+def check_size(n_replicates: int, n_components: int) -> None:
+    """Refuse a result of this size if it would not fit in memory."""
     what = f"{n_replicates:,} replicates of {n_components:,} components"
     remedy = (
         "Use fewer replicates (blocks, such as cv=100, or a lower n_resamples), or a "
         "statistic with fewer components."
     )
-    if n_replicates * n_components > MAX_VALUES:
+    if n_replicates * n_components > _MAX_VALUES:
         raise ValueError(f"{what} are more than 2^31 values. {remedy}")
     n_bytes = (_BYTES_PER_VALUE * n_replicates + _BYTES_PER_NAME) * n_components
     check_memory(n_bytes, what, remedy)

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._arguments import check_choice, draw_seed
+from .._arguments import check_choice, check_memory, draw_seed
 from .._call import Call
 from .._capture import capture_warnings
 from .._engine import Engine
@@ -40,9 +40,13 @@ from .._sample.frames import column_labels, name_of
 from .._sample.named_columns import Column, Columns
 from .._schemes.replicate_weights import ReplicateWeights
 from .._schemes.sampling_designs import first_of_clusters, scheme_for_design
+from .._schemes.splitters import is_auto
+from .._shortcuts.linear.responses import working_bytes
 from .._statistics import is_model, is_pairwise, is_refitted
-from .._statistics.responses import Averages, ResponseStatistic, Variation
+from .._statistics.responses import ResponseStatistic
 from .._statistics.routing import fit_params
+from .._statistics.statistic import check_size
+from .._statistics.variations import Averages, Variation
 from .._typing import Algorithm, Array, Data, Estimator, Features, Freeze, Seed
 from ._checks import reads_other_rows, tied_columns
 from ._features import Feature, features_of, notes_on
@@ -53,6 +57,10 @@ from ._trials import Trial
 ResponseMethod: TypeAlias = Literal["auto", "predict", "predict_proba", "decision_function"]
 # A planner says how to vary the chosen columns, once it is known how the model reads them.
 Planner: TypeAlias = Callable[[list[Feature]], list[Variation]]
+
+# Any model's effects were measured to hold about so many copies at once.
+_COPIES_OF_X = 3.5
+_COPIES_OF_CHOSEN_COLUMNS = 8.5
 
 _MEANING = (
     "Each interval is for what this model finds, on average, when it is fitted to this many rows. "
@@ -165,6 +173,7 @@ def inspect_model(
     sample = _sample_to_fit(call, request)
     scheme = scheme_for_design(call.cv, sample, call.groups, strata=None)
     assert sample.seed is not None
+    _check_memory(call, 0 if is_auto(call.cv) else scheme.n_replicates, len(chosen))
 
     declared = []
     if request.categorical_features is not None:
@@ -220,6 +229,19 @@ def inspect_model(
     notes += _notes_on_fit([] if difference else lost, offsets_among(estimator, sample.row_params))
     run = run_jackknife(job, engine, call.cv)
     return Inspection(call, columns, run, job.statistic, notes, findings)
+
+
+def _check_memory(call: Call, n_replicates: int, n_chosen: int) -> None:
+    """Refuse what is plainly too large, before the fit and the trials have taken their time."""
+    n_rows, n_columns = call.sample.X.shape
+    check_size(n_replicates, n_chosen * len(call.subgroups.names))
+    what = f"Varying {n_chosen:,} of {n_columns:,} columns in {n_rows:,} rows"
+    n_values = n_rows * (_COPIES_OF_X * n_columns + _COPIES_OF_CHOSEN_COLUMNS * n_chosen)
+    check_memory(8 * n_values, what, "Name fewer `features` at a time, or pass fewer rows.")
+    if n_replicates > n_rows / 2:  # At any size that matters here, only a shortcut makes so many.
+        remedy = "Use cv='quick', which takes blocks where single rows do not fit."
+        n_bytes = working_bytes(n_replicates, n_rows, n_columns)
+        check_memory(n_bytes, f"{what}, in {n_replicates:,} replicates,", remedy)
 
 
 def _notes_on_fit(lost: list[LostSetting], offsets: dict[str, Data]) -> list[str]:

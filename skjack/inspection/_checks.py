@@ -5,7 +5,7 @@ from functools import cache
 from .._exceptions import format_items, new_finding
 from .._findings.shift_checks import Findings
 from .._sample.named_columns import Columns
-from .._statistics.responses import Averages
+from .._statistics.variations import Averages
 from ._ties import tied_sets
 from ._trials import Trial
 

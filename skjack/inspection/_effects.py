@@ -13,7 +13,7 @@ from .._refits import Workers
 from .._results.jackknife import JackknifeResult
 from .._results.records import Caption
 from .._sample.named_columns import Column, Columns
-from .._statistics.responses import Contrast, Variation
+from .._statistics.variations import Contrast, Variation
 from .._typing import CV, Algorithm, Data, Estimator, Features, Freeze, MemoryLike, Seed
 from ._averages import InspectionRequest, ResponseMethod, inspect_model
 from ._features import Feature, check_can_vary, level_variation, most_frequent, numbers_read_as_text

@@ -8,7 +8,7 @@ from .._exceptions import format_items
 from .._models.categories import encoded_positions
 from .._sample.data_checks import texts_that_are_numbers
 from .._sample.named_columns import Column, Columns
-from .._statistics.responses import Variation
+from .._statistics.variations import Variation
 from .._typing import Array
 from ._codes import Codes, codes_read_by
 from ._dummies import DummySet, dummy_sets, is_on

@@ -22,7 +22,8 @@ from .._schemes.scheme import DeletionScheme
 from .._shortcuts.linear.converged import coefficient_table
 from .._shortcuts.linear.matrices import dense
 from .._shortcuts.linear.working_model import WorkingModel
-from .._statistics.responses import ResponseStatistic, Variation
+from .._statistics.responses import ResponseStatistic
+from .._statistics.variations import Variation
 from .._typing import Array
 from ._rare_levels import Support
 

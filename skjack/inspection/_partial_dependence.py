@@ -15,7 +15,8 @@ from .._results.curves import JackknifeCurves, on_curves
 from .._results.records import Caption, Curve
 from .._sample.frames import has_integer_dtype, numbers_like
 from .._sample.named_columns import Column, Columns
-from .._statistics.responses import Contrast, ResponseStatistic, Variation
+from .._statistics.responses import ResponseStatistic
+from .._statistics.variations import Contrast, Variation
 from .._typing import CV, Algorithm, Array, Data, Estimator, Features, Freeze, MemoryLike, Seed
 from ._averages import InspectionRequest, ResponseMethod, inspect_model
 from ._features import Feature, check_can_vary, level_variation, most_frequent, numbers_read_as_text

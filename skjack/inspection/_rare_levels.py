@@ -11,7 +11,8 @@ from .._inference.denominators import RowCounter
 from .._inference.few_counts import FEW
 from .._sample import Sample, Units
 from .._sample.named_columns import Columns
-from .._statistics.responses import ResponseStatistic, Variation
+from .._statistics.responses import ResponseStatistic
+from .._statistics.variations import Variation
 from .._typing import Array
 
 # On a centered curve of up to so many points, each has a large part in all the others.
@@ -88,9 +89,9 @@ class _Levels:
             self.of_scenarios = variation.scenario_levels
             return
 
-        numbers = columns.all[variation.position].numbers
-        # A value that over half of the rows have is their median.
-        usual = np.nanmedian(numbers[self.rows])
+        column = columns.all[variation.position]
+        numbers = column.numbers
+        usual = column.median  # A value that over half of the rows have is their median.
         self.of_rows = np.where(np.isnan(numbers) | (numbers == usual), -1, 0)
         self.of_scenarios = np.zeros(variation.n_scenarios, dtype=int)
 

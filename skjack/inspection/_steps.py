@@ -6,7 +6,7 @@ import numpy as np
 
 from .._sample.frames import as_floats, numbers_like
 from .._sample.named_columns import Column
-from .._statistics.responses import Contrast, Variation
+from .._statistics.variations import Contrast, Variation
 from .._typing import Array
 
 # In standard deviations. A central difference over this step is the derivative to about 1e-8.
@@ -33,9 +33,9 @@ class Step(NamedTuple):
 
 def step_along(column: Column, given: float | None) -> Step:
     """The step of this size, of one standard deviation for None, or a tiny one for 0."""
-    wild = np.empty(0) if given else wild_values(column.numbers)
+    wild = np.empty(0) if given else wild_values(column)
     tame = column.without(wild) if len(wild) else column
-    spread = float(np.nanstd(tame.numbers, ddof=1))
+    spread = float(tame.numbers[~np.isnan(tame.numbers)].std(ddof=1))
     if given is None:
         size = max(round(spread), 1) if tame.is_whole else spread
         return Step(size, wild, _moved_by(tame, size, _MAX_ROUNDING * size))
@@ -59,7 +59,9 @@ def _moved_by(column: Column, step: float, tolerance: float | None) -> Variation
     low = np.clip(column.numbers - below, least, greatest - step)
     high = np.minimum(low + step, greatest)
     is_known = ~np.isnan(column.numbers)
-    moved = np.where(is_known, [low, high], as_floats(column.data))
+    moved = np.array([low, high])
+    if not is_known.all():
+        moved = np.where(is_known, moved, as_floats(column.data))
     return Variation(
         column.position,
         numbers_like(column.data, moved.ravel(), tolerance),
@@ -73,15 +75,15 @@ def _moved_by(column: Column, step: float, tolerance: float | None) -> Variation
     )
 
 
-def wild_values(numbers: Array) -> Array:
+def wild_values(column: Column) -> Array:
     """The few values that inflate the standard deviation, and lie too far out for its tail.
 
     A skewed column has far values too, but they thin out by degrees. In a tail of index g, the
     log of the farthest distance over the next is exponential with mean g (Hill, 1975). A value is
     wild if the index of the rows behind it makes such a gap unlikely.
     """
-    values = numbers[~np.isnan(numbers)]
-    distances = np.abs(values - np.median(values))
+    values = column.sorted_numbers
+    distances = np.abs(values - column.median)
     n_considered = int(_MAX_SHARE_OF_ONE_WILD_VALUE * len(values)) + 2
     farthest = np.sort(distances[distances > 0])[::-1]
     max_wild = min(n_considered, len(farthest) - _MIN_TAIL_ROWS)

@@ -127,6 +127,7 @@ def test_the_expansion_of_a_large_table_keeps_the_promise(name, n_groups, monkey
     options = {"sample_weight": weights, "groups": groups if n_groups else None}
     expanded = marginal_effects(model, X, y, **options)
     monkeypatch.setattr("skjack._shortcuts.linear.responses.BATCH_ELEMENTS", 10**8)
+    monkeypatch.setattr("skjack._statistics.additive_effects.column_sources", lambda *_: None)
     passes = marginal_effects(model, X, y, **options)
 
     assert not np.array_equal(expanded.replicates_, passes.replicates_)

@@ -16,7 +16,7 @@ from skjack import (
     JackknifeSearchCV,
     cross_val_jackknife,
 )
-from skjack.inspection import partial_dependence, permutation_importance
+from skjack.inspection import marginal_effects, partial_dependence, permutation_importance
 
 x = np.random.default_rng(0).normal(size=10_000)
 REQUESTS = [
@@ -35,6 +35,11 @@ REQUESTS = [
     ),
     lambda: partial_dependence(Ridge(), x[:, None], x, 0, custom_values={0: np.zeros(10**7)}),
     lambda: permutation_importance(Ridge().fit(x[:, None], x), x[:, None], x, n_repeats=10**6),
+    lambda: marginal_effects(Ridge(), np.broadcast_to(x[:, None], (len(x), 5000)), x),
+    lambda: marginal_effects(Ridge(), np.broadcast_to(x[:, None], (len(x), 2000)), x, cv=None),
+    lambda: partial_dependence(
+        Ridge(), x[:, None], x, 0, by=np.arange(len(x)) % 100, grid_resolution=300, cv=None
+    ),
 ]
 
 if __name__ == "__main__":

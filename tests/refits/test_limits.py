@@ -16,10 +16,10 @@ def refused():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set the Linux way")
 def test_each_is_refused_with_its_size():
-    assert ["GiB of memory" in line for line in refused()] == [True] * 13
+    assert ["GiB of memory" in line for line in refused()] == [True] * 16
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set the Linux way")
 def test_large_requests_work():
     script = SCRIPT.with_name("large_requests.py")
-    assert subprocess.check_output([sys.executable, script], text=True).split() == ["exact"] * 3
+    assert subprocess.check_output([sys.executable, script], text=True).split() == ["exact"] * 4

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ..._arguments import fits_in_memory
 from ..._batches import batch_slices, positions_by_key
 from ..._capture import capture_warnings
 from ..._exceptions import Declined, Failure
@@ -24,10 +25,11 @@ from ..._statistics.responses import ResponseStatistic
 from ..._typing import Array, Estimator
 from .budget import Budget
 from .cohort import Cohort, Solution
-from .converged import Converged
+from .converged import Converged, coefficient_table
 from .objective import check_model
 from .predictions import LinearEnsemble, LinearModels
 from .readout import check_copies, coefficient_columns, needs_copies, read_statistic
+from .responses import working_bytes
 from .working_model import WorkingModel
 
 # A cohort costs about so many refits, so a state with fewer replicates is refitted one by one.
@@ -59,6 +61,8 @@ def linear_shortcut(job: Job[ModelStatistic, Scheme], options: ShortcutOptions) 
         and n_rows_read > _MAX_ROWS_READ
     ):
         raise Declined("the statistic would read all the rows again in each of many replicates")
+    if isinstance(statistic, ResponseStatistic):
+        _check_memory_of_responses(job)
 
     progress = Progress(job.scheme.n_replicates, options.verbose, _ADVICE)
     try:
@@ -72,6 +76,15 @@ def linear_shortcut(job: Job[ModelStatistic, Scheme], options: ShortcutOptions) 
         ):  # Only predictions are wanted, and they stay meaningful.
             raise Declined(str(failure)) from None
         raise ValueError(f"The estimate has no standard error: {failure}.") from None
+
+
+def _check_memory_of_responses(job: Job[ModelStatistic, Scheme]) -> None:
+    n_replicates = job.scheme.n_replicates
+    n_outputs, width = coefficient_table(chain_of(job.statistic.model)[-1].step).shape
+    of_result = 8 * n_replicates * len(job.statistic.estimate)
+    working = working_bytes(n_replicates * n_outputs, job.sample.n_rows, width)
+    if not fits_in_memory(of_result + working):
+        raise Declined("it would not fit in memory")
 
 
 def _blas_limit(model: Estimator) -> AbstractContextManager[object]:

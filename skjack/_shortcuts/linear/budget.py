@@ -78,10 +78,10 @@ class Costs:
         """A refit's probabilities for all its rows, in a table that is made for them."""
         return self.n_rows * (self.n_classes * _SOFTMAX_IN_A_FIT + 100 * self.row_size)
 
-    def responses(self, n_replicates: int) -> float:
+    def responses(self, n_replicates: int, n_passes: int) -> float:
         """Every replicate's mean probabilities in one scenario, from its shift."""
         of_pair = self.n_classes * (self.n_rows + n_replicates) * (self.width + 15) ** 2
-        return self.n_classes**2 / 2 * of_pair + 50 * self.one_pass
+        return self.n_classes**2 / 2 * of_pair + 2 * n_passes * self.one_pass
 
     def attempts_by_passes(self, n_replicates: int) -> float:
         """The exact passes that so many replicates need. With few rows, each needs more."""
@@ -140,12 +140,11 @@ class Budget:
 
         n_replicates = len(changes)
         is_due = np.ones(n_replicates, dtype=bool)
-        fixed = _HESSIANS_OF_AN_OPTIMUM * costs.hessian + n_scenarios * costs.responses(
-            n_replicates
-        )
-        first_attempts = self._cost_of_attempts(changes, is_due, changes.is_dense, changes.is_dense)
         n_draws = self.likely_draws(n_replicates, _FEWEST_DRAWS)
         n_left_by_cubic = min(n_replicates, _PASSES_BESIDE_CUBIC * costs.n_classes)
+        fixed = _HESSIANS_OF_AN_OPTIMUM * costs.hessian
+        fixed += n_scenarios * costs.responses(n_replicates, n_left_by_cubic)
+        first_attempts = self._cost_of_attempts(changes, is_due, changes.is_dense, changes.is_dense)
         with_cubic = costs.cubic(n_replicates) + costs.attempts_by_passes(n_left_by_cubic)
         made_exact = 0 if changes.is_dense else min(costs.attempts_by_passes(n_draws), with_cubic)
         self._foresee(fixed + first_attempts + made_exact)

@@ -43,13 +43,16 @@ class LinearModels:
             coefficients=self.coefficients[which],
         )
 
+    def table_of(self, X: Data) -> Table:
+        """These rows as they arrive at the last step, in each replicate."""
+        if self.numbers:
+            return Walk(None, numbers=self.numbers).front(self.model, X)
+        return Table(lambda: last_step(self.model, X, any_y=True)[1], {})
+
     def basis_of(self, X: Data) -> tuple[Array, Array]:
         """The basis of these rows, and its coefficients in each replicate."""
         last = chain_of(self.model)[-1].step
-        if self.numbers:
-            table = Walk(None, numbers=self.numbers).front(self.model, X)
-        else:
-            table = Table(lambda: last_step(self.model, X, any_y=True)[1], {})
+        table = self.table_of(X)
         validate_data(last, table.data, reset=False, accept_sparse=True, dtype=np.float64)
 
         design_matrix = DesignMatrix(table, last.fit_intercept, None)

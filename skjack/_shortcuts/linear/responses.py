@@ -19,13 +19,16 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_consecutive
+from ..._batches import BATCH_ELEMENTS, batch_slices, positions_by_key, slice_if_consecutive
 from ..._exceptions import Declined
 from ..._models.structure import chain_of
 from ..._sample import Sample
 from ..._schemes.changes import Changes, indicators
-from ..._statistics.responses import Contrast, ResponseStatistic, Variation, centered, difference
+from ..._statistics.additive_effects import AdditiveEffects
+from ..._statistics.responses import ResponseStatistic, centered, difference
+from ..._statistics.variations import Contrast, Variation
 from ..._typing import Array, Index, SparseArray
+from .additive_responses import additive_contrasts
 from .predictions import LinearModels
 
 # The errors that are left may have these two norms, as shares of the standard error. The first
@@ -34,6 +37,14 @@ _MAX_ERROR_NORM = 2e-5
 _MAX_ERROR_SUM = 2e-3
 # The step of the response's central differences. Their relative error is about its square.
 _NUDGE = 5e-4
+
+
+def working_bytes(n_replicates: int, n_rows: int, width: int) -> float:
+    """About the most memory that effects or curves of a linear model take, beside their result.
+
+    Measured behind a scaler, that is up to twelve tables each of the rows and of the replicates.
+    """
+    return 8.0 * 12 * width * (n_rows + n_replicates)
 
 
 def response_shifts(
@@ -50,57 +61,83 @@ def response_shifts(
     """
     if changes.cells is not None:
         raise Declined("the design changes the weights of rows that are kept")
-    bases = []
-    shifts = []
-    for variation in statistic.averages.variations:
-        base, shift = _variation_shifts(statistic, variation, sample, models, changes, is_solved)
-        bases.append(centered(base) if statistic.averages.is_centered else base)
-        shifts.append(centered(shift) if statistic.averages.is_centered else shift)
-    return statistic.flatten(bases), statistic.flatten(shifts)
-
-
-def _variation_shifts(
-    statistic: ResponseStatistic,
-    variation: Variation,
-    sample: Sample,
-    models: LinearModels,
-    changes: Changes,
-    is_solved: Array,
-) -> tuple[Array, Array]:
-    """One variation's (C, subgroups, contrasts) values, and the (R, ...) shifts from them."""
     averages = statistic.averages
-    rows, codes = averages.rows_of(variation, sample)
-    subgroups = {
-        code: _Subgroup.of(sample, changes, rows, np.flatnonzero(codes == code))
-        for code in np.unique(codes).tolist()
-    }
-    response = _Response.of(models, averages.method)
-    given, picked = averages.rows_to_give(rows, sample)
+    variations = averages.variations
+    additive = AdditiveEffects.of(averages, models.model, sample)
+    sizes = [len(each.contrasts) for each in variations]
+    if additive is not None:
+        shifts = additive_contrasts(additive, models, changes)
+        bases = shifts[0].copy()
+        shifts -= bases
+    else:
+        bases = np.full(
+            (len(averages.output_names), len(averages.subgroup_names), sum(sizes)), np.nan
+        )
+        shifts = np.full((len(changes), *bases.shape), np.nan)
 
-    def means_in(scenario: int) -> dict[int, _Mean]:
-        basis, theta = models.basis_of(variation.apply(sample, given, np.array([scenario])))
-        basis = basis[picked]
-        delta = theta - theta[0]
-        delta[~is_solved] = 0
-        return {
-            code: _Mean(response, subgroup, basis[subgroup.positions], theta[0], delta)
-            for code, subgroup in subgroups.items()
+    # Each variation's part is changed in place, since a second table may not fit in memory.
+    for variation, stop, size in zip(variations, np.cumsum(sizes), sizes):
+        own_bases = bases[..., stop - size : stop]
+        own_shifts = shifts[..., stop - size : stop]
+        if additive is None:
+            means = _MeansOfVariation(statistic, variation, sample, models, changes, is_solved)
+            means.fill(own_bases, own_shifts)
+        for j, contrast in enumerate(variation.contrasts):
+            own_shifts[_lacks_level(variation, contrast, changes), ..., j] = np.nan
+        if averages.is_centered:
+            own_bases[:] = centered(own_bases)
+            for batch in batch_slices(len(changes), BATCH_ELEMENTS // own_bases.size + 1):
+                own_shifts[batch] = centered(own_shifts[batch])
+    return statistic.flatten([bases]), statistic.flatten([shifts])
+
+
+class _MeansOfVariation:
+    """One variation of any linear model, for which each scenario has a table of its own."""
+
+    def __init__(
+        self,
+        statistic: ResponseStatistic,
+        variation: Variation,
+        sample: Sample,
+        models: LinearModels,
+        changes: Changes,
+        is_solved: Array,
+    ) -> None:
+        averages = statistic.averages
+        rows, codes = averages.rows_of(variation, sample)
+        self.variation = variation
+        self.sample = sample
+        self.models = models
+        self.is_solved = is_solved
+        self.subgroups = {
+            int(codes[positions[0]]): _Subgroup.of(sample, changes, rows, positions)
+            for positions in positions_by_key(codes)
         }
+        self.response = _Response.of(models, averages.method)
+        self.given, self.picked = averages.rows_to_give(rows, sample)
 
-    shape = len(averages.output_names), len(averages.subgroup_names), len(variation.contrasts)
-    base = np.full(shape, np.nan)
-    shifts = np.full((len(changes), *shape), np.nan)
-    baselines: dict[int, dict[int, _Mean]] = {}
-    for j, contrast in enumerate(variation.contrasts):
-        if contrast.baseline is not None and contrast.baseline not in baselines:
-            baselines[contrast.baseline] = means_in(contrast.baseline)
-        for code, mean in means_in(contrast.scenario).items():
-            baseline = None if contrast.baseline is None else baselines[contrast.baseline][code]
-            value, shift = _contrast_shifts(mean, baseline)
-            base[:, code, j] = value / contrast.divisor
-            shifts[:, :, code, j] = shift / contrast.divisor
-        shifts[_lacks_level(variation, contrast, changes), ..., j] = np.nan
-    return base, shifts
+    def fill(self, bases: Array, shifts: Array) -> None:
+        """Write its (C, subgroups, contrasts) values, and the (R, ...) shifts from them."""
+        baselines: dict[int, dict[int, _Mean]] = {}
+        for j, contrast in enumerate(self.variation.contrasts):
+            if contrast.baseline is not None and contrast.baseline not in baselines:
+                baselines[contrast.baseline] = self._means_in(contrast.baseline)
+            for code, mean in self._means_in(contrast.scenario).items():
+                baseline = None if contrast.baseline is None else baselines[contrast.baseline][code]
+                value, shift = _contrast_shifts(mean, baseline)
+                bases[:, code, j] = value / contrast.divisor
+                shifts[:, :, code, j] = shift / contrast.divisor
+
+    def _means_in(self, scenario: int) -> dict[int, "_Mean"]:
+        X = self.variation.apply(self.sample, self.given, np.array([scenario]))
+        basis, theta = self.models.basis_of(X)
+        basis = basis[self.picked]
+        delta = theta - theta[0]
+        delta[~self.is_solved] = 0
+        return {
+            code: _Mean(self.response, subgroup, basis[subgroup.positions], theta[0], delta)
+            for code, subgroup in self.subgroups.items()
+        }
 
 
 def _lacks_level(variation: Variation, contrast: Contrast, changes: Changes) -> Array:
@@ -207,7 +244,8 @@ class _Mean:
         self.subgroup = subgroup
         self.basis = basis  # (m, q)
         self.delta = delta  # (R, K, q)
-        self.eta = basis @ theta.T  # (m, K)
+        # This is (m, K), with the rows adjacent in memory. That makes a softmax much quicker.
+        self.eta = (theta @ basis.T).T
         self.values = response.function(self.eta)  # (m, C)
         self.value = np.average(self.values, axis=0, weights=subgroup.weights)
 

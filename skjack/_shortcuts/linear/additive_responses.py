@@ -1,0 +1,101 @@
+"""Every replicate's effects of an additive model, for about the cost of its coefficients.
+
+`_statistics/additive_effects.py` gives the formula for one fit. In replicate r, column j of the
+last step is scale[r] (x + sum of weight[r] vector) + offset[r], as `steps/table.py` describes. A
+scenario changes x and the terms' vectors, and the offset drops out. So the column contributes
+
+    coefficient[r] scale[r] (mean[r](change of x) + sum of weight[r] mean[r](change of vector)),
+
+where mean[r] is over the rows that the replicate keeps: the whole sum, less the deleted rows'.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..._batches import slice_if_consecutive
+from ..._schemes.changes import Changes
+from ..._statistics.additive_effects import AdditiveEffects, JointScenario, changes_in, weighted
+from ..._typing import Array, SparseArray
+from ..steps.table import Term
+from .predictions import LinearModels
+
+
+def additive_contrasts(effects: AdditiveEffects, models: LinearModels, changes: Changes) -> Array:
+    """The (R, outputs, subgroups, contrasts) values of all variations, with the anchor first."""
+    averages = effects.averages
+    plain = models.table_of(effects.plain_table())
+    n_columns = plain.matrix.shape[1]
+    slopes = models.coefficients[..., :n_columns]
+    if plain.moves:
+        slopes = slopes.copy()
+        for column, move in plain.moves.items():
+            scales = np.broadcast_to(move.scale, len(changes))
+            slopes[..., column] *= scales[models.positions, None]
+    # Only the terms are needed from here on, and the scales take as much memory as the table.
+    plain_terms = plain.terms
+    plain_matrix = plain.matrix
+    del plain
+
+    shape = len(slopes), len(averages.output_names), len(averages.subgroup_names)
+    sizes = [len(each.contrasts) for each in averages.variations]
+    starts = np.cumsum(sizes) - sizes
+    values = np.zeros((*shape, sum(sizes)))
+    is_seen = np.zeros(shape[2], dtype=bool)
+    for joint in effects.scenarios():
+        column_changes, terms = _changes_of(joint, models, plain_matrix, plain_terms)
+        own_slopes = slopes[..., slice_if_consecutive(joint.columns)]
+        to_contrasts = _to_contrasts(effects, joint, starts, sum(sizes))
+
+        for subgroup, positions, weights in effects.subgroups(joint):
+            is_seen[subgroup] = True
+            rows = effects.rows[positions]
+            gone = changes.gone if len(rows) == effects.sample.n_rows else changes.gone[:, rows]
+            sums = _kept_sums(gone, weighted(column_changes, positions, weights, joint))
+            for place, weight, vector in terms:
+                own_weights = weights[:, min(joint.owners.indices[place], weights.shape[1] - 1)]
+                sums[:, place] += weight * _kept_sums(gone, vector[positions] * own_weights)
+
+            kept_weight = _kept_sums(gone, weights)
+            kept_weight[kept_weight <= 1e-12 * weights.sum(axis=0)] = np.nan
+            sums /= kept_weight[:, joint.owners.indices] if weights.shape[1] > 1 else kept_weight
+            for output in range(shape[1]):
+                values[:, output, subgroup] += (own_slopes[:, output] * sums) @ to_contrasts
+
+    values[:, :, ~is_seen] = np.nan
+    return values
+
+
+def _kept_sums(gone: Array | SparseArray, values: Array) -> Array:
+    sums = gone @ values
+    return np.asarray(np.subtract(values.sum(axis=0), sums, out=sums))
+
+
+def _changes_of(
+    joint: JointScenario, models: LinearModels, plain: Array, plain_terms: list[tuple[int, Term]]
+) -> tuple[Array, list[tuple[int, Array, Array]]]:
+    """The changes of a scenario's columns, and the place, weights and vector of each of its terms.
+
+    The scenario's own terms come in, and those of the plain table go out.
+    """
+    table = models.table_of(joint.X)
+    place_of = {column: place for place, column in enumerate(joint.columns.tolist())}
+    terms = [
+        (place_of[column], sign * term.weight[models.positions], term.vector)
+        for sign, of_table in ((1, table.terms), (-1, plain_terms))
+        for column, term in of_table
+        if column in place_of
+    ]
+    return changes_in(joint.columns, table.matrix, plain), terms
+
+
+def _to_contrasts(
+    effects: AdditiveEffects, joint: JointScenario, starts: Array, n_contrasts: int
+) -> SparseArray:
+    """The (columns, contrasts) factors by which a scenario's columns enter the contrasts."""
+    factors = sparse.dok_array((len(joint.members), n_contrasts))
+    for member, number in enumerate(joint.members):
+        for place, contrast in enumerate(effects.averages.variations[number].contrasts):
+            if joint.scenario in (contrast.scenario, contrast.baseline):
+                sign = 1 if joint.scenario == contrast.scenario else -1
+                factors[member, starts[number] + place] = sign / contrast.divisor
+    return joint.owners @ factors.tocsr()
