@@ -40,3 +40,9 @@ def slice_if_consecutive(ascending: Array) -> Index:
     """Consecutive positions as a slice, which indexes without a copy; any others as they are."""
     is_consecutive = len(ascending) and ascending[-1] - ascending[0] == len(ascending) - 1
     return slice(ascending[0], ascending[-1] + 1) if is_consecutive else ascending
+
+
+def slice_if_in_order(positions: Array) -> Index:
+    """The same for positions that need not ascend."""
+    is_ascending = (positions[1:] > positions[:-1]).all()
+    return slice_if_consecutive(positions) if is_ascending else positions

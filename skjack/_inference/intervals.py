@@ -58,6 +58,11 @@ def tail_levels(confidence_level: float, alternative: str) -> Array:
     return np.array([(1 - level) / 2, (1 + level) / 2])
 
 
+def _t_beyond(tail: Array, df: FloatOrArray) -> Array:
+    """`stats.t.isf`, whose checks of its arguments take a seventh of a small jackknife."""
+    return np.asarray(-special.stdtrit(df, tail) if np.all(tail > 0) else stats.t.isf(tail, df))
+
+
 @dataclass
 class Pivot:
     """The distribution of (truth - estimate) / se: Student's t, or that adjusted for shape.
@@ -83,11 +88,11 @@ class Pivot:
 
     def _critical_value(self, tail: Array, side: Array) -> Array:
         """The distance that leaves this tail, on the upper side (1) or the lower side (-1)."""
-        t = stats.t.isf(tail, self.df)
+        t = _t_beyond(tail, self.df)
         if self.tail_df is None:
             return np.asarray(t)
         skew_of_side = np.maximum(side * self.skew, 0)
-        return np.asarray(stats.t.isf(tail, self.tail_df) + skew_of_side * (2 * t**2 + 1) / 6)
+        return np.asarray(_t_beyond(tail, self.tail_df) + skew_of_side * (2 * t**2 + 1) / 6)
 
     def interval(self, centre: Array, se: Array, levels: Array) -> Array:
         """The low and the high ends, of shape (2, components).

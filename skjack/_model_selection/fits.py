@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 
 from .._models.offsets import with_offsets
 from .._refits import Work, Workers
@@ -53,7 +54,7 @@ class FoldFits:
         large = {"sample", "folds", "subgroups"}
         options = {name: vars(self)[name] for name in vars(self).keys() - large}
         return Work(
-            partial(_fit_and_score, options),
+            partial(_fit_and_score, options, set()),
             shared=(self.sample, self.folds, self.subgroups),
             describe=self.describe,
             remedy_if_slow="Use fewer folds or candidates",
@@ -130,12 +131,27 @@ class FoldFits:
 
 
 def _fit_and_score(
-    options: dict[str, Any], sample: Sample, folds: Folds, subgroups: Array | None, number: int
+    options: dict[str, Any],
+    validated: set[int],
+    sample: Sample,
+    folds: Folds,
+    subgroups: Array | None,
+    number: int,
 ) -> FoldScore:
-    """A worker's part. The large data come apart from the models, so that they can be shared."""
-    return FoldFits(sample=sample, folds=folds, subgroups=subgroups, **options).fit_and_score(
-        number
-    )
+    """A worker's part. The large data come apart from the models, so that they can be shared.
+
+    `validated` notes the candidates that have had a fold without a problem on this worker. Their
+    parameters need no second check, which takes a tenth of the time of a quick model's fold.
+    """
+    fits = FoldFits(sample=sample, folds=folds, subgroups=subgroups, **options)
+    candidate = number // len(folds.tests)
+    if candidate in validated:
+        with config_context(skip_parameter_validation=True):
+            return fits.fit_and_score(number)
+    score = fits.fit_and_score(number)
+    if not score.problem:
+        validated.add(candidate)
+    return score
 
 
 def responses_of(model: Estimator, X: Data) -> dict[str, Any]:

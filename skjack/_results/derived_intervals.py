@@ -107,8 +107,9 @@ def facts_of_difference(
     assert both.proposed is not None
     se = np.append(first.moments.se, second.moments.se)
     parts = _Parts(estimates, se, both.proposed, both.between_repeats, both.over_time)
-    identity = sparse.identity(len(moments.se))
-    return _facts_of(parts, sparse.csr_array(sparse.hstack((identity, -identity))), moments)
+    components = np.arange(len(moments.se))
+    slopes = _slopes_of_differences(components, components + len(components), len(se))
+    return _facts_of(parts, slopes, moments)
 
 
 def facts_of_gaps(
@@ -116,9 +117,19 @@ def facts_of_gaps(
 ) -> IntervalFacts:
     """What the gap from the `top` component to each one inherits. See `Standing` on `direction`."""
     n = len(estimate)
-    of_top = sparse.csr_array((np.ones(n), (np.arange(n), np.full(n, top))), shape=(n, n))
-    slopes = sparse.csr_array(direction * (of_top - sparse.identity(n)))
+    slopes = direction * _slopes_of_differences(np.full(n, top), np.arange(n), n)
     return replace(_facts_of(_Parts.of(record, estimate), slopes, moments), has_domains=False)
+
+
+def _slopes_of_differences(added: Array, subtracted: Array, n_parts: int) -> SparseArray:
+    """The (differences, parts) slopes, of which each line adds one part and subtracts one."""
+    n = len(added)
+    columns = np.column_stack((added, subtracted)).ravel()
+    entries = np.tile([1.0, -1.0], n), columns, 2 * np.arange(n + 1)
+    slopes = sparse.csr_array(entries, shape=(n, n_parts))
+    slopes.sum_duplicates()
+    slopes.eliminate_zeros()  # A part less itself has no slope.
+    return slopes
 
 
 def facts_side_by_side(records: Sequence[JackknifeRecord]) -> IntervalFacts:

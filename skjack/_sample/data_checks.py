@@ -136,6 +136,8 @@ def has_float32(data: Data) -> bool:
     """Whether any column has floats with fewer digits than float64."""
     if isinstance(data, IndependentSamples):
         return any(map(has_float32, data.parts))
+    if type(data) is np.ndarray:  # Putting a dtype into words takes a good part of a small job.
+        return bool(data.dtype.kind == "f" and data.dtype.itemsize < 8)
     return any(str(dtype).lower() in ("float32", "float16") for dtype in dtypes_of(data))
 
 

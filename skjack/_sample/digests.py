@@ -11,10 +11,12 @@ from scipy import sparse
 
 from .._typing import Array, Data
 from .containers import take
+from .frames import is_pandas
 
 _N_ROWS_SCREENED = 64
 _N_ROWS_OF_FEATURES = 8
 _MAX_COLUMNS_OF_FEATURES = 50
+_MAX_SIZE_CONVERTED = 2**13  # So small a frame becomes an array sooner than it gives a few rows.
 
 
 def digest_of_truth(y: Data) -> str:
@@ -44,6 +46,8 @@ def digest_of_features(X: Data) -> str:
     """Equal for the same table in the same container, judged by a few of its rows."""
     if X is None:
         return ""
+    if is_pandas(X) and X.size <= _MAX_SIZE_CONVERTED:
+        X = X.to_numpy()
     some = take(X, np.linspace(0, X.shape[0] - 1, _N_ROWS_OF_FEATURES).astype(int))
     values = some.tocsr().data[None] if sparse.issparse(some) else np.asarray(some)
     first_columns = values.reshape(len(values), -1)[:, :_MAX_COLUMNS_OF_FEATURES]

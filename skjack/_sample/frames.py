@@ -67,7 +67,7 @@ def row_index(data: Data) -> Any:
 def index_levels(data: Data) -> list[Any]:
     """Each level of a pandas index that holds anything but plain numbers."""
     index = row_index(data)
-    if index is None:
+    if index is None or index.dtype.kind in "iufb":
         return []
     levels = map(index.get_level_values, range(index.nlevels))
     return [level for level in levels if level.dtype.kind not in "iufb"]
@@ -230,8 +230,10 @@ def plain_contents(value: Any) -> Any:
 
 def label_hashes(index: Any) -> Array:
     """A uint64 hash of each label of a pandas index."""
-    from pandas.util import hash_pandas_object
+    from pandas.util import hash_array, hash_pandas_object
 
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind == "i":  # This is much quicker.
+        return np.asarray(hash_array(index.to_numpy(), categorize=False))
     return np.asarray(hash_pandas_object(index, categorize=False))
 
 

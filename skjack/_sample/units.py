@@ -83,6 +83,8 @@ class Units:
     def among(self, rows: Array) -> tuple[Array, "Units"]:
         """The units that these rows belong to: by their numbers here, and as those rows' own."""
         codes = self.of_rows(rows)
+        if (codes[1:] > codes[:-1]).all():  # Then no unit repeats, which saves a sort.
+            return codes, Units(self.labels[codes])
         numbers, own_codes = np.unique(codes, return_inverse=True)
         if len(numbers) == len(rows):
             return codes, Units(self.labels[codes])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._batches import BATCH_ELEMENTS, batch_slices, positions_by_key, slice_if_consecutive
+from .._batches import BATCH_ELEMENTS, batch_slices, positions_by_key, slice_if_in_order
 from .._exceptions import Declined
 from .._typing import Array, Index, SparseArray
 
@@ -31,9 +31,7 @@ class Batch:
     def deleted_values(self, values: Array | SparseArray) -> Array:
         """The deleted rows' values, as (B, m, ...). This may be a view, so only read it."""
         assert self.rows is not None
-        rows = self.rows.ravel()
-        is_ascending = (rows[1:] > rows[:-1]).all()
-        index = slice_if_consecutive(rows) if is_ascending else rows
+        index = slice_if_in_order(self.rows.ravel())
         if sparse.issparse(values):
             taken = sparse.csr_array(values[index]).toarray()
         else:
@@ -152,8 +150,8 @@ class Changes:
         `only` is a mask of the replicates to include.
         """
         for same_size in self._by_size:
-            if only is not None:
-                same_size = same_size[only[same_size.replicates]]
+            if only is not None and not (is_included := only[same_size.replicates]).all():
+                same_size = same_size[is_included]
             n_deleted = 0 if same_size.rows is None else same_size.rows.shape[1]
             batch_size = max(1, self.max_batch_elements // (n_deleted * per_row + per_replicate))
             yield from (same_size[part] for part in batch_slices(len(same_size), batch_size))

@@ -21,7 +21,7 @@ from .._sample import Sample
 from .._sample.data_checks import has_float32
 from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore, Score
-from .._statistics.scoring import Scoring
+from .._statistics.scoring import Scoring, is_scikit_learns
 from .bounded_scores import BOUNDED_METRICS, MetricCall
 from .metrics import METRICS
 from .stand_ins.any_function import apply_any, stand_ins
@@ -87,7 +87,7 @@ def twin(value: Any, depth: int = 3) -> Any:
         return replace(value, scorer=twin(value.scorer))
     if isinstance(value, Scoring):
         return replace(value, scorers={name: twin(each) for name, each in value.scorers.items()})
-    if type(value).__module__.startswith("sklearn.metrics") and hasattr(value, "_score_func"):
+    if is_scikit_learns(value) and hasattr(value, "_score_func"):
         scorer = copy.copy(value)
         scorer._score_func = twin(value._score_func)
         return scorer

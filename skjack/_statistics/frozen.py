@@ -14,7 +14,7 @@ from .._sample import Sample, take
 from .._sample.containers import copy_of
 from .._typing import Data, Estimator, ScoringLike
 from .function import FunctionStatistic
-from .scoring import Scoring
+from .scoring import Scoring, is_scikit_learns
 
 RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
 
@@ -112,7 +112,7 @@ def frozen_statistic(
     statistic, numbered = from_record
     # A scorer of the user's could do anything with the model, so its result is checked.
     scorers = scorer.by_predictions(model).scorers.values()
-    if {type(each).__module__.partition(".")[0] for each in scorers} != {"sklearn"}:
+    if not all(map(is_scikit_learns, scorers)):
         plain = on_rows()
         if not np.array_equal(plain.estimate, statistic.estimate):
             return replace(plain, model=frozen), sample

@@ -1,7 +1,7 @@
 """One scorer or several, and the keywords that each is to get."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,18 +41,21 @@ class Scoring:
     is_multimetric: bool  # Whether the user gave a list or a dict, even of one scorer.
 
     @classmethod
-    def of(cls, model: Estimator, scoring: ScoringLike, offered: Iterable[str] = ()) -> "Scoring":
+    def of(cls, model: Estimator, scoring: ScoringLike, offered: Collection[str] = ()) -> "Scoring":
         """From the user's `scoring`. `offered` names the metadata, such as "sample_weight"."""
         scorers = {}
-        keywords = {}
+        keywords: dict[str, dict[str, str]] = {}
         for name, given in scorers_by_name(scoring).items():
-            scorer = check_scoring(model, given)
-            if given is None:
+            is_own = given is None
+            if is_own and not offered and hasattr(model, "score"):  # Nothing is left to ask.
                 scorers[name] = own_score
-                takes_weights = _own_score_takes_weights(model)
-            else:
-                scorers[name] = scorer
-                takes_weights = _scorer_takes_weights(scorer)
+                keywords[name] = {}
+                continue
+            scorer = check_scoring(model, given)
+            scorers[name] = own_score if is_own else scorer
+            takes_weights = "sample_weight" in offered and (
+                _own_score_takes_weights(model) if is_own else _scorer_takes_weights(scorer)
+            )
             keywords[name] = _keywords(scorer, name, offered, takes_weights)
         return cls(scorers, keywords, is_multimetric(scoring))
 
@@ -76,7 +79,7 @@ class Scoring:
         for name, scorer in self.scorers.items():
             is_replaceable = scorer is own_score and set(self.keywords[name]) <= {"sample_weight"}
             if is_replaceable and (equal := default_scorer(fitted)) is not None:
-                scorers[name] = check_scoring(fitted, equal)
+                scorers[name] = _as_scorer(equal)
         return replace(self, scorers=scorers)
 
     def for_classes_of(self, fitted: Estimator) -> "Scoring":
@@ -101,6 +104,32 @@ class Scoring:
                     "these rows."
                 ) from error
         return scores if self.is_multimetric else scores[self.title]
+
+
+@dataclass
+class PlainScorer:
+    """A metric of what `predict` gives. Its field is named as in scikit-learn's own scorers.
+
+    Those look at the model's tags and classes in every call, which is a tenth of a quick fold.
+    """
+
+    _score_func: Callable[..., Any]
+
+    def __call__(self, model: Estimator, X: Data, y: Data, **weights: Any) -> Any:
+        return self._score_func(y, model.predict(X), **weights)
+
+
+def _as_scorer(equal: Any) -> Any:
+    """From what `default_scorer` gives."""
+    if not isinstance(equal, str):
+        return equal
+    metric = {"accuracy": accuracy_score, "r2": r2_score}.get(equal)
+    return check_scoring(None, equal) if metric is None else PlainScorer(metric)
+
+
+def is_scikit_learns(scorer: Any) -> bool:
+    """Whether a scorer is known to do nothing with the model but ask for its predictions."""
+    return isinstance(scorer, PlainScorer) or type(scorer).__module__.startswith("sklearn.")
 
 
 def _is_supervised(model: Estimator) -> bool:

@@ -231,7 +231,7 @@ class _Run:
         reads_model = columns is not None or isinstance(statistic, ResponseStatistic)
         if reads_model and solution.optimum is not None:
             parts = cohort.design_matrix, cohort.objective, solution.optimum
-            details.working_model = WorkingModel(*parts)
+            details.working_model = WorkingModel(*parts, solution.largest_leverage)
         if columns is not None and solution.is_flat.any():
             details.is_arbitrary = solution.is_flat[:, columns].ravel()
 

@@ -1,10 +1,9 @@
 """The replicates that share the state of a pipeline's front, solved together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._batches import batch_slices
 from ..._exceptions import Declined
 from ..._job import Job
 from ..._models.structure import as_last_step_sees, chain_of
@@ -29,7 +28,6 @@ from .predictions import LinearModels
 from .solver import Solver
 from .wide import is_wide, solve_wide
 
-_BATCH_SIZE = 4096  # So many replicates are converted at once, to keep the temporaries small.
 _MAX_ROWS_IF_LARGE = 1000  # Deleted rows are made dense, so a huge table may lose only so many.
 
 
@@ -44,6 +42,7 @@ class Solution:
     n_null: int  # The number of redundant columns.
     is_approximate: bool
     optimum: Optimum | None  # A wide problem is solved without one.
+    largest_leverage: float = np.inf  # That of any row, if it is known.
 
 
 class Cohort:
@@ -132,6 +131,7 @@ class Cohort:
         if is_wide(design_matrix, objective, self.changes):
             theta, shifts = solve_wide(design_matrix, objective, self.changes)
             shifts[~is_wanted] = np.nan
+            design_matrix.all_as_coefficients(shifts, theta)
             return self._solution(theta, shifts, is_flat, optimum=None, is_approximate=False)
 
         if isinstance(objective.family, Multinomial):
@@ -160,7 +160,8 @@ class Cohort:
             budget=budget,
         )
         shifts = solver.solve(progress)
-        return self._solution(optimum.theta, shifts, is_flat, optimum, solver.is_approximate)
+        solution = self._solution(optimum.theta, shifts, is_flat, optimum, solver.is_approximate)
+        return replace(solution, largest_leverage=solver.largest_leverage)
 
     def _n_scenarios(self) -> int:
         """How often the statistic needs the probabilities of all the rows."""
@@ -178,10 +179,8 @@ class Cohort:
         optimum: Optimum | None,
         is_approximate: bool,
     ) -> Solution:
-        """Go from the solver's coordinates to each replicate's own. This uses up `shifts`."""
+        """From the optimum, and the shifts of each replicate's own coefficients."""
         design_matrix = self.design_matrix
-        for batch in batch_slices(len(shifts), _BATCH_SIZE):
-            design_matrix.as_coefficients(shifts[batch], theta, np.arange(batch.start, batch.stop))
         shifts = by_class(shifts, self.objective, design_matrix)
         coefficients = by_class(design_matrix.coefficients(theta), self.objective, design_matrix)
         is_solved = ~np.isnan(shifts[:, 0, 0])

@@ -8,13 +8,14 @@ vectors to the basis, on which theta acts through `to_basis`.
 import numpy as np
 from scipy import sparse
 
-from ..._batches import slice_if_consecutive
+from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_consecutive
 from ..._schemes.changes import indicators
 from ..._typing import Array, SparseArray
 from ..steps.table import Table, Term, distinct_vectors
 from .downdate import times
 from .matrices import Matrix, sparse_if_quicker
 
+_BATCH_SIZE = 4096
 _MAX_DENSE_WIDTH = 100  # Up to this width, BLAS sums the terms quicker than a sparse product.
 
 
@@ -66,9 +67,19 @@ class DesignMatrix:
         self._sum_by_column = _summing_matrix(self.term_columns, self.width)
 
     def _dense_basis(self, features: Array, vectors: list[Array]) -> Array:
-        basis = np.empty((len(features), self.width + len(vectors)))
-        np.subtract(features, self.centre, out=basis[:, : self.n_features])
-        basis[:, self.n_features : self.width] = 1
+        n_rows, n_features = features.shape
+        basis = np.empty((n_rows, self.width + len(vectors)))
+        # NumPy is slow on short rows. So each batch is first copied, and then centred as one long
+        # vector while it is in the processor's cache. That also turns the intercept's 0 into 1.
+        batch_size = min(BATCH_ELEMENTS // 4 // basis.shape[1] + 1, n_rows)
+        centres = np.zeros((batch_size, basis.shape[1]))
+        centres[:, :n_features] = self.centre
+        centres[:, n_features : self.width] = -1
+        for rows in batch_slices(n_rows, batch_size):
+            batch = basis[rows]
+            batch[:, :n_features] = features[rows]
+            batch[:, n_features:] = 0
+            batch -= centres[: len(batch)]
         for place, vector in enumerate(vectors, self.width):
             basis[:, place] = vector
         return basis
@@ -118,6 +129,11 @@ class DesignMatrix:
         if self.is_centred:
             coefficients[:, -1] -= theta[:, :-1] @ self.centre
         return coefficients
+
+    def all_as_coefficients(self, shifts: Array, theta: Array) -> None:
+        """`as_coefficients` for all the replicates, in batches that keep the temporaries small."""
+        for batch in batch_slices(len(shifts), _BATCH_SIZE):
+            self.as_coefficients(shifts[batch], theta, np.arange(batch.start, batch.stop))
 
     def as_coefficients(self, shifts: Array, theta: Array, replicates: Array) -> None:
         """Turn shifts of theta into shifts of each replicate's own coefficients, in place."""

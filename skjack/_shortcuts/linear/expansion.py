@@ -64,12 +64,13 @@ class Loss:
         self.w = objective.w
         self.y = objective.y
 
-        self.eta = optimum.theta @ design_matrix.A.T
-        self.origin = np.zeros((len(self.eta), self.basis.shape[1]))
+        self.origin = np.zeros((len(optimum.theta), self.basis.shape[1]))
         if objective.is_squares:  # Measured from the residuals, a large y costs no digits.
-            self.y = self.y - self.eta
-            self.eta = np.zeros_like(self.eta)
+            residuals = optimum.residuals
+            self.y = self.y - optimum.theta @ design_matrix.A.T if residuals is None else residuals
+            self.eta = np.zeros(self.y.shape)
         else:
+            self.eta = optimum.theta @ design_matrix.A.T
             self.origin[:, : design_matrix.width] = optimum.theta
         self.slopes = self.family.gradient(self.eta.copy(), self.y) * self.w
         self.curvature = self.family.curvature(self.eta, self.y, self.w)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
+from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._exceptions import Declined, Failure
 from ..._sample.columns import as_matrix
 from ..._typing import Array, Index
@@ -30,6 +31,7 @@ _MAX_SIZE_INVERTED_WHOLE = 48
 _COEFFICIENTS_PER_GRADIENT = 10
 _MIN_GRADIENTS = 5
 
+_MAX_ROUNDING_OF_SOLUTION = 1e-11  # In standard errors, about.
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
 _CONVERGED_MOVE = 1e-6  # After a step that moves no predictor further, the error is its square.
@@ -54,9 +56,9 @@ class Optimum:
     l1: Array  # This has theta's shape, and is infinite for a coefficient that is held.
     l2: Array
     null: Array  # Its columns are the directions that least squares leaves open.
-    flat: list[Array] = field(
-        default_factory=list
-    )  # The directions that an L1 penalty leaves open.
+    # The directions that an L1 penalty leaves open.
+    flat: list[Array] = field(default_factory=list)
+    residuals: Array | None = None  # Those of least squares, if finding the optimum has given them.
 
 
 def balanced_eigh(hessian: Array) -> tuple[Array, Array, Array]:
@@ -158,18 +160,36 @@ def _least_squares(
     root, null = factors
 
     # Refining the model's own solution repairs an iterative or a float32 one.
+    known_residuals = None
     for _ in range(4):
-        residuals = objective.y - theta @ A.T
-        white = ((residuals * w) @ A - l2 * theta) @ root
+        residuals, descent = _residuals_and_descent(A, objective, theta)
+        white = (descent - l2 * theta) @ root
+        size = np.abs(white).max(initial=0)
+        unit = max(residuals.max(), -residuals.min()) * np.sqrt(w.max())
+        if size <= _MAX_ROUNDING_OF_SOLUTION * unit:  # It needs no step, so its residuals hold.
+            known_residuals = residuals
+            break
         theta = theta + white @ root.T
-        if np.abs(white).max(initial=0) <= 1e-7 * np.abs(residuals).max() * np.sqrt(w.max()):
+        if size <= 1e-7 * unit:
             break
 
     if null.size:
         is_slope = slice(design_matrix.n_features)  # The intercept is not in the norm.
         excess = np.linalg.lstsq(null[is_slope], theta.T[is_slope], rcond=None)[0]
         theta = theta - (null @ excess).T
-    return Optimum(theta, root, hessian, np.zeros_like(theta), l2, null)
+    return Optimum(theta, root, hessian, np.zeros_like(theta), l2, null, residuals=known_residuals)
+
+
+def _residuals_and_descent(A: Matrix, objective: Objective, theta: Array) -> tuple[Array, Array]:
+    """The residuals e, and the sum of w e a over the rows a. Each batch is read only once."""
+    residuals = np.empty(objective.y.shape)
+    descent = np.zeros(theta.shape)
+    batch_size = A.shape[0] if sparse.issparse(A) else BATCH_ELEMENTS // A.shape[1] + 256
+    for rows in batch_slices(A.shape[0], batch_size):
+        batch = A[rows]
+        residuals[:, rows] = objective.y[:, rows] - theta @ batch.T
+        descent += (residuals[:, rows] * objective.w[rows]) @ batch
+    return residuals, descent
 
 
 def _with_negligible_penalty(

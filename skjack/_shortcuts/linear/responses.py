@@ -19,7 +19,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from ..._batches import BATCH_ELEMENTS, batch_slices, positions_by_key, slice_if_consecutive
+from ..._batches import (
+    BATCH_ELEMENTS,
+    batch_slices,
+    positions_by_key,
+    slice_if_consecutive,
+    slice_if_in_order,
+)
 from ..._exceptions import Declined
 from ..._models.structure import chain_of
 from ..._sample import Sample
@@ -219,7 +225,7 @@ class _Subgroup:
         """Each deletion's replicate and row, and a matrix that sums their weights by replicate."""
         entries = sparse.coo_array(self.gone)
         summing = indicators(entries.row, self.gone.shape[0]).T.multiply(self.weights[entries.col])
-        return _as_index(entries.row), _as_index(entries.col), summing.tocsr()
+        return slice_if_in_order(entries.row), slice_if_in_order(entries.col), summing.tocsr()
 
     def kept_weights(self, replicates: Array) -> Array:
         """(B, m): the weight that each of these replicates gives each row."""
@@ -227,11 +233,6 @@ class _Subgroup:
         if not self.is_dense:
             gone = gone.toarray()
         return np.asarray((1 - gone) * self.weights)
-
-
-def _as_index(positions: Array) -> Array | slice:
-    """Delete-one lists every row in order, and a slice then saves a copy of the whole basis."""
-    return slice_if_consecutive(positions) if np.all(positions[1:] > positions[:-1]) else positions
 
 
 class _Mean:

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._batches import batch_slices, slice_if_consecutive
+from ..._batches import batch_slices, slice_if_consecutive, slice_if_in_order
 from ..._refits.progress import Progress
 from ..._schemes.changes import Batch, Changes
 from ..._typing import Array, FloatOrArray
@@ -21,7 +21,7 @@ from .converged import by_class
 from .cubic import Cubic, cubic_if_quicker
 from .design_matrix import DesignMatrix
 from .downdate import MIN_SLACK
-from .matrices import squared
+from .matrices import dense, squared
 from .newton import Optimum, variance_inflations
 from .objective import Objective
 from .problem import Problem, Status
@@ -58,6 +58,7 @@ class Solver:
 
         self.status = Status.at_start(self.problem, is_wanted)
         self.cubic: Cubic | None = None
+        self.largest_leverage = np.inf  # That of any row, if solving has shown it.
         may_expand = is_curved and not self.is_approximate and not self.problem.needs_passes
         self.n_wanted = int(is_wanted.sum())
         # A stratum's growth and an L1 penalty have no part in the term that the bias needs.
@@ -78,20 +79,25 @@ class Solver:
             self.is_checked = False
 
     def solve(self, progress: Progress) -> Array:
-        """The (R, J, width) shifts, with NaN for a replicate that is not wanted or not solved."""
+        """The (R, J, width) shifts of each replicate's own coefficients.
+
+        They are NaN for a replicate that is not wanted or not solved.
+        """
         problem = self.problem
         status = self.status
-        if problem.is_one_step and not problem.needs_passes:
-            self._solve_single_rows(progress)
+        inverse = self._inverse_for_single_rows()
+        if inverse is not None:
+            self._solve_single_rows(inverse, progress)
+            return status.shifts
 
         self._solve_pending(progress)
-
         if self.is_approximate:
             ThirdOrder(problem, status.shifts, self._approximated()).add_to_shifts()
         if self.is_checked and self.cubic is None:
             self._check_second_order(progress)
         if self.is_checked and self.cubic is not None:
             self._check_third_order(progress)
+        problem.design_matrix.all_as_coefficients(status.shifts, problem.theta)
         return status.shifts
 
     def _solve_pending(self, progress: Progress) -> None:
@@ -216,35 +222,54 @@ class Solver:
         per_row = 2 * loss.curvature.n_predictors * loss.size
         return loss.changes.batches(per_row, per_replicate, is_due)
 
-    def _solve_single_rows(self, progress: Progress) -> None:
-        """Without one row, least squares moves by -H^-1 a e / (1 - h), at one product a row.
+    def _inverse_for_single_rows(self) -> Array | None:
+        """H^-1, if this is plain least squares and no replicate deletes more than one row.
 
         The inverse squares the root's condition, so nearly collinear columns go the general way.
         """
         problem = self.problem
         optimum = problem.optimum
-        loss = problem.loss
-        A = problem.design_matrix.A
-        if optimum.null.size or (problem.design_matrix.rescaled and problem.min_slack > MIN_SLACK):
-            return
-        inverse = optimum.root @ optimum.root.T
-        inflation = variance_inflations(optimum.root, np.diagonal(loss.hessian) + optimum.l2)
-        if inflation.max() > _MAX_INFLATION:
-            return
+        if not problem.is_one_step or problem.needs_passes or optimum.null.size:
+            return None
+        if problem.design_matrix.rescaled and problem.min_slack > MIN_SLACK:
+            return None
+        if not (np.diff(problem.loss.changes.gone.indptr)[self.status.is_pending] == 1).all():
+            return None
+        diagonal = np.diagonal(problem.loss.hessian) + optimum.l2
+        if variance_inflations(optimum.root, diagonal).max() > _MAX_INFLATION:
+            return None
+        return np.asarray(optimum.root @ optimum.root.T)
 
-        for batch in loss.changes.batches(A.shape[1], problem.theta.size, self.status.is_pending):
-            if batch.rows is None or batch.rows.shape[1] != 1:
-                continue
-            rows = batch.deleted_values(A)[:, 0]
-            directions = (A[batch.rows[:, 0]] if loss.is_sparse else rows) @ inverse
-            leverages = (
-                batch.deleted_values(loss.w) * np.einsum("bp,bp->b", directions, rows)[:, None]
-            )
+    def _solve_single_rows(self, inverse: Array, progress: Progress) -> None:
+        """Without the row a, least squares moves by -H^-1 a w e / (1 - h) (Miller, 1974).
+
+        Here e is the row's residual, and h = w a' H^-1 a its leverage. The work is little more than
+        reading the rows, so each batch is finished while it is in the processor's cache.
+        """
+        problem = self.problem
+        loss = problem.loss
+        status = self.status
+        A = problem.design_matrix.A
+        largest_leverage = 0.0
+        for batch in loss.changes.batches(A.shape[1], problem.theta.size, status.is_pending):
+            assert batch.rows is not None
+            deleted = slice_if_in_order(batch.rows[:, 0])
+            rows = A[deleted]
+            directions = rows @ inverse
+            leverages = loss.w[deleted] * np.einsum("bp,bp->b", directions, dense(rows))
+            largest_leverage = max(largest_leverage, leverages.max())
             slack = 1 - leverages
-            slopes = batch.deleted_values(loss.slopes.T)[:, 0]
-            sizes = slopes / np.where(slack > problem.min_slack, slack, np.nan)
+            sizes = loss.slopes[:, deleted] / np.where(slack > problem.min_slack, slack, np.nan)
 
             index = slice_if_consecutive(batch.replicates)
-            self.status.shifts[index] = sizes[..., None] * directions[:, None]
-            self.status.is_pending[index] = False
+            shifts = status.shifts[index]
+            np.einsum("jb,bp->bjp", sizes, directions, out=shifts)
+            problem.design_matrix.as_coefficients(shifts, problem.theta, batch.replicates)
+            if not isinstance(index, slice):  # Then `shifts` was a copy.
+                status.shifts[index] = shifts
             progress.advance(len(batch))
+
+        is_deleted = np.zeros(len(loss.w), dtype=bool)
+        is_deleted[loss.changes.gone.indices] = True
+        if self.n_wanted == loss.changes.gone.size and is_deleted.all():
+            self.largest_leverage = largest_leverage

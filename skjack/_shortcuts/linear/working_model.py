@@ -41,6 +41,7 @@ class WorkingModel:
     design_matrix: DesignMatrix
     objective: Objective
     optimum: Optimum
+    largest_leverage: float = np.inf  # That of any row, if the shortcut has found it.
 
     @classmethod
     def of(cls, statistic: ModelStatistic, sample: Sample) -> "WorkingModel":
@@ -242,6 +243,8 @@ class WorkingModel:
         # plain inverse serves, and saves a good part of a small job's time.
         taken = len(self._information) - np.trace(self._information)
         if taken < 1 / 2:
+            if self.largest_leverage / (1 - taken) < 1 / MAX_DIAGONAL_DF and units.codes is None:
+                return True
             inverse = self._root @ self._root.T / (1 - taken)
         else:
             inverse = np.linalg.pinv(self._information, 1e-9, hermitian=True)

@@ -8,7 +8,7 @@ from scipy.special import xlogy
 
 from ..._typing import Operand
 from ..stand_ins import sums
-from ..stand_ins.replicated import Replicated
+from ..stand_ins.replicated import CANCELLED, Replicated
 from ..stand_ins.rows import Rows
 from .classification import weights_of
 
@@ -34,7 +34,9 @@ def metric(per_output: Callable[..., Any]) -> Callable[..., Any]:
             if multioutput == "variance_weighted":
                 variance = _variance(truth, sample_weight)
                 return np.sum(scores * variance) / np.sum(variance)
-            return scores if multioutput == "raw_values" else np.mean(scores)
+            if multioutput == "raw_values":
+                return scores
+            return scores[0] if scores.size == 1 else np.mean(scores)
         return np.sum(scores * np.asarray(multioutput)) / np.sum(multioutput)
 
     return twin
@@ -98,7 +100,37 @@ def d2_tweedie(truth: Operand, guess: Operand, weights: Operand, power: float = 
 
 
 def r2(truth: Operand, guess: Operand, weights: Operand) -> Operand:
-    return 1 - np.average((truth - guess) ** 2, 0, weights) / _variance(truth, weights)
+    """R^2 = 1 - E / T, where E sums the squared errors and T the squared deviations c of y.
+
+    A deletion takes its own terms from both. It also moves the mean, which takes a further
+    (sum of its c)^2 / (the weight that is kept) from T. This is every regressor's default score,
+    so it is written out, which is several times as quick as the same in stand-ins.
+    """
+    y = truth.numbers()
+    w = weights_of(weights)
+    centre, deviations = sums.centred(y, w)
+    errors = y - guess.numbers()
+    terms = np.empty((4, *y.shape))
+    np.square(errors, out=terms[0])
+    np.square(deviations, out=terms[1])
+    terms[2] = deviations
+    terms[3] = 1
+    if w is not None:
+        terms *= w
+    totals = terms.sum(axis=-1)
+    of_errors, of_squares, of_deviations, of_weight = truth.deleted(terms)
+
+    kept_weight = totals[3, :, None] - of_weight
+    lost_squares = of_squares + of_deviations**2 / kept_weight
+    # A replicate that has lost nearly all of E, of T or of the weight needs a true evaluation.
+    for total, lost in ((totals[0], of_errors), (totals[1], lost_squares), (totals[3], of_weight)):
+        truth.trace.require_refit(~(lost <= (1 - CANCELLED) * total[:, None]))
+
+    ratio = totals[0] / totals[1]
+    shifts = (of_errors - ratio[:, None] * lost_squares) / (totals[1, :, None] - lost_squares)
+    unit = np.finfo(float).eps
+    noise = 4 * unit + ratio * (4 * unit + (8 * unit * centre * totals[3]) ** 2 / totals[1])
+    return Replicated(truth.trace, 1 - ratio, shifts, noise).checked()
 
 
 def explained_variance(truth: Operand, guess: Operand, weights: Operand) -> Operand:

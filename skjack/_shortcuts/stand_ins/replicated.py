@@ -13,7 +13,7 @@ from ..._typing import Array, FloatOrArray, Operand
 from .stand_in import StandIn
 from .trace import Trace
 
-_CANCELLED = 1e-4  # A replicate this much smaller than its base has lost four digits.
+CANCELLED = 1e-4  # A replicate this much smaller than its base has lost four digits.
 _SERIES_BATCH_SIZE = 2**15
 _MIN_SERIES_SIZE = 4096  # For fewer values, the series saves no time.
 _MAX_SERIES_RATIO = 1e-4  # Below this, the series' next term is under the rounding of 1 + ratio.
@@ -105,16 +105,17 @@ class Replicated(StandIn):
         self.roughness = roughness + np.zeros(self.shape, dtype=int)
         if shifts.shape[:-1] != self.shape:
             self.shifts = np.broadcast_to(shifts, (*self.shape, shifts.shape[-1]))
-        self.show_labels(labels[-1] if labels else ())
+        if labels:
+            self.show_labels(labels[-1])
 
     def checked(self, largest: Array | None = None) -> "Replicated":
         """Ask for refits of the replicates that are not finite, or that cancel against the base."""
         largest = largest_of(self.shifts) if largest is None else largest
         size = np.abs(self.base)
-        if not ((largest <= (1 - _CANCELLED) * size) & (size < np.inf)).all():
+        if not ((largest <= (1 - CANCELLED) * size) & (size < np.inf)).all():
             if not np.isfinite(self.base).all():
                 self.trace.decline("passes through a value that is not finite")
-            self.trace.require_refit(self._is_cancelled(~(largest <= (1 - _CANCELLED) * size)))
+            self.trace.require_refit(self._is_cancelled(~(largest <= (1 - CANCELLED) * size)))
         return self
 
     def _is_cancelled(self, is_suspect: Array) -> Array:
@@ -125,7 +126,7 @@ class Replicated(StandIn):
         for batch in batch_slices(len(suspects), BATCH_ELEMENTS // len(is_cancelled) + 1):
             base = self.base.ravel()[suspects[batch], None]
             values = np.abs(base + shifts[suspects[batch]])
-            is_cancelled |= ~((values >= _CANCELLED * np.abs(base)) & (values < np.inf)).all(axis=0)
+            is_cancelled |= ~((values >= CANCELLED * np.abs(base)) & (values < np.inf)).all(axis=0)
         return is_cancelled
 
     @classmethod

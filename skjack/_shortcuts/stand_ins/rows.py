@@ -41,7 +41,8 @@ class Rows(StandIn):
         self.width_ = width
         self.weighted_ = weighted
         self.ndim = data.ndim
-        self.show_labels(getattr(data, "columns", ()))
+        if hasattr(data, "columns"):
+            self.show_labels(data.columns)
 
     def weighted(self, weighted: bool = True) -> "Rows":
         """The same rows, marked as proportional to a changing weight, or as not."""

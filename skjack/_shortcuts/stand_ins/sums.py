@@ -42,7 +42,7 @@ def count(rows: Rows, weights: Array | None) -> Replicated:
     return rows.count_().checked() if weights is None else total(rows, weights)
 
 
-def _centred(values: Array, weights: Array | None) -> tuple[Array, Array]:
+def centred(values: Array, weights: Array | None) -> tuple[Array, Array]:
     """The mean, and the values less the mean. A second pass removes the first's rounding."""
     weight = values.shape[-1] if weights is None else weights.sum(axis=-1, keepdims=True)
 
@@ -51,17 +51,17 @@ def _centred(values: Array, weights: Array | None) -> tuple[Array, Array]:
         return np.asarray(weighted.sum(axis=-1, keepdims=True) / weight)
 
     centre = average(values)
-    centred = values - centre
-    rest = average(centred)
-    centred -= rest
-    return (centre + rest)[..., 0], centred
+    deviations = values - centre
+    rest = average(deviations)
+    deviations -= rest
+    return (centre + rest)[..., 0], deviations
 
 
 def mean(rows: Rows, values: Array, weights: Array | None = None) -> Replicated:
     """The mean. A replicate's shift is minus its deleted deviations, over the weight it keeps."""
-    centre, centred = _centred(values, weights)
+    centre, deviations = centred(values, weights)
     n = count(rows, weights)
-    deleted = rows.deleted(centred if weights is None else centred * weights)
+    deleted = rows.deleted(deviations if weights is None else deviations * weights)
     noise = epsilon(rows) * largest_of(values)
     shifts = np.divide(deleted, -n.base[..., None] - n.shifts, out=deleted)
     return Replicated(rows.trace, centre, shifts, noise).checked()
@@ -76,19 +76,21 @@ def covariance(
         return a[:, None] * b[None] if paired else a * b
 
     check_size(rows, len(values) ** 2 if paired else 1)
-    centre, centred = _centred(values, weights)
-    weighted = centred if weights is None else centred * weights
+    centre, deviations = centred(values, weights)
+    weighted = deviations if weights is None else deviations * weights
     n = count(rows, weights)
     unit = epsilon(rows)
 
     # The sum of squares loses the deleted rows' own, and what the mean's move explains.
-    if weights is None and rows.deleted(centred) is centred:
+    if weights is None and rows.deleted(deviations) is deviations:
         # With one row deleted, both are multiples of that row's square.
-        shifts = product(centred, centred) if paired else np.square(centred, out=centred)
+        shifts = (
+            product(deviations, deviations) if paired else np.square(deviations, out=deviations)
+        )
         base = shifts.sum(axis=-1)
         shifts *= -1 - 1 / (n.base[..., None] + n.shifts)
     else:
-        squares = product(weighted, centred)
+        squares = product(weighted, deviations)
         deleted = rows.deleted(weighted)
         shifts = product(deleted, deleted)
         base = squares.sum(axis=-1)
