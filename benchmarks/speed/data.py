@@ -59,3 +59,11 @@ def sliced_log(kind: str, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     elif kind == "numbers":
         y = output * rng.gamma(5, 0.2, n)
     return y, output, rng.integers(20, size=n)
+
+
+def multinomial(n, n_classes, n_columns):
+    """Normal columns, and classes that follow a logistic model of them."""
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(n, n_columns))
+    scores = X @ rng.normal(size=(n_columns, n_classes)) * 2 / np.sqrt(n_columns)
+    return X, (scores + rng.gumbel(size=scores.shape)).argmax(axis=1)

@@ -3,13 +3,14 @@
 They are kept apart from their studies, whose imports would count against them.
 """
 
+import resource
 import warnings
 
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import LogisticRegression, Ridge
 
-from benchmarks.speed.data import FIVE_METRICS, predictions, sliced_log
+from benchmarks.speed.data import FIVE_METRICS, multinomial, predictions, regression, sliced_log
 from skjack import (
     BootstrapEstimator,
     JackknifeEstimator,
@@ -18,6 +19,7 @@ from skjack import (
     leaderboard,
     metrics,
 )
+from skjack.inspection import partial_dependence
 
 
 def many_intervals():
@@ -78,3 +80,16 @@ def two_weeks():
 
 def thresholds():
     metrics.threshold_curve(*predictions(10**6)).summary()
+
+
+def many_subgroups():
+    resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+    X, y = regression(100_000, 3)
+    partial_dependence(Ridge(), X, y, 0, by=np.arange(len(y)) % 100, grid_resolution=60).summary()
+
+
+def many_classes():
+    """These shapes hold the most: the largest Hessians, and the most coefficients."""
+    for n_classes, n_columns in ((50, 50), (25, 100), (50, 100), (50, 5), (30, 10)):
+        data = multinomial(5000, n_classes, n_columns)
+        JackknifeEstimator(LogisticRegression(max_iter=1000), cv="quick").fit(*data).summary()

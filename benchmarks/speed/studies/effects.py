@@ -4,16 +4,22 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from pipelines import load
 from sklearn import inspection
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
+from benchmarks.speed import memory_jobs
+from benchmarks.speed.data import regression
 from benchmarks.speed.figure import Figure
-from benchmarks.speed.measure import peak_bytes, ratio
+from benchmarks.speed.measure import peak_bytes, process_gib, ratio
 from benchmarks.speed.real_tables import behind_steps, credit
+from benchmarks.speed.tasks import jackknife
 from skjack.inspection import marginal_effects, partial_dependence
 
 IN_PLAIN_RUNS = "time over one fit and the plain quantity"
@@ -22,6 +28,7 @@ IN_PLAIN_RUNS = "time over one fit and the plain quantity"
 def figures() -> Iterator[Figure]:
     yield from any_model()
     yield from linear_pipelines()
+    yield from wide_models()
 
 
 def any_model() -> Iterator[Figure]:
@@ -57,6 +64,32 @@ def linear_pipelines() -> Iterator[Figure]:
             yield Figure(case, "time over that at 5,000", ratio(ours, ours_small, 2), at_most=15)
             growth = peak_bytes(ours) / peak_bytes(ours_small)
             yield Figure(case, "memory over that at 5,000", growth, at_most=15)
+
+
+def wide_models() -> Iterator[Figure]:
+    """All the effects of a model, against the jackknife of its coefficients."""
+    scaled = make_pipeline(StandardScaler(), Ridge())
+    for n_columns in (20, 150, 500):
+        X, y = regression(5000, n_columns)
+        yield over_coefficients(f"Ridge, {n_columns} columns", Ridge(), X, y, target=5)
+        frame = pd.DataFrame(X).add_prefix("x")
+        case = f"a scaler and Ridge, a frame of {n_columns} columns"
+        yield over_coefficients(case, scaled, frame, y, target=5)
+
+    levels = np.random.default_rng(0).integers(15, size=(5000, 10))
+    dummies = pd.get_dummies(pd.DataFrame(levels).astype(str), drop_first=True, dtype=float)
+    yield over_coefficients("Ridge, 140 ready-made dummies", Ridge(), dummies, y, target=5)
+    X, y = regression(5000, 50)
+    yield over_coefficients("logistic, 50 columns", LogisticRegression(), X, y > 0, target=None)
+
+    case = "Curves of Ridge in 100 subgroups, 60 points, n = 100,000, limit of 4 GiB"
+    yield Figure(case, "process memory, GiB", process_gib(memory_jobs.many_subgroups), at_most=1)
+
+
+def over_coefficients(case: str, model, X, y, target: float | None) -> Figure:
+    cost = ratio(partial(marginal_effects, model, X, y), jackknife(model, X, y), 3)
+    measure = "time over the jackknife of its coefficients"
+    return Figure(f"Effects of {case}, n = 5,000", measure, cost, at_most=target)
 
 
 def both_quantities(model, X, y, feature):

@@ -26,7 +26,7 @@ def against_other_fits() -> Iterator[Figure]:
     model = LinearRegression()
     ours = jackknife(model, X, y)
     case = "LinearRegression, n = 200,000"
-    yield Figure(case, "time in plain fits", ratio(ours, lambda: model.fit(X, y)), at_most=2)
+    yield Figure(case, "time in plain fits", ratio(ours, lambda: model.fit(X, y)), at_most=1.6)
 
     design = sm.add_constant(X)
     speedup = ratio(lambda: sm.OLS(y, design).fit(cov_type="HC3").bse, ours)
@@ -37,7 +37,7 @@ def against_other_fits() -> Iterator[Figure]:
     ours = jackknife(model, X, y, groups=groups)
     speedup = ratio(lambda: sm.OLS(y, design).fit(**clustered).bse, ours, 3)
     case = f"{case}, 2,000 groups"
-    yield Figure(case, "speed-up over statsmodels' cluster-jk", speedup, at_least=6)
+    yield Figure(case, "speed-up over statsmodels' cluster-jk", speedup, at_least=8)
 
 
 def ten_times_the_rows() -> Iterator[Figure]:

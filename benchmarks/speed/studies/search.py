@@ -20,15 +20,15 @@ def figures() -> Iterator[Figure]:
     X, y = classification(2000)
     model = make_pipeline(StandardScaler(), LogisticRegression())
     grid = {"logisticregression__class_weight": [None, {0: 2}, {0: 3}, {1: 2}]}
-    for case, parts, scoring in (
-        ("Search, scaled logistic, accuracy", (model, grid), None),
-        ("Search, scaled logistic, AUC", (model, grid), "roc_auc"),
-        ("Search, Ridge, R²", (Ridge(), {"alpha": [0.1, 1, 10, 100]}), None),
+    for case, parts, scoring, target in (
+        ("Search, scaled logistic, accuracy", (model, grid), None, 1.3),
+        ("Search, scaled logistic, AUC", (model, grid), "roc_auc", 1.3),
+        ("Search, Ridge, R²", (Ridge(), {"alpha": [0.1, 1, 10, 100]}), None, 1.25),
     ):
         ours = fit(JackknifeSearchCV(*parts, scoring=scoring), X, y)
         theirs = fit(GridSearchCV(*parts, scoring=scoring), X, y)
         cost = ratio(ours, theirs, 4)
-        yield Figure(f"{case}, n = 2,000", "time over GridSearchCV", cost, at_most=1.3)
+        yield Figure(f"{case}, n = 2,000", "time over GridSearchCV", cost, at_most=target)
 
     # GridSearchCV is slow on all the splits, so it is timed on every 40th.
     some_splits = list(LeaveOneOut().split(X))[::40]

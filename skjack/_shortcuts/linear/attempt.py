@@ -1,4 +1,10 @@
-"""One try at solving a batch of replicates, by Newton steps on a Hessian that stays fixed."""
+"""One try at solving a batch of replicates, by Newton steps on a Hessian that stays fixed.
+
+A replicate's shift d is where its own gradient vanishes, g(theta + d) = 0. With M its Hessian at
+theta, the steps are d <- d - M^-1 g(theta + d), which is the chord method (Kelley, 1995, chapter
+5). Each step leaves the share of the error by which the true Hessian differs from M. For a small
+shift that share is small too, so two or three steps are enough.
+"""
 
 from typing import NamedTuple
 

@@ -22,8 +22,9 @@ from .budget import Budget, Costs
 from .converged import by_class, coefficient_table, design_matrix_of
 from .downdate import MIN_SLACK
 from .families import Multinomial
-from .newton import Optimum, minimise
+from .newton import minimise
 from .objective import Objective
+from .optimum import Optimum
 from .predictions import LinearModels
 from .solver import Solver
 from .wide import is_wide, solve_wide

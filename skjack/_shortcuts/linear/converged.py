@@ -28,8 +28,9 @@ from ..._statistics.routing import params_for, weights_for
 from ..._typing import Array, Data, Estimator
 from ..steps.table import Table
 from .design_matrix import DesignMatrix
-from .newton import Optimum, minimise
+from .newton import minimise
 from .objective import Objective
+from .optimum import Optimum
 
 
 def coefficient_table(model: Estimator) -> Array:

@@ -1,4 +1,11 @@
-"""The third-derivative term of the gradient's expansion, and a bound on what comes after it."""
+"""The third-derivative term of the gradient's expansion, and a bound on what comes after it.
+
+    T[d, d] = sum(i) a[i] s''[i] (a[i] @ d)^2
+
+is a quadratic form in the shift d, whose coefficients sum s'' a a a over the rows. That *cube* is
+formed once. Each replicate then multiplies it by the products of the pairs of its shift's entries,
+at a cost that does not depend on the rows.
+"""
 
 from abc import ABC, abstractmethod
 from itertools import permutations
@@ -14,7 +21,7 @@ from .curvature import triples
 from .downdate import dot_rows, times
 from .expansion import Loss
 from .matrices import dense, gram, pair_places, pair_products, row_forms, scaled_rows
-from .newton import balanced_eigh
+from .optimum import balanced_eigh
 
 _MAX_DENSE_SIZE = 320  # The cube then takes 64 MiB.
 _MAX_THIRDS_AT_ONCE = 2**19

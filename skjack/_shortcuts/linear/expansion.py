@@ -1,8 +1,13 @@
 """The gradient of each replicate's loss, near the optimum of the whole sample.
 
-It is one function of the basis coefficients for all replicates, less the deleted rows. For
-squares it is linear. For other losses it is expanded to the third derivative, which costs O(n)
-in all, and the remainder is bounded; a replicate over the bound gets exact passes over the rows.
+Row i adds a[i] s[i] to the gradient, with a[i] its basis and s[i] the slope of its loss. A shift d
+moves its predictors by m[i] = a[i] @ d. By Taylor's theorem, the gradient without the rows D is
+
+    g + H d + T[d, d] / 2 - sum(i in D) a[i] (s[i] + s'[i] m[i] + s''[i] m[i]^2 / 2).
+
+The first three terms are over all the rows. They are summed once, so all the replicates together
+cost O(n). For squares the expansion is exact. For other losses `cubic.py` bounds the remainder, and
+a replicate that has moved too far gets exact passes over the rows.
 """
 
 from functools import cached_property
@@ -16,8 +21,9 @@ from ..._typing import Array
 from .design_matrix import DesignMatrix
 from .downdate import dot_rows, sum_rows, times
 from .matrices import scaled_rows
-from .newton import MAX_PARAMETERS, Optimum
+from .newton import MAX_PARAMETERS
 from .objective import Objective
+from .optimum import Optimum
 
 # These limits were set by timing. Below the first, exact passes for all the replicates take
 # milliseconds; a few replicates, as blocks have, may have the second.

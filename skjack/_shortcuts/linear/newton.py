@@ -1,37 +1,34 @@
-"""Bring one linear model to its optimum, by Newton's method on the active coefficients."""
+"""Bring one linear model to its optimum, by Newton's method on the active coefficients.
+
+Each step is -H^-1 g, for the gradient g and the Hessian H of the penalised loss. Near the optimum
+it squares the error (Nocedal and Wright, 2006, theorem 3.5), so after a step that moves no
+predictor by more than 1e-6, the solution has about twelve digits.
+
+The Hessian of a large multinomial costs as much as hundreds of gradients. L-BFGS then does most of
+the work, and Newton's method only confirms it.
+"""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
-from ..._batches import BATCH_ELEMENTS, batch_slices
 from ..._exceptions import Declined, Failure
-from ..._sample.columns import as_matrix
 from ..._typing import Array, Index
 from .design_matrix import DesignMatrix
+from .least_squares import least_squares
 from .matrices import Matrix, dense, gram
 from .objective import Objective
+from .optimum import Optimum, balanced_eigh, inverse_root, is_surely_conditioned
 from .quasi_newton import descend
 
 MAX_PARAMETERS = 2500  # A Hessian of this size takes seconds to factorise.
 TIE = 1e-9  # A gradient this close to the L1 penalty, as a share of it, could go either way.
 
-# Singular values are measured as shares of the largest. One that a Gram matrix puts below the
-# first of these may be its rounding. Between the other two, it is neither clearly 0 nor usable.
-_MIN_SINGULAR_FROM_GRAM = 3e-3
-_MIN_SINGULAR = 1e-9
-_MAX_SINGULAR_OF_ZERO = 1e-12
-_MIN_SINGULAR_IF_SPARSE = 1e-4  # This leaves eight digits, and saves making the matrix dense.
-_MAX_NEGLIGIBLE_PENALTY = 1e-6  # As a share of the loss's curvature, in its weakest direction.
-_MIN_SIZE_FOR_CHOLESKY = 100  # A smaller Hessian's eigenvalues cost next to nothing.
-_MAX_SIZE_INVERTED_WHOLE = 48
+_MIN_SIZE_OF_DEAR_HESSIAN = 100
 # By timing, a multinomial's Hessian and its root cost about one gradient for so many coefficients.
 _COEFFICIENTS_PER_GRADIENT = 10
 _MIN_GRADIENTS = 5
 
-_MAX_ROUNDING_OF_SOLUTION = 1e-11  # In standard errors, about.
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
 _CONVERGED_MOVE = 1e-6  # After a step that moves no predictor further, the error is its square.
@@ -40,73 +37,6 @@ _SEPARATED = (
     "the outcome is separated (some columns predict it perfectly, or a class has no weight), so "
     "the coefficients have no finite optimum; add a penalty, or remove those columns or classes"
 )
-
-
-@dataclass
-class Optimum:
-    """The solution for the whole sample, with what the replicates need to start from it.
-
-    `root` is a matrix W with W' H W = I, for the penalised Hessian H of one coupled problem. Its
-    rows are 0 for coefficients that are held at 0.
-    """
-
-    theta: Array  # (J, width): J separate outputs for squares, and otherwise J coupled predictors.
-    root: Array
-    hessian: Array | None  # That of the loss alone, if every coefficient is active.
-    l1: Array  # This has theta's shape, and is infinite for a coefficient that is held.
-    l2: Array
-    null: Array  # Its columns are the directions that least squares leaves open.
-    # The directions that an L1 penalty leaves open.
-    flat: list[Array] = field(default_factory=list)
-    residuals: Array | None = None  # Those of least squares, if finding the optimum has given them.
-
-
-def balanced_eigh(hessian: Array) -> tuple[Array, Array, Array]:
-    """The eigenvalues and eigenvectors of the Hessian scaled to a unit diagonal, and that scale."""
-    scale = np.sqrt(np.diagonal(hessian))
-    scale[scale == 0] = 1
-    values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
-    return values, vectors, scale
-
-
-def variance_inflations(root: Array, hessian_diagonal: Array) -> Array:
-    """How many times each coefficient's variance is what it would be without the other columns."""
-    return np.asarray(np.einsum("pd,pd->p", root, root) * hessian_diagonal)
-
-
-def inverse_root(hessian: Array, max_condition: float) -> Array | None:
-    """W with W' H W = I, or None if H, scaled to a unit diagonal, is conditioned too badly."""
-    if not (np.isfinite(hessian).all() and (np.diagonal(hessian) > 0).all()):
-        return None
-    if len(hessian) >= _MIN_SIZE_FOR_CHOLESKY:
-        with suppress(np.linalg.LinAlgError):
-            root = _inverse_of_lower(np.linalg.cholesky(hessian)).T
-            if _is_surely_conditioned(root, hessian, max_condition):
-                return root
-    values, vectors, scale = balanced_eigh(hessian)
-    if len(values) and not values[0] * max_condition > values[-1]:
-        return None
-    return np.asarray(vectors / np.sqrt(values) / scale[:, None])
-
-
-def _is_surely_conditioned(root: Array, hessian: Array, max_condition: float) -> bool:
-    """The traces of the scaled Hessian and of its inverse bound the condition."""
-    return bool(len(root) * variance_inflations(root, np.diagonal(hessian)).sum() < max_condition)
-
-
-def _inverse_of_lower(lower: Array) -> Array:
-    """Invert a lower triangle in place, by halves.
-
-    SciPy could do this, but in a BLAS of its own, whose idle threads then slow NumPy's down.
-    """
-    if len(lower) <= _MAX_SIZE_INVERTED_WHOLE:
-        lower[:] = np.linalg.inv(lower.T).T  # An upper triangle needs no pivots, and stays one.
-        return lower
-    half = len(lower) // 2
-    first = _inverse_of_lower(lower[:half, :half])
-    second = _inverse_of_lower(lower[half:, half:])
-    lower[half:, :half] = -second @ (lower[half:, :half] @ first)
-    return lower
 
 
 def minimise(design_matrix: DesignMatrix, objective: Objective, start: Array) -> Optimum | None:
@@ -123,7 +53,7 @@ def minimise(design_matrix: DesignMatrix, objective: Objective, start: Array) ->
     if (np.count_nonzero(theta) if objective.l1 else n_coupled) > MAX_PARAMETERS:
         raise Declined(f"the model has more than {MAX_PARAMETERS:,} coefficients")
     if objective.is_squares and not objective.l1:
-        return _least_squares(design_matrix, objective, theta, l2)
+        return least_squares(design_matrix, objective, theta, l2)
 
     l1 = np.tile(l1, (len(theta), 1))
     has_predictor_for_each_class = len(contrasts) == contrasts.shape[1] > 1
@@ -144,101 +74,6 @@ def minimise(design_matrix: DesignMatrix, objective: Objective, start: Array) ->
     return optimum
 
 
-def _least_squares(
-    design_matrix: DesignMatrix, objective: Objective, theta: Array, l2: Array
-) -> Optimum | None:
-    """The optimum of squares with an L2 penalty or none; None if the columns' rank is unclear.
-
-    Where columns are redundant it is the solution of least norm, as scikit-learn gives.
-    """
-    A = design_matrix.A
-    w = objective.w
-    hessian = gram(A, objective.w)
-    factors = _with_negligible_penalty(A, w, hessian, l2) or _root_and_null(A, w, hessian, l2)
-    if factors is None:
-        return None
-    root, null = factors
-
-    # Refining the model's own solution repairs an iterative or a float32 one.
-    known_residuals = None
-    for _ in range(4):
-        residuals, descent = _residuals_and_descent(A, objective, theta)
-        white = (descent - l2 * theta) @ root
-        size = np.abs(white).max(initial=0)
-        unit = max(residuals.max(), -residuals.min()) * np.sqrt(w.max())
-        if size <= _MAX_ROUNDING_OF_SOLUTION * unit:  # It needs no step, so its residuals hold.
-            known_residuals = residuals
-            break
-        theta = theta + white @ root.T
-        if size <= 1e-7 * unit:
-            break
-
-    if null.size:
-        is_slope = slice(design_matrix.n_features)  # The intercept is not in the norm.
-        excess = np.linalg.lstsq(null[is_slope], theta.T[is_slope], rcond=None)[0]
-        theta = theta - (null @ excess).T
-    return Optimum(theta, root, hessian, np.zeros_like(theta), l2, null, residuals=known_residuals)
-
-
-def _residuals_and_descent(A: Matrix, objective: Objective, theta: Array) -> tuple[Array, Array]:
-    """The residuals e, and the sum of w e a over the rows a. Each batch is read only once."""
-    residuals = np.empty(objective.y.shape)
-    descent = np.zeros(theta.shape)
-    batch_size = A.shape[0] if sparse.issparse(A) else BATCH_ELEMENTS // A.shape[1] + 256
-    for rows in batch_slices(A.shape[0], batch_size):
-        batch = A[rows]
-        residuals[:, rows] = objective.y[:, rows] - theta @ batch.T
-        descent += (residuals[:, rows] * objective.w[rows]) @ batch
-    return residuals, descent
-
-
-def _with_negligible_penalty(
-    A: Matrix, w: Array, hessian: Array, l2: Array
-) -> tuple[Array, Array] | None:
-    """`root` and `null` if columns are redundant and the penalty only chooses among equal fits.
-
-    Such a penalty leaves a Hessian too ill-conditioned to use. But the solution has no part in the
-    redundant directions, so the problem is solved in the others alone.
-    """
-    if not 0 < l2.max() <= _MAX_NEGLIGIBLE_PENALTY * np.diagonal(hessian).max():
-        return None
-    factors = _root_and_null(A, w, hessian, np.zeros_like(l2))
-    if factors is None or not factors[1].size:
-        return None
-    root, null = factors
-    root = root - null @ np.linalg.solve((null.T * l2) @ null, (null.T * l2) @ root)
-    penalty = (root.T * l2) @ root
-    if np.trace(penalty) > _MAX_NEGLIGIBLE_PENALTY:
-        return None
-    # To first order, which is enough, this is the inverse root of I + penalty.
-    return root - root @ penalty / 2, null
-
-
-def _root_and_null(A: Matrix, w: Array, hessian: Array, l2: Array) -> tuple[Array, Array] | None:
-    """The `root` and `null` of a least-squares `Optimum`; None if the columns' rank is unclear."""
-    values, vectors, scale = balanced_eigh(hessian + np.diag(l2))
-    singular = np.sqrt(np.maximum(values / values[-1], 0))
-    is_kept = singular > (
-        _MIN_SINGULAR_IF_SPARSE if sparse.issparse(A) else _MIN_SINGULAR_FROM_GRAM
-    )
-    doubtful = (vectors[:, ~is_kept].T / scale).T
-    if doubtful.size and np.linalg.norm((A @ doubtful).T * w**0.5) > 1e-11:
-        # The Gram matrix has squared the condition, and cannot tell small from 0.
-        rows = np.vstack((as_matrix(A) * np.sqrt(w)[:, None], np.diag(np.sqrt(l2))))
-        _, singular, vectors = np.linalg.svd(np.linalg.qr(rows, mode="r") / scale)
-        values = singular**2
-        vectors = vectors.T
-        is_kept = singular > _MIN_SINGULAR * singular[0]
-        if (singular[~is_kept] > _MAX_SINGULAR_OF_ZERO * singular[0]).any():
-            return None
-    if l2.any() and not is_kept.all():
-        return None
-
-    root = vectors[:, is_kept] / np.sqrt(values[is_kept]) / scale[:, None]
-    null = vectors[:, ~is_kept]
-    return root, np.where(np.abs(null) > 1e-9, null, 0) / scale[:, None]
-
-
 class _Newton:
     """Newton's method with a line search, on the coefficients that are active.
 
@@ -252,7 +87,7 @@ class _Newton:
         self.l2 = l2
         self.has_l1 = bool(l1.any())
         # The L2 penalty makes sure that there is an optimum for `_approached` to approach.
-        has_many_classes = len(l1) > 1 and l1.size >= _MIN_SIZE_FOR_CHOLESKY
+        has_many_classes = len(l1) > 1 and l1.size >= _MIN_SIZE_OF_DEAR_HESSIAN
         self.has_dear_hessian = has_many_classes and bool(l2.any()) and not self.has_l1
         self.allows_ties = objective.has_encoded_columns and bool(objective.l1)
         rows: Index = slice(None) if objective.w.all() else objective.w > 0
@@ -405,7 +240,7 @@ class _Newton:
 
         penalised = self._penalised(loss_hessian, active)
         active_root: Array | None = last_root
-        if self.has_l1 or not _is_surely_conditioned(last_root, penalised, max_condition=1e12):
+        if self.has_l1 or not is_surely_conditioned(last_root, penalised, max_condition=1e12):
             active_root = inverse_root(penalised, max_condition=1e12)
         if active_root is None:
             return None

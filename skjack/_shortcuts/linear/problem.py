@@ -13,8 +13,8 @@ from ..._typing import Array, FloatOrArray
 from .design_matrix import DesignMatrix
 from .expansion import MIN_WIDE_SIZE, Loss
 from .matrices import squared
-from .newton import Optimum, variance_inflations
 from .objective import Objective
+from .optimum import Optimum, variance_inflations
 
 # A batch holds at least so many numbers: more if each replicate is one cheap step.
 _MIN_BATCH_ELEMENTS = 2**14

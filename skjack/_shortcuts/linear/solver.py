@@ -22,8 +22,8 @@ from .cubic import Cubic, cubic_if_quicker
 from .design_matrix import DesignMatrix
 from .downdate import MIN_SLACK
 from .matrices import dense, squared
-from .newton import Optimum, variance_inflations
 from .objective import Objective
+from .optimum import Optimum, variance_inflations
 from .problem import Problem, Status
 from .sampled_check import SampledCheck, expected_draws
 from .third_order import ThirdOrder

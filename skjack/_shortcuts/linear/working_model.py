@@ -1,4 +1,13 @@
-"""A linear model at its optimum, as a weighted least squares: what informs each coefficient."""
+"""A linear model at its optimum, as a weighted least squares: what informs each coefficient.
+
+Near the optimum the loss is quadratic, with each row's Fisher information as its weight (McCullagh
+and Nelder, 1989, section 2.5). With H the penalised Hessian and W its root, a sum of coefficients
+c @ theta has the *direction* v = W' c. If the model's own variance of y holds, its variance is
+
+    v' W' J W v,
+
+where J, the variance of the gradient, is the information with each row's weight taken twice.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,8 +30,9 @@ from .curvature import Curvature
 from .design_matrix import DesignMatrix
 from .families import Binomial, Multinomial, Tweedie
 from .matrices import dense, scaled_rows, squared
-from .newton import Optimum, inverse_root, minimise
+from .newton import minimise
 from .objective import Objective, check_model
+from .optimum import Optimum, inverse_root
 
 _MAX_ELEMENTS = 2**26  # Beyond this many numbers in its rows, a model takes too long to examine.
 _MIN_ROWS_PER_COLUMN_TO_BOUND = 50  # With fewer, the bound costs as much as what it would save.
