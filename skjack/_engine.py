@@ -88,9 +88,10 @@ class Engine:
     def _by_examples(self, job: Job[Any, Any], repeated: RepeatedRows) -> Outcome:
         """Evaluate one replicate of each kind."""
         examples = repeated.kinds.examples
-        outcome = repeated.outcome(self._refit(job, examples, ""), job.statistic.estimate)
+        of_examples = self._refit(job, examples, "")
+        outcome = repeated.outcome(of_examples)
         self._check_failures(outcome.failures, job.scheme)
-        repeated.audit(outcome)
+        repeated.audit(of_examples)
         if self.workers.verbose:
             print(f"skjack: exact shortcut for repeated rows, and {len(examples):,} evaluations.")
         return outcome

@@ -28,15 +28,18 @@ _LINEAR_REGRESSORS = (
     linear_model.ElasticNet,
     linear_model.ElasticNetCV,
 )
-_ONE_TO_ONE = (
-    preprocessing.Binarizer,
+_SCALERS = (
     preprocessing.MaxAbsScaler,
     preprocessing.MinMaxScaler,
+    preprocessing.RobustScaler,
+    preprocessing.StandardScaler,
+)
+_ONE_TO_ONE = (
+    *_SCALERS,
+    preprocessing.Binarizer,
     preprocessing.OrdinalEncoder,
     preprocessing.PowerTransformer,
     preprocessing.QuantileTransformer,
-    preprocessing.RobustScaler,
-    preprocessing.StandardScaler,
 )
 
 
@@ -46,15 +49,29 @@ def column_sources(model: Estimator, n_columns: int) -> Array | None:
     This is None unless the fitted model is such a sum.
     """
     *front, last = chain_of(model)
-    if type(last.step) not in _LINEAR_REGRESSORS or any(link.transforms_y for link in front):
+    bends_y = any(link.transforms_y and type(link.step) not in _SCALERS for link in front)
+    if type(last.step) not in _LINEAR_REGRESSORS or bends_y:
         return None
     sources = np.arange(n_columns)
     try:
         for link in front:
-            sources = _behind(link.step, sources)
+            sources = sources if link.transforms_y else _behind(link.step, sources)
     except Declined:
         return None
     return sources if len(sources) == last.step.n_features_in_ else None
+
+
+def y_units(model: Estimator) -> Array:
+    """For such a model, what a unit of each of the last step's outputs is in the user's y.
+
+    The shape is (outputs, 1), or (1, 1) if y is not scaled.
+    """
+    units = np.ones((1, 1))
+    for step in (link.step for link in chain_of(model) if link.transforms_y):
+        scale = 1.0 if step.scale_ is None else np.reshape(step.scale_, (-1, 1))
+        # This scaler alone multiplies by its scale.
+        units = units / scale if type(step) is preprocessing.MinMaxScaler else units * scale
+    return units
 
 
 def _behind(step: Any, sources: Array) -> Array:

@@ -4,13 +4,12 @@ Each row is hashed to 64 bits, and a set of rows to the sum of its rows' hashes,
 their order. Two different sets share a hash about once in 10**19 pairs.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array, Data
-from .frames import column, is_frame, is_pandas
+from .frames import columns_of, extension_codes
 from .units import Units
 
 
@@ -50,26 +49,16 @@ def row_hashes(n_rows: int, *tables: Data) -> Array:
     """
     hashes = np.zeros(n_rows, dtype=np.uint64)
     for table in tables:
-        for values in _columns_of(table):
+        for values in () if table is None else columns_of(table):
             hashes += _as_bits(values)
             _scramble(hashes)
     return hashes
 
 
-def _columns_of(table: Data) -> Iterator[Data]:
-    if is_frame(table):
-        yield from (column(table, position) for position in range(table.shape[1]))
-    elif is_pandas(table):
-        yield table
-    elif table is not None:
-        yield from np.asarray(table).reshape(len(table), -1).T
-
-
 def _as_bits(values: Data) -> Array:
     """A uint64 for each value, which is the same for two values only if they are equal."""
-    has_numpy_dtype = isinstance(values.dtype, np.dtype)
-    if is_pandas(values) and not has_numpy_dtype:
-        return np.asarray(values.factorize()[0], dtype=np.int64).view(np.uint64)
+    if (numbered := extension_codes(values)) is not None:
+        return numbered.view(np.uint64)
 
     values = np.asarray(values)
     if values.dtype.kind in "biufmM" and values.dtype.itemsize <= 8:

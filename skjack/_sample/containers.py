@@ -72,7 +72,9 @@ def check_length(name: str, data: Data, n_rows: int, X_name: str = "X") -> None:
 def take(data: Data, rows: Array) -> Any:
     """A copy of these rows, in the same kind of container."""
     if type(data) is np.ndarray:
-        return data.take(rows, axis=0)
+        # `take` would first copy the whole of a column that is a view of a table.
+        is_column_view = data.ndim == 1 and not data.flags.c_contiguous
+        return data[rows] if is_column_view else data.take(rows, axis=0)
     if sparse.issparse(data):
         return data.tocsr()[rows].asformat(data.format)
     # Subclasses of ndarray, such as masked arrays, keep their kind only when they are indexed.

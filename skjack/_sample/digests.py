@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._typing import Array, Data
 from .containers import take
-from .frames import is_pandas
+from .frames import is_frame
 
 _N_ROWS_SCREENED = 64
 _N_ROWS_OF_FEATURES = 8
@@ -46,8 +46,8 @@ def digest_of_features(X: Data) -> str:
     """Equal for the same table in the same container, judged by a few of its rows."""
     if X is None:
         return ""
-    if is_pandas(X) and X.size <= _MAX_SIZE_CONVERTED:
-        X = X.to_numpy()
+    if is_frame(X) and X.shape[0] * X.shape[1] <= _MAX_SIZE_CONVERTED:
+        X = np.asarray(X)
     some = take(X, np.linspace(0, X.shape[0] - 1, _N_ROWS_OF_FEATURES).astype(int))
     values = some.tocsr().data[None] if sparse.issparse(some) else np.asarray(some)
     first_columns = values.reshape(len(values), -1)[:, :_MAX_COLUMNS_OF_FEATURES]

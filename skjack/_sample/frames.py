@@ -131,6 +131,19 @@ def column(data: Data, position: int) -> Any:
     return data.iloc[:, position] if is_pandas(data) else data[:, position]
 
 
+def columns_of(table: Data) -> list[Any]:
+    """The columns of a frame, a Series or an array. Further axes are laid side by side."""
+    if is_frame(table):
+        return [column(table, position) for position in range(table.shape[1])]
+    return [table] if is_pandas(table) else list(np.asarray(table).reshape(len(table), -1).T)
+
+
+def extension_codes(column: Any) -> Array | None:
+    """For a pandas column whose dtype NumPy lacks, a number for each distinct value. Else None."""
+    has_own_dtype = is_pandas(column) and not isinstance(column.dtype, np.dtype)
+    return np.asarray(column.factorize()[0], dtype=np.int64) if has_own_dtype else None
+
+
 def is_missing(data: Data) -> Array:
     """Which values are NaN, None, NA or masked."""
     if is_pandas(data):

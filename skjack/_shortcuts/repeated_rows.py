@@ -6,11 +6,12 @@ evaluation therefore serves each *kind* of replicate: two columns of five labels
 however many rows there are.
 
 That the function ignores the order cannot be proved, so it is put to two tests. The full sample
-must give the same value in other orders and under other row labels. And some kinds are evaluated
-twice, without their first member and without their last, which must agree.
+must give the same value in other orders and under other row labels. And some kinds are evaluated a
+second time, without their last member in place of their first, which must make no difference.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,56 +21,57 @@ from .._job import Job, Outcome, Refits
 from .._quiet import quiet_trial
 from .._sample import IndependentSamples, Sample
 from .._sample.alike import Kinds, row_hashes
-from .._sample.frames import is_pandas, is_polars, with_counting_index
+from .._sample.frames import columns_of, is_pandas, is_polars, with_counting_index
 from .._schemes.sampling_designs import StratifiedScheme
 from .._statistics import FunctionStatistic, Statistic
 from .._statistics.frozen import RecordedScore
 from .._statistics.known_metrics import OF_LABELS, metric_name
 from .._typing import Array, Data
 
-_N_ORDERS = 3
-_MAX_WITNESSES = 6
+_N_OF_EACH_SORT = 2  # So many of the commonest kinds are evaluated twice, and of two other sorts.
 _MAX_SHARE_EVALUATED = 0.5  # A smaller saving is not worth the trust in the two tests.
+_MIN_REPLICATES = 40  # With fewer, the tests alone would take that share.
 _MAX_SHIFT_ERROR = 1e-7  # The tests allow this share of the largest shift, beyond rounding.
-_DEPENDS_ON_ORDER = "its value depends on the order or the labels of the rows, or on chance"
+_FLOAT32_ERROR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class RepeatedRows:
     """The kinds of a job's replicates. The engine evaluates one example of each."""
 
+    job: Job[FunctionStatistic, Any]
     kinds: Kinds
-    witnesses: Array  # The replicates that have been evaluated to check their kinds' examples.
-    witnessed: Array  # Their values, or NaN where the function failed.
-    tolerance: Array
+    # The values of the replicates that are to check their kinds' examples, or NaN for a failure.
+    witnessed: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, job: Job[Any, Any], max_refits: float) -> "RepeatedRows | None":
         """None if too few replicates are alike. Raises `Declined` if the order matters."""
         scheme = job.scheme
-        max_kinds = _MAX_SHARE_EVALUATED * scheme.n_replicates - _N_ORDERS - _MAX_WITNESSES
-        if not (isinstance(job.statistic, FunctionStatistic) and scheme.is_listed) or max_kinds < 1:
+        is_function = isinstance(job.statistic, FunctionStatistic)
+        if not (is_function and scheme.is_listed and scheme.n_replicates >= _MIN_REPLICATES):
             return None
-        hashes = _hashes_of_rows(job)
-        if hashes is None:
+        columns = _hashes_of_columns(job)
+        if columns is None:
             return None
-        kinds = Kinds.of_hashes(scheme.sums(hashes))
-        if len(kinds.examples) > min(max_kinds, max_refits):
+        kinds = Kinds.of_hashes(scheme.sums(row_hashes(job.sample.n_rows, *columns)))
+        if len(kinds.examples) > min(_MAX_SHARE_EVALUATED * scheme.n_replicates, max_refits):
             return None
-
         if metric_name(job.statistic.function) in OF_LABELS:  # These are known to ignore the order.
-            no_values = np.empty((0, len(job.statistic.estimate)))
-            return cls(kinds, np.empty(0, dtype=np.intp), no_values, np.zeros(1))
+            return cls(job, kinds)
 
-        witnesses = _witnesses(kinds)
-        witnessed = np.array(
-            [_value_of(job.statistic, scheme.resample(job.sample, each)) for each in witnesses]
-        )
-        tolerance = _tolerance(job.statistic, job.sample, witnessed - job.statistic.estimate)
-        _check_orders(job.statistic, job.sample, hashes, tolerance)
-        return cls(kinds, witnesses, witnessed, tolerance)
+        # A tie between kinds is often broken by which comes first. As in a mode, that mostly
+        # concerns the commonest or the rarest. The last row is apt to be special too.
+        sizes = np.bincount(kinds.of_units)
+        by_size = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 1) :]
+        chosen = [*by_size[:_N_OF_EACH_SORT], *by_size[-_N_OF_EACH_SORT:], kinds.of_units[-1]]
+        repeated = cls(job, kinds, _without_last_members(job, kinds, chosen))
+        for order in _orders(columns):
+            value = _value_of(job.statistic, _reordered(job.sample, order))
+            repeated._check_agrees(value, job.statistic.estimate)
+        return repeated
 
-    def outcome(self, of_examples: Refits, estimate: Array) -> Outcome:
+    def outcome(self, of_examples: Refits) -> Outcome:
         """Give every replicate the value, or the failure, of its kind's example."""
         examples, kind_of = self.kinds
         has_failed = np.isin(examples, list(of_examples.failures))
@@ -78,20 +80,45 @@ class RepeatedRows:
             for replicate in np.flatnonzero(has_failed[kind_of]).tolist()
         }
         refits = Refits(of_examples.values.take(kind_of, axis=0), failures)
-        shifts = (of_examples.values - estimate).take(kind_of, axis=0)
+        shifts = (of_examples.values - self.job.statistic.estimate).take(kind_of, axis=0)
         everything = np.arange(len(kind_of))
         return Outcome(shifts, "exact", everything, failures, subtracted=True, refits=refits)
 
-    def audit(self, outcome: Outcome) -> None:
-        """Decline unless each witness has the value that its kind's example gave it."""
-        given = outcome.refits.values[self.witnesses]
-        both_lack = np.isnan(given) & np.isnan(self.witnessed)
-        if not (both_lack | (np.abs(given - self.witnessed) <= self.tolerance)).all():
-            raise Declined(_DEPENDS_ON_ORDER)
+    def audit(self, of_examples: Refits) -> None:
+        """Decline unless each witness has the value of its kind's example.
+
+        An example that decides the value by its place, as the first of several ties may, has a far
+        larger shift than the other kinds. So the kinds that stand out most get a witness too.
+        """
+        if not self.witnessed:
+            return
+        sizes = np.nan_to_num(np.abs(of_examples.values - self.job.statistic.estimate), nan=np.inf)
+        with np.errstate(all="ignore"):
+            prominence = np.nan_to_num(sizes / np.median(sizes, axis=0), posinf=np.inf).max(axis=1)
+        prominence[np.bincount(self.kinds.of_units) == 1] = -1
+        prominent = np.argsort(prominence)[-_N_OF_EACH_SORT:].tolist()
+        witnessed = self.witnessed | _without_last_members(self.job, self.kinds, prominent)
+        for replicate, value in witnessed.items():
+            self._check_agrees(value, of_examples.values[self.kinds.of_units[replicate]])
+
+    def _check_agrees(self, value: Array, expected: Array) -> None:
+        """Decline unless two values differ only by rounding, which in a sum grows as sqrt(n)."""
+        estimate = self.job.statistic.estimate
+        shifts = np.array(list(self.witnessed.values())) - estimate
+        rounding = (16 + np.sqrt(self.job.sample.n_rows)) * np.spacing(np.abs(estimate))
+        tolerance = _MAX_SHIFT_ERROR * np.nan_to_num(np.abs(shifts)).max(axis=0) + rounding
+
+        errors = np.where(np.isnan(value) & np.isnan(expected), 0, np.abs(value - expected))
+        if (errors <= tolerance).all():
+            return
+        is_float32 = np.array_equal(estimate, estimate.astype(np.float32))
+        if is_float32 and (errors <= _FLOAT32_ERROR * np.abs(estimate)).all():
+            raise Declined("in float32 its rounding depends on the order of the rows: use float64")
+        raise Declined("its value depends on the order or the labels of the rows, or on chance")
 
 
-def _hashes_of_rows(job: Job[FunctionStatistic, Any]) -> Array | None:
-    """A hash of all that the function can know of each row, or None if that cannot be had."""
+def _hashes_of_columns(job: Job[FunctionStatistic, Any]) -> list[Array] | None:
+    """A hash of each value that the function can know of the rows; None if that cannot be had."""
     sample = job.sample
     scheme = job.scheme
     tables = [sample.y, sample.weights, *sample.row_params.values()]
@@ -103,20 +130,31 @@ def _hashes_of_rows(job: Job[FunctionStatistic, Any]) -> Array | None:
     function = job.statistic.function
     if isinstance(function, RecordedScore):  # Its X only numbers the predictions.
         tables += function.responses_read(sample)
-        parts = [np.zeros(sample.n_rows, dtype=bool)]
-    else:
-        parts = _parts_of(sample.X)
+    elif not isinstance(sample.X, IndependentSamples):
+        tables.append(sample.X)
+    parts = sample.X.parts if isinstance(sample.X, IndependentSamples) else []
     if not all(map(_is_plain, [*parts, *tables])):
         return None
 
     try:
-        of_parts = [
-            row_hashes(len(part), np.full(len(part), number), part)
-            for number, part in enumerate(parts)
-        ]
-        return row_hashes(sample.n_rows, np.concatenate(of_parts), *tables)
+        hashes = []
+        for each in (each for table in tables if table is not None for each in columns_of(table)):
+            hashes.append(row_hashes(sample.n_rows, each))
+            # A wide table of measurements shows itself in its first column.
+            if _has_few_repeats(hashes[-1]):
+                return None
+        if parts:
+            of_parts = [row_hashes(len(part), part) for part in parts]
+            numbers = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+            hashes.append(row_hashes(sample.n_rows, np.concatenate(of_parts), numbers))
     except TypeError:
         return None
+    return hashes
+
+
+def _has_few_repeats(hashes: Array) -> bool:
+    ordered = np.sort(hashes)
+    return bool(np.count_nonzero(ordered[1:] != ordered[:-1]) > _MAX_SHARE_EVALUATED * len(hashes))
 
 
 def _parts_of(data: Data) -> list[Data]:
@@ -129,42 +167,35 @@ def _is_plain(data: Data) -> bool:
     return data is None or is_array or is_pandas(data) or is_polars(data)
 
 
-def _witnesses(kinds: Kinds) -> Array:
-    """The last members of the commonest and of the rarest kinds that have several.
+def _without_last_members(job: Job[Any, Any], kinds: Kinds, chosen: list[int]) -> dict[int, Array]:
+    """The value of the last replicate of each of these kinds, by that replicate's number."""
+    lasts = [int(np.flatnonzero(kinds.of_units == kind)[-1]) for kind in dict.fromkeys(chosen)]
+    return {last: _value_of(job.statistic, job.scheme.resample(job.sample, last)) for last in lasts}
 
-    A tie between kinds is often broken by which comes first. That mostly concerns these kinds, as
-    it does in a mode.
+
+def _orders(columns: list[Array]) -> Iterator[Array]:
+    """Orders of the rows in which a function that reads their order would give itself away.
+
+    A shuffle breaks up any trend. Moving every row up by one place does what a deletion does to the
+    rows behind it. Sorting by a column, both ways, makes the longest runs of its values. It also
+    puts different ones first among any rows that are tied in something else.
     """
-    lasts = np.zeros(len(kinds.examples), dtype=np.intp)
-    np.maximum.at(lasts, kinds.of_units, np.arange(len(kinds.of_units)))
-    sizes = np.bincount(kinds.of_units)
-    by_size = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 1) :]
-    half = _MAX_WITNESSES // 2
-    return np.asarray(lasts[np.union1d(by_size[:half], by_size[-half:])])
+    n_rows = len(columns[0])
+    yield np.random.default_rng(0).permutation(n_rows)
+    yield np.roll(np.arange(n_rows), -1)
+    for hashes in columns:
+        if hashes.min() < hashes.max():
+            order = np.argsort(hashes)
+            yield order
+            yield order[::-1]
 
 
-def _tolerance(statistic: Statistic, sample: Sample, shifts: Array) -> Array:
-    """How far each component may differ between two orders. A sum's rounding grows as sqrt(n)."""
-    largest_shift = np.nan_to_num(np.abs(shifts)).max(axis=0)
-    rounding = (16 + np.sqrt(sample.n_rows)) * np.spacing(np.abs(statistic.estimate))
-    return np.asarray(_MAX_SHIFT_ERROR * largest_shift + rounding)
-
-
-def _check_orders(statistic: Statistic, sample: Sample, hashes: Array, tolerance: Array) -> None:
-    """Decline unless the full sample gives the estimate in three other orders.
-
-    A shuffle breaks up any trend. Sorting makes the longest runs, which a shuffle of rare events
-    would not. Moving every row up by one place does what a deletion does to the rows behind it.
-    """
-    n_rows = sample.n_rows
-    shuffled = np.random.default_rng(0).permutation(n_rows)
-    for order in (shuffled, np.argsort(hashes), np.roll(np.arange(n_rows), -1)):
-        reordered = sample.take(order)
-        # Equal rows have different labels, so the function must not read those either.
-        for data in (*_parts_of(reordered.X), reordered.y, *reordered.row_params.values()):
-            with_counting_index(data, first=n_rows)
-        if not (np.abs(_value_of(statistic, reordered) - statistic.estimate) <= tolerance).all():
-            raise Declined(_DEPENDS_ON_ORDER)
+def _reordered(sample: Sample, order: Array) -> Sample:
+    """Equal rows have different labels, so the function must not read those either."""
+    reordered = sample.take(order)
+    for data in (*_parts_of(reordered.X), reordered.y, *reordered.row_params.values()):
+        with_counting_index(data, first=sample.n_rows)
+    return reordered
 
 
 def _value_of(statistic: Statistic, sample: Sample) -> Array:

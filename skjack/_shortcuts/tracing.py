@@ -216,8 +216,7 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome, with_refits: bool) -
     low = outcome.shifts.min(axis=0)
     scale = np.maximum(high, -low)
     tolerance = _MAX_SHIFT_ERROR * scale + (16 + np.sqrt(sample.n_rows)) * full.noise
-    if _sums_in_float32(statistic.function, full.trace):
-        tolerance = tolerance + _FLOAT32_ERROR * np.maximum(np.abs(statistic.estimate), 0.1)
+    tolerance = tolerance + _float32_error(statistic, full.trace, scale)
     if not (np.abs(full.base - statistic.estimate) <= tolerance).all():
         raise Declined("gives another estimate for a stand-in")
 
@@ -235,9 +234,14 @@ def _audit(job: Traced, full: Replicated, outcome: Outcome, with_refits: bool) -
             raise Declined("gives other values in true refits than for a stand-in")
 
 
-def _sums_in_float32(function: Any, trace: Trace) -> bool:
-    """Whether the real metric or scorer rounds to float32, where its twin keeps all the digits."""
+def _float32_error(statistic: FunctionStatistic, trace: Trace, largest_shift: Array) -> Array:
+    """How far a real metric or scorer may round in float32, where its twin keeps all the digits."""
+    size = np.abs(statistic.estimate)
+    function = statistic.function
+    if isinstance(function, RecordedScore) and any(map(has_float32, function.responses.values())):
+        return np.asarray(_FLOAT32_ERROR * np.maximum(size, 0.1))
     if trace.has_float32_metric and not trace.as_released:
-        return True
-    predictions = function.responses.values() if isinstance(function, RecordedScore) else ()
-    return any(map(has_float32, predictions))
+        # An estimate near 0 is rounded by more than its own size shows. That does no harm while
+        # it is little beside a shift, and so less still beside the standard error.
+        return np.asarray(_FLOAT32_ERROR * size + largest_shift / 20)
+    return np.zeros_like(size)

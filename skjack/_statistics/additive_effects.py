@@ -11,6 +11,7 @@ The response to X itself drops out of every contrast that has a baseline.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from scipy import sparse
 
 from .._batches import positions_by_key, slice_if_consecutive
 from .._exceptions import Declined
-from .._models.additive import column_sources
+from .._models.additive import column_sources, y_units
 from .._models.structure import last_step
 from .._sample import Sample, take
 from .._sample.columns import MAX_DENSE_ELEMENTS, as_matrix
+from .._sample.containers import copy_of
 from .._typing import Array, Data, Estimator, SparseArray
 from .variations import Averages
 
@@ -59,7 +61,14 @@ class AdditiveEffects:
 
     def plain_table(self) -> Data:
         """A copy of the averaged rows as they are."""
-        return take(self.sample.X, self.rows)
+        return copy_of(self._averaged_rows)
+
+    @cached_property
+    def _averaged_rows(self) -> Data:
+        """An array is laid out by columns, which are then several times as quick to replace."""
+        X = self.sample.X
+        X = X if len(self.rows) == self.sample.n_rows else take(X, self.rows)
+        return np.asfortranarray(X) if type(X) is np.ndarray else X
 
     def scenarios(self) -> Iterator[JointScenario]:
         """Every scenario of every variation, but for the levels that no row of the sample has."""
@@ -112,14 +121,15 @@ class AdditiveEffects:
 
     def means(self, model: Estimator) -> list[Array]:
         """Each variation's (scenarios, outputs, subgroups) mean responses, less that to X."""
-        linear, plain = last_step(model, self.plain_table())
+        linear, plain = last_step(model, self.plain_table(), any_y=True)
         plain = as_matrix(plain)
-        coefficients = np.atleast_2d(linear.coef_).astype(np.float64)
+        coefficients = np.atleast_2d(linear.coef_) * y_units(model)
         shape = len(coefficients), len(self.averages.subgroup_names)
         means = [np.full((each.n_scenarios, *shape), np.nan) for each in self.averages.variations]
 
         for joint in self.scenarios():
-            changes = changes_in(joint.columns, as_matrix(last_step(model, joint.X)[1]), plain)
+            changed = as_matrix(last_step(model, joint.X, any_y=True)[1])
+            changes = changes_in(joint.columns, changed, plain)
             for subgroup, positions, weights in self.subgroups(joint):
                 sums = weighted(changes, positions, weights, joint).sum(axis=0)
                 totals = weights.sum(axis=0)

@@ -156,14 +156,17 @@ def _masked_ends(trial: Trial, column: Column, is_flat: bool) -> Codes:
         ends = ends[(ends < 0) & (others[0] >= 0) & (ends < others[0] - 2)]
     if np.isin(column.numbers, ends).sum() < _MIN_ROWS_AT_END:
         return Codes()
+    if_missing = trial.responses([Change(column, np.nan)])[0]
+    if if_missing is None:  # A model that refuses NaN takes nothing for missing.
+        return Codes()
 
     codes = []
     has_doubtful_zero = False
     for end in ends:
         nearest = others[np.abs(others - end).argmin()]
         way = nearest - end
-        tried = np.nan, nearest, end, end - way / 2, end + way / 20
-        if_missing, *responses = trial.responses([Change(column, each) for each in tried])
+        tried = nearest, end, end - way / 2, end + way / 20
+        responses = trial.responses([Change(column, each) for each in tried])
         nearest_is_masked, *are_masked, inside_is_masked = (
             trial.are_equal(each, if_missing) for each in responses
         )

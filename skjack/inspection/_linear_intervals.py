@@ -4,6 +4,7 @@ On the scale of the linear predictor, such a number is a sum of coefficients, an
 two corrections as a coefficient. One for few events is then carried through the model's link.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -11,6 +12,7 @@ from itertools import product
 import numpy as np
 from scipy.special import expit, softmax
 
+from .._batches import batch_slices
 from .._inference.default_interval import DefaultInterval
 from .._inference.few_counts import FEW
 from .._inference.moments import Moments
@@ -22,7 +24,7 @@ from .._schemes.scheme import DeletionScheme
 from .._shortcuts.linear.converged import coefficient_table
 from .._shortcuts.linear.matrices import dense
 from .._shortcuts.linear.working_model import WorkingModel
-from .._statistics.responses import ResponseStatistic
+from .._statistics.responses import MAX_STACKED_VALUES, ResponseStatistic
 from .._statistics.variations import Variation
 from .._typing import Array
 from ._rare_levels import Support
@@ -139,15 +141,21 @@ def _components(statistic: ResponseStatistic, sample: Sample, chosen: Array) -> 
     outputs = range(len(averages.output_names))
     places = list(product(outputs, range(len(averages.subgroup_names)), contrasts))
 
-    scenarios: dict[tuple[int, int, int], _Scenario] = {}
+    factors_of = {}
+    wanted: dict[tuple[int, int], set[int]] = defaultdict(set)  # By variation and subgroup.
+    for position in statistic.present[chosen].tolist():
+        _, subgroup, (v, contrast) = places[position]
+        factors_of[position] = _factors(variations[v], contrast, averages.is_centered)
+        wanted[v, subgroup].update(np.flatnonzero(factors_of[position]).tolist())
+    scenarios = {
+        (v, subgroup): _scenarios(statistic, sample, variations[v], subgroup, np.array(sorted(own)))
+        for (v, subgroup), own in wanted.items()
+    }
+
     components = []
-    for position in statistic.present[chosen]:
-        output, subgroup, (v, contrast) = places[position]
-        factors = _factors(variations[v], contrast, averages.is_centered)
-        keys = [(v, subgroup, int(scenario)) for scenario in np.flatnonzero(factors)]
-        for key in set(keys) - scenarios.keys():
-            scenarios[key] = _scenario(statistic, sample, variations[v], *key[1:])
-        own = [scenarios[key] for key in keys]
+    for position, factors in factors_of.items():
+        output, subgroup, (v, _) = places[position]
+        own = [scenarios[v, subgroup][each] for each in np.flatnonzero(factors).tolist()]
         is_probability = averages.method == "predict_proba"
         components.append(_Component(own, factors[factors != 0], output, is_probability))
     return components
@@ -163,19 +171,27 @@ def _factors(variation: Variation, position: int, is_centered: bool) -> Array:
     return factors - factors.mean() if is_centered else factors
 
 
-def _scenario(
-    statistic: ResponseStatistic, sample: Sample, variation: Variation, subgroup: int, scenario: int
-) -> _Scenario:
-    rows, subgroups = statistic.averages.rows_of(variation, sample)
+def _scenarios(
+    statistic: ResponseStatistic, sample: Sample, variation: Variation, subgroup: int, wanted: Array
+) -> dict[int, _Scenario]:
+    """These scenarios by their numbers. Several share a call of the model's steps if they may."""
+    averages = statistic.averages
+    rows, subgroups = averages.rows_of(variation, sample)
     rows = rows[subgroups == subgroup]
     rows = rows[:: len(rows) // _MAX_ROWS_AVERAGED + 1]
-    given, picked = statistic.averages.rows_to_give(rows, sample)
-    X = variation.apply(sample, given, np.array([scenario]))
-    linear, columns = last_step(statistic.model, X, any_y=True)
-
-    table = dense(columns)[picked].astype(np.float64)
-    if linear.fit_intercept:
-        table = np.column_stack((table, np.ones(len(table))))
     weights = None if sample.weights is None else sample.weights[rows]
-    mean_row = np.average(table, axis=0, weights=weights)
-    return _Scenario(mean_row, table @ coefficient_table(linear).T, weights)
+    given, picked = averages.rows_to_give(rows, sample)
+    n_stacked = MAX_STACKED_VALUES // (len(given) * sample.X.shape[1]) * averages.is_row_by_row
+
+    scenarios = {}
+    for batch in batch_slices(len(wanted), max(n_stacked, 1)):
+        X = variation.apply(sample, given, wanted[batch])
+        linear, columns = last_step(statistic.model, X, any_y=True)
+        tables = np.split(dense(columns).astype(np.float64), len(wanted[batch]))
+        for scenario, table in zip(wanted[batch].tolist(), tables):
+            table = table[picked]
+            if linear.fit_intercept:
+                table = np.column_stack((table, np.ones(len(table))))
+            mean_row = np.average(table, axis=0, weights=weights)
+            scenarios[scenario] = _Scenario(mean_row, table @ coefficient_table(linear).T, weights)
+    return scenarios

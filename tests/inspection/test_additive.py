@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from inspection_oracles import deleting_each, effects_of, patients
+from inspection_oracles import behind_steps, deleting_each, effects_of, patients
 from numpy.testing import assert_allclose
 from sklearn import preprocessing as steps
-from sklearn.compose import make_column_transformer
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.feature_selection import VarianceThreshold
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import Ridge
@@ -65,6 +65,19 @@ def test_any_steps_for_numbers(numbers, encoder, seed, has_weights, has_subgroup
 @pytest.mark.parametrize("encoder", ENCODERS)
 def test_any_encoder(encoder):
     check(ADDITIVE[0], encoder, seed=0, has_weights=True, has_subgroups=True)
+
+
+@pytest.mark.parametrize(
+    "scaler", [steps.StandardScaler(), steps.StandardScaler(with_std=False), steps.MinMaxScaler()]
+)
+def test_a_scaled_y_has_effects_in_its_own_units(scaler):
+    X, y = patients(30)
+    y = np.column_stack((100 * y, y**2))
+    model = TransformedTargetRegressor(behind_steps(Ridge()), transformer=scaler)
+    result = marginal_effects(model, X, y, groups=np.arange(30) % 5)
+    estimate, replicates = deleting_each(model, X, y, effects_of(X), np.arange(30) % 5)
+    assert_allclose(result.estimate_, estimate)
+    assert_allclose(result.replicates_, replicates, rtol=1e-6)
 
 
 def test_dummies_of_one_category_are_each_set_against_the_reference():

@@ -31,7 +31,4 @@ EXPECTED_FAILURES = {
         "containers/polars_alone/mean",
         "containers/polars_alone/quick",
     ],
-    "The twin of the log loss declines float32 probabilities.": [
-        "containers/float32_alone/log_loss",
-    ],
 }

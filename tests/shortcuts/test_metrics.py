@@ -195,3 +195,12 @@ def test_float32_predictions_keep_the_shortcut(metric, seed):
     result = JackknifeEstimator(metric).fit(y, p)
     assert result.algorithm_ == "exact"
     assert_allclose(result.se_, tukey(0, loop(metric, y, p.astype(float)))[1], rtol=1e-5)
+
+
+def test_a_float32_estimate_that_is_mere_rounding_gets_no_shortcut():
+    rng = np.random.default_rng(0)
+    y = rng.normal(10_000, 1, 200).astype(np.float32)
+    guess = y + rng.normal(0, 0.3, 200).astype(np.float32)
+    result = JackknifeEstimator(metrics.mean_gamma_deviance).fit(y, guess)
+    truth = metrics.mean_gamma_deviance(y.astype(float), guess.astype(float))
+    assert result.algorithm_ == "refit" or abs(result.estimate_ - truth) < result.se_

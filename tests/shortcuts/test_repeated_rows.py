@@ -125,6 +125,32 @@ def test_a_function_of_the_order_keeps_its_true_replicates(function, seed, share
 @pytest.mark.parametrize(
     "function",
     [
+        lambda y, score: y[np.argsort(-score, kind="stable")[:3]].mean(),
+        lambda y, score: y[np.argmax(score)],
+        lambda y, score: y[-1] + y.mean(),
+        lambda y, score: (score[-1] == 3) + y.mean(),
+        lambda y, score: score[np.argmax(y)] == 3,
+    ],
+)
+def test_a_function_of_a_few_decisive_rows_keeps_its_true_replicates(function):
+    """These take so few values that some orders agree by chance."""
+    for seed in range(30, 50):
+        rng = np.random.default_rng(seed)
+        score = rng.integers(1, 6, 300)
+        y = 1 * (rng.random(300) < score / 5 - 0.1)
+        result = JackknifeEstimator(function, diagnose=False).fit(y, score)
+        assert_allclose(result.replicates_, loop(function, y, score))
+
+
+def test_the_reason_names_float32(capsys):
+    costs = COSTS.astype(np.float32)
+    JackknifeEstimator(lambda a, b: costs[list(a), list(b)].mean(), verbose=1).fit(*labels(1000))
+    assert "use float64" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
         lambda x: x.groupby(x.index.date).sum().mean(),
         lambda x: x.sum() / x.index.normalize().nunique(),
     ],

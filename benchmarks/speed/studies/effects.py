@@ -79,6 +79,7 @@ def wide_models() -> Iterator[Figure]:
     levels = np.random.default_rng(0).integers(15, size=(5000, 10))
     dummies = pd.get_dummies(pd.DataFrame(levels).astype(str), drop_first=True, dtype=float)
     yield over_coefficients("Ridge, 140 ready-made dummies", Ridge(), dummies, y, target=5)
+    yield over_coefficients("Ridge, 150 columns", Ridge(), *regression(50_000, 150), target=5)
     X, y = regression(5000, 50)
     yield over_coefficients("logistic, 50 columns", LogisticRegression(), X, y > 0, target=None)
 
@@ -89,7 +90,7 @@ def wide_models() -> Iterator[Figure]:
 def over_coefficients(case: str, model, X, y, target: float | None) -> Figure:
     cost = ratio(partial(marginal_effects, model, X, y), jackknife(model, X, y), 3)
     measure = "time over the jackknife of its coefficients"
-    return Figure(f"Effects of {case}, n = 5,000", measure, cost, at_most=target)
+    return Figure(f"Effects of {case}, n = {len(y):,}", measure, cost, at_most=target)
 
 
 def both_quantities(model, X, y, feature):

@@ -84,7 +84,7 @@ def _check_memory_of_responses(job: Job[ModelStatistic, Scheme]) -> None:
     of_result = 8 * n_replicates * len(job.statistic.estimate)
     working = working_bytes(n_replicates * n_outputs, job.sample.n_rows, width)
     if not fits_in_memory(of_result + working):
-        raise Declined("it would not fit in memory")
+        raise Declined(f"{n_replicates:,} replicates would not fit in memory")
 
 
 def _blas_limit(model: Estimator) -> AbstractContextManager[object]:

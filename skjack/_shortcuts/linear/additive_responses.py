@@ -9,10 +9,13 @@ scenario changes x and the terms' vectors, and the offset drops out. So the colu
 where mean[r] is over the rows that the replicate keeps: the whole sum, less the deleted rows'.
 """
 
+from itertools import product
+
 import numpy as np
 from scipy import sparse
 
-from ..._batches import slice_if_consecutive
+from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_consecutive
+from ..._models.additive import y_units
 from ..._schemes.changes import Changes
 from ..._statistics.additive_effects import AdditiveEffects, JointScenario, changes_in, weighted
 from ..._typing import Array, SparseArray
@@ -58,10 +61,14 @@ def additive_contrasts(effects: AdditiveEffects, models: LinearModels, changes: 
             kept_weight = _kept_sums(gone, weights)
             kept_weight[kept_weight <= 1e-12 * weights.sum(axis=0)] = np.nan
             sums /= kept_weight[:, joint.owners.indices] if weights.shape[1] > 1 else kept_weight
-            for output in range(shape[1]):
-                values[:, output, subgroup] += (own_slopes[:, output] * sums) @ to_contrasts
+            # A sparse product turns the table over, which is quick only in the processor's cache.
+            batches = batch_slices(len(sums), BATCH_ELEMENTS // 4 // (sums.shape[1] + 1) + 64)
+            for output, batch in product(range(shape[1]), batches):
+                contributions = own_slopes[batch, output] * sums[batch]
+                values[batch, output, subgroup] += (to_contrasts @ contributions.T).T
 
     values[:, :, ~is_seen] = np.nan
+    values *= y_units(models.model)[..., None]
     return values
 
 
@@ -91,11 +98,11 @@ def _changes_of(
 def _to_contrasts(
     effects: AdditiveEffects, joint: JointScenario, starts: Array, n_contrasts: int
 ) -> SparseArray:
-    """The (columns, contrasts) factors by which a scenario's columns enter the contrasts."""
+    """The (contrasts, columns) factors by which a scenario's columns enter the contrasts."""
     factors = sparse.dok_array((len(joint.members), n_contrasts))
     for member, number in enumerate(joint.members):
         for place, contrast in enumerate(effects.averages.variations[number].contrasts):
             if joint.scenario in (contrast.scenario, contrast.baseline):
                 sign = 1 if joint.scenario == contrast.scenario else -1
                 factors[member, starts[number] + place] = sign / contrast.divisor
-    return joint.owners @ factors.tocsr()
+    return sparse.csr_array((joint.owners @ factors.tocsr()).T)

@@ -26,6 +26,7 @@ _MAX_REMAINDER_IF_CHECKED = 3e-2  # A multinomial's true errors are then still b
 _MAX_NEAR = 0.2  # A larger leverage, or move of a row's own predictor, spoils the approximation.
 _MAX_NEAR_IF_CHECKED = 0.7  # The limit is wider if the sampled check will measure the error.
 _MAX_PAIR_ELEMENTS = 2**21
+_MIN_TO_SHARE = 32
 _MAX_PASSES = 100  # These cost about as much as a true refit.
 
 
@@ -245,7 +246,10 @@ class Attempt:
         """The loss's (B, D, D) Hessians, where the replicates change the weights of all rows."""
         loss = self.loss
         A = self.problem.design_matrix.A
-        if loss.is_sparse or (len(blocks) > 1 and loss.size >= MIN_WIDE_SIZE):
+        # The products of each row's columns are formed anew for each batch. That pays only if
+        # many replicates share them, which those of a wide model cannot do within memory.
+        is_wide = loss.size >= MIN_WIDE_SIZE
+        if loss.is_sparse or (is_wide and (len(blocks) > 1 or len(self.batch) < _MIN_TO_SHARE)):
             factors = loss.weight_factors(self.batch, slice(None))
             assert factors is not None
             return np.array([root.T @ loss.curvature.hessian(A, each) @ root for each in factors])
