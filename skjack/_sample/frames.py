@@ -309,6 +309,12 @@ def levels_of(column: Any) -> tuple[list[Any], Array]:
 
     The values are sorted, unless the dtype gives them an order of its own.
     """
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        numbers = np.asarray(column)
+        is_known = numbers == numbers
+        sorted_levels = np.unique(numbers[is_known])
+        return sorted_levels.tolist(), np.where(is_known, sorted_levels.searchsorted(numbers), -1)
+
     values = column.to_list() if is_polars(column) else column.tolist()
     positions: dict[Any, int] = {}
     codes = np.array([positions.setdefault(value, len(positions)) for value in values])

@@ -118,7 +118,14 @@ class Column:
 
     def examples(self, codes: Array) -> Any:
         """These levels as a column of this very dtype, taken from rows that have them."""
-        return take(self.data, self._first_rows[codes])
+        key = tuple(codes.tolist())
+        if key not in self._examples:  # Each dummy of a category asks all the others for the same.
+            self._examples[key] = take(self.data, self._first_rows[codes])
+        return self._examples[key]
+
+    @cached_property
+    def _examples(self) -> dict[tuple[int, ...], Any]:
+        return {}
 
     @cached_property
     def _first_rows(self) -> Array:

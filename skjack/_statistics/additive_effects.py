@@ -12,20 +12,20 @@ The response to X itself drops out of every contrast that has a baseline.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._batches import positions_by_key, slice_if_consecutive
+from .._batches import positions_by_key, slice_if_consecutive, slice_if_in_order
 from .._exceptions import Declined
 from .._models.additive import column_sources, y_units
 from .._models.structure import last_step
 from .._sample import Sample, take
 from .._sample.columns import MAX_DENSE_ELEMENTS, as_matrix
 from .._sample.containers import copy_of
+from .._schemes.changes import indicators
 from .._typing import Array, Data, Estimator, SparseArray
-from .variations import Averages
+from .variations import Averages, Variation
 
 
 class JointScenario(NamedTuple):
@@ -34,7 +34,7 @@ class JointScenario(NamedTuple):
     scenario: int
     X: Data
     members: list[int]  # The numbers of those variations.
-    columns: Array  # The last step's columns that they reach.
+    columns: Array  # The last step's columns that each reaches, member after member.
     owners: SparseArray  # (columns, members). This has a 1 where a column is a member's.
 
 
@@ -72,34 +72,23 @@ class AdditiveEffects:
 
     def scenarios(self) -> Iterator[JointScenario]:
         """Every scenario of every variation, but for the levels that no row of the sample has."""
-        variations = self.averages.variations
+        variations = [each.without_still_companions() for each in self.averages.variations]
         known = [set(each.known_scenarios(self.sample).tolist()) for each in variations]
-        for numbers in self._rounds():
+        for numbers in _rounds(variations):
             for scenario in sorted(set().union(*(known[number] for number in numbers))):
                 members = [number for number in numbers if scenario in known[number]]
                 X = self.plain_table()
-                member_of = np.full(X.shape[1], -1)
-                for member, number in enumerate(members):
+                for number in members:
                     X = variations[number].put(X, self.sample, self.rows, np.array([scenario]))
-                    member_of[variations[number].positions] = member
 
-                columns = np.flatnonzero(member_of[self.sources] >= 0)
-                entries = np.arange(len(columns)), member_of[self.sources[columns]]
-                shape = len(columns), len(members)
-                owners = sparse.csr_array((np.ones(len(columns)), entries), shape=shape)
-                yield JointScenario(scenario, X, members, columns, owners)
+                reached = [self._columns_from(variations[number].positions) for number in members]
+                member_of = np.repeat(np.arange(len(members)), list(map(len, reached)))
+                owners = indicators(member_of, len(members))
+                yield JointScenario(scenario, X, members, np.concatenate(reached), owners)
 
-    def _rounds(self) -> list[list[int]]:
-        """Sets of variations that change different columns. The dummies of one category do not."""
-        rounds: list[list[int]] = []
-        n_rounds_taken = np.zeros(self.sample.X.shape[1], dtype=int)
-        for number, variation in enumerate(self.averages.variations):
-            first_free = n_rounds_taken[variation.positions].max()
-            if first_free == len(rounds):
-                rounds.append([])
-            rounds[first_free].append(number)
-            n_rounds_taken[variation.positions] = first_free + 1
-        return rounds
+    def _columns_from(self, positions: list[int]) -> Array:
+        """The last step's columns that are made from these columns of X."""
+        return np.concatenate([np.flatnonzero(self.sources == each) for each in positions])
 
     def subgroups(self, joint: JointScenario) -> Iterator[tuple[int, Array, Array]]:
         """Each subgroup's number, its positions among the rows, and its rows' weights.
@@ -140,9 +129,32 @@ class AdditiveEffects:
         return means
 
 
+def _rounds(variations: list[Variation]) -> list[list[int]]:
+    """Sets of variations that can share a table, by their numbers.
+
+    Two cannot change one column, unless both give it the same values, as the dummies of a category
+    do to their reference.
+    """
+    members: list[list[int]] = []
+    taken: list[dict[int, Any]] = []  # For each round, what its members put into each column.
+    for number, variation in enumerate(variations):
+        claims: dict[int, Any] = {variation.position: number}
+        claims |= {position: list(values) for position, values in variation.companions.items()}
+        has_room = [
+            all(each.get(at, claim) == claim for at, claim in claims.items()) for each in taken
+        ]
+        first = [*has_room, True].index(True)
+        if first == len(members):
+            members.append([])
+            taken.append({})
+        members[first].append(number)
+        taken[first] |= claims
+    return members
+
+
 def changes_in(columns: Array, changed: Array, plain: Array) -> Array:
     """How these columns of the last step differ in a scenario. Any that is not finite declines."""
-    index = slice_if_consecutive(columns)
+    index = slice_if_in_order(columns)
     changes = np.subtract(changed[:, index], plain[:, index], dtype=np.float64)
     if not np.isfinite(changes.sum()):
         raise Declined("a scenario makes columns that are not finite")

@@ -5,7 +5,7 @@ scenario, perhaps less that in another. Each contrast is taken for each output o
 subgroup of the rows.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,15 @@ class Variation:
     def positions(self) -> list[int]:
         """All the columns that it changes."""
         return [self.position, *self.companions]
+
+    def without_still_companions(self) -> "Variation":
+        """The same but for the companions that have one value in all the scenarios.
+
+        Those make no difference to the contrasts of an additive model.
+        """
+        companions = self.companions.items()
+        moving = {position: values for position, values in companions if len(set(values)) > 1}
+        return replace(self, companions=moving) if companions else self
 
     def known_scenarios(self, sample: Sample) -> Array:
         """A model knows nothing of a level that none of its rows has, whether it raises or not."""

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from inspection_oracles import behind_steps, deleting_each, effects_of, patients
 from numpy.testing import assert_allclose
+from oracles import loop
 from sklearn import preprocessing as steps
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.feature_selection import VarianceThreshold
@@ -80,12 +81,20 @@ def test_a_scaled_y_has_effects_in_its_own_units(scaler):
     assert_allclose(result.replicates_, replicates, rtol=1e-6)
 
 
-def test_dummies_of_one_category_are_each_set_against_the_reference():
-    X, y = patients(80)
-    X = pd.get_dummies(X[["visits", "ward"]], dtype=float)
-    model = Ridge().fit(X, y)
-    visits, a, b, c = model.coef_
-    assert_allclose(marginal_effects(model, X, y).estimate_, [visits, b - a, c - a])
+@pytest.mark.parametrize("drop_first", [False, True])
+@pytest.mark.parametrize("dtype", [bool, float])
+def test_each_dummy_is_set_against_its_reference(drop_first, dtype):
+    X, y = patients(40)
+    X = pd.get_dummies(X[["visits", "ward"]], drop_first=drop_first, dtype=dtype)
+
+    def effects(X, y):
+        visits, *of_dummies = Ridge().fit(X, y).coef_
+        a, b, c = [0, *of_dummies][-3:]
+        return visits, b - a, c - a
+
+    result = marginal_effects(Ridge(), X, y)
+    assert_allclose(result.estimate_, effects(X, y))
+    assert_allclose(result.replicates_, loop(effects, X, y))
 
 
 @pytest.mark.parametrize("freeze", [None, "all"])

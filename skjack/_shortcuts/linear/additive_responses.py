@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_consecutive
+from ..._batches import BATCH_ELEMENTS, batch_slices, slice_if_in_order
 from ..._models.additive import y_units
 from ..._schemes.changes import Changes
 from ..._statistics.additive_effects import AdditiveEffects, JointScenario, changes_in, weighted
@@ -46,7 +46,7 @@ def additive_contrasts(effects: AdditiveEffects, models: LinearModels, changes: 
     is_seen = np.zeros(shape[2], dtype=bool)
     for joint in effects.scenarios():
         column_changes, terms = _changes_of(joint, models, plain_matrix, plain_terms)
-        own_slopes = slopes[..., slice_if_consecutive(joint.columns)]
+        own_slopes = slopes[..., slice_if_in_order(joint.columns)]
         to_contrasts = _to_contrasts(effects, joint, starts, sum(sizes))
 
         for subgroup, positions, weights in effects.subgroups(joint):
@@ -85,12 +85,11 @@ def _changes_of(
     The scenario's own terms come in, and those of the plain table go out.
     """
     table = models.table_of(joint.X)
-    place_of = {column: place for place, column in enumerate(joint.columns.tolist())}
     terms = [
-        (place_of[column], sign * term.weight[models.positions], term.vector)
+        (place, sign * term.weight[models.positions], term.vector)
         for sign, of_table in ((1, table.terms), (-1, plain_terms))
         for column, term in of_table
-        if column in place_of
+        for place in np.flatnonzero(joint.columns == column).tolist()
     ]
     return changes_in(joint.columns, table.matrix, plain), terms
 

@@ -129,7 +129,11 @@ class _Newton:
             return theta
 
         def gradient(_: Array, thetas: Array) -> Array:
-            return self._gradient(thetas[0], thetas[0] @ self.A.T)[None]
+            # The coefficients are turned into the classes' own, which is less work than the rows.
+            contrasts = self.family.contrasts
+            slopes = self.family.gradient_of_outputs(contrasts.T @ thetas[0] @ self.A.T, self.y)
+            slopes *= self.w
+            return np.asarray(contrasts @ (slopes @ self.A) + self.l2 * thetas)
 
         def solve(_: Array, vectors: Array) -> Array:
             return np.asarray(vectors.reshape(-1, len(root)) @ root @ root.T).reshape(vectors.shape)
@@ -137,7 +141,7 @@ class _Newton:
         # In this unit, a step's size is about the most that it can move a row's predictor.
         unit = np.broadcast_to(1 / dense(abs(self.A).max(axis=0)).clip(1e-100), theta.shape)
         n_gradients = theta.size // _COEFFICIENTS_PER_GRADIENT + _MIN_GRADIENTS
-        limits = unit, 0, _CONVERGED_MOVE / 100, n_gradients
+        limits = unit, 0, _CONVERGED_MOVE / 200, n_gradients
         return np.asarray(descend(gradient, solve, theta[None], *limits)[0][0])
 
     def run(self, theta: Array) -> Optimum | None:

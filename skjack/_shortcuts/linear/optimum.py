@@ -54,7 +54,7 @@ def inverse_root(hessian: Array, max_condition: float) -> Array | None:
         return None
     if len(hessian) >= _MIN_SIZE_FOR_CHOLESKY:
         with suppress(np.linalg.LinAlgError):
-            root = _inverse_of_lower(np.linalg.cholesky(hessian)).T
+            root = _inverse_of_cholesky(hessian).T
             if is_surely_conditioned(root, hessian, max_condition):
                 return root
     values, vectors, scale = balanced_eigh(hessian)
@@ -68,16 +68,22 @@ def is_surely_conditioned(root: Array, hessian: Array, max_condition: float) -> 
     return bool(len(root) * variance_inflations(root, np.diagonal(hessian)).sum() < max_condition)
 
 
-def _inverse_of_lower(lower: Array) -> Array:
-    """Invert a lower triangle in place, by halves.
+def _inverse_of_cholesky(matrix: Array) -> Array:
+    """The inverse of the lower triangle L for which L L' is the matrix, by halves.
 
-    SciPy could do this, but in a BLAS of its own, whose idle threads then slow NumPy's down.
+    Nearly all the work is then in large products. SciPy could invert L, but in a BLAS of its own,
+    whose idle threads would slow NumPy's down.
     """
-    if len(lower) <= _MAX_SIZE_INVERTED_WHOLE:
-        lower[:] = np.linalg.inv(lower.T).T  # An upper triangle needs no pivots, and stays one.
-        return lower
-    half = len(lower) // 2
-    first = _inverse_of_lower(lower[:half, :half])
-    second = _inverse_of_lower(lower[half:, half:])
-    lower[half:, :half] = -second @ (lower[half:, :half] @ first)
-    return lower
+    if len(matrix) <= _MAX_SIZE_INVERTED_WHOLE:
+        # An upper triangle is inverted without pivots, and so stays a triangle.
+        return np.linalg.inv(np.linalg.cholesky(matrix).T).T
+    half = len(matrix) // 2
+    first = _inverse_of_cholesky(matrix[:half, :half])
+    below = matrix[half:, :half] @ first.T  # This is the lower left block of L.
+    second = _inverse_of_cholesky(matrix[half:, half:] - below @ below.T)
+
+    inverse = np.zeros(matrix.shape)
+    inverse[:half, :half] = first
+    inverse[half:, half:] = second
+    inverse[half:, :half] = -second @ (below @ first)
+    return inverse
