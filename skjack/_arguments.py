@@ -86,4 +86,8 @@ def draw_seed(random_state: Seed) -> int:
 
 def replicate_rng(seed: int, replicate: int) -> np.random.Generator:
     """The random generator of one replicate, which is the same on whichever worker asks for it."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(replicate),)))
+    if seed >= 2**128 or replicate >= 2**32:
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(replicate),)))
+    # NumPy puts those arguments together into these five words, but takes much longer over it.
+    words = (int(seed) + (int(replicate) << 128)).to_bytes(20, "little")
+    return np.random.default_rng(np.frombuffer(words, "<u4").astype(np.uint32))

@@ -149,3 +149,12 @@ def test_too_few_resamples_for_the_level_are_reported():
     result.confidence_interval(0.95)
     with pytest.warns(JackknifeWarning, match="n_resamples=10000"):
         result.confidence_interval(0.99)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32, 2**64 - 1, 2**130])
+def test_each_resample_has_numpys_own_child_of_the_seed(seed):
+    x = np.arange(30.0)
+    result = BootstrapEstimator(np.mean, n_resamples=40, random_state=seed).fit(x)
+    children = np.random.SeedSequence(seed).spawn(40)
+    draws = [np.random.Generator(np.random.PCG64(each)).integers(30, size=30) for each in children]
+    np.testing.assert_allclose(result.replicates_, np.mean(draws, axis=1))

@@ -11,6 +11,7 @@ from benchmarks.speed.figure import Figure
 from benchmarks.speed.measure import peak_bytes, ratio
 from benchmarks.speed.tasks import (
     against_the_loop,
+    fit,
     jackknife,
 )
 
@@ -26,7 +27,7 @@ def against_other_fits() -> Iterator[Figure]:
     model = LinearRegression()
     ours = jackknife(model, X, y)
     case = "LinearRegression, n = 200,000"
-    yield Figure(case, "time in plain fits", ratio(ours, lambda: model.fit(X, y)), at_most=1.6)
+    yield Figure(case, "time in plain fits", ratio(ours, fit(model, X, y)), at_most=1.6)
 
     design = sm.add_constant(X)
     speedup = ratio(lambda: sm.OLS(y, design).fit(cov_type="HC3").bse, ours)
@@ -48,6 +49,6 @@ def ten_times_the_rows() -> Iterator[Figure]:
     case = "LinearRegression, n = 2,000,000"
     growth = ratio(large, jackknife(model, *small), 3)
     yield Figure(case, "time over that at 200,000", growth, at_most=13)
-    growth = ratio(lambda: model.fit(X, y), lambda: model.fit(*small), 3)
+    growth = ratio(fit(model, X, y), fit(model, *small), 3)
     yield Figure(case, "the same for one plain fit", growth)
     yield Figure(case, "peak memory over the size of X", peak_bytes(large) / X.nbytes, at_most=6)
