@@ -20,7 +20,7 @@ from ..._schemes.changes import Changes
 from ..._typing import Array, Estimator
 from .design_matrix import DesignMatrix
 
-# The counts are good to about a quarter, so this keeps the true cost under twice the refits'.
+# The counts are good to about a third, so this keeps the true cost under twice the refits'.
 _MAX_RATIO = 1.5
 _SHARE_OF_ROWS_REFITTED = 0.8
 _SPARSE_PENALTY = 10  # An entry of a sparse matrix costs as much as so many of a dense one.
