@@ -28,11 +28,12 @@ from .._statistics.frozen import RecordedScore
 from .._statistics.known_metrics import OF_LABELS, metric_name
 from .._typing import Array, Data
 
-_N_OF_EACH_SORT = 2  # So many of the commonest kinds are evaluated twice, and of two other sorts.
+# So many kinds are evaluated twice: of the commonest, of the rarest, and of those that stand out.
+_N_OF_EACH_SORT = 2
 _MAX_SHARE_EVALUATED = 0.5  # A smaller saving is not worth the trust in the two tests.
 _MIN_REPLICATES = 40  # With fewer, the tests alone would take that share.
 _MAX_SHIFT_ERROR = 1e-7  # The tests allow this share of the largest shift, beyond rounding.
-_FLOAT32_ERROR = 1e-6
+_FLOAT32_ERROR = 1e-6  # This is about ten roundings of a float32.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ class RepeatedRows:
 
     job: Job[FunctionStatistic, Any]
     kinds: Kinds
-    # The values of the replicates that are to check their kinds' examples, or NaN for a failure.
+    # A *witness* is another member of a kind, evaluated to check the kind's example. These are the
+    # witnesses' values by replicate, with NaN for a failure.
     witnessed: dict[int, Array] = field(default_factory=dict)
 
     @classmethod
@@ -191,7 +193,7 @@ def _orders(columns: list[Array]) -> Iterator[Array]:
 
 
 def _reordered(sample: Sample, order: Array) -> Sample:
-    """Equal rows have different labels, so the function must not read those either."""
+    """The rows in this order, under new labels, since equal rows may differ in their labels."""
     reordered = sample.take(order)
     for data in (*_parts_of(reordered.X), reordered.y, *reordered.row_params.values()):
         with_counting_index(data, first=sample.n_rows)

@@ -205,7 +205,7 @@ class Loss:
             return np.asarray(self.gradient - np.stack(lost, axis=1))
 
         thetas = self.origin + (np.zeros((len(batch), 1, 1)) if shifts is None else shifts)
-        # Turning the coefficients into the classes' own is far less work than turning the rows'.
+        # It is far less work to convert the coefficients to classes than every row's predictors.
         contrasts = self.family.contrasts
         has_classes = contrasts.size > 1
         thetas = contrasts.T @ thetas if has_classes else thetas

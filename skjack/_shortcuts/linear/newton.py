@@ -129,7 +129,7 @@ class _Newton:
             return theta
 
         def gradient(_: Array, thetas: Array) -> Array:
-            # The coefficients are turned into the classes' own, which is less work than the rows.
+            # It is less work to convert the coefficients to classes than every row's predictors.
             contrasts = self.family.contrasts
             slopes = self.family.gradient_of_outputs(contrasts.T @ thetas[0] @ self.A.T, self.y)
             slopes *= self.w
