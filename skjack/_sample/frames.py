@@ -376,6 +376,20 @@ def with_polars_decimals_as_floats(X: Data) -> Any:
     return X.cast({name: float for name, dtype in X.schema.items() if dtype.is_decimal()})
 
 
+def holds_decimals(data: Data) -> bool:
+    """Whether this is a single column of Python's exact Decimals, as a database gives them."""
+    if is_polars(data):
+        return not is_frame(data) and bool(data.dtype.is_decimal())
+    if getattr(data, "ndim", 0) != 1 or data.dtype.kind != "O":
+        return False
+    return isinstance(next(iter(data), None), Decimal)
+
+
+def with_decimals_as_floats(data: Data) -> Any:
+    """A column of Decimals as floats, in the same library. Anything else stays as it is."""
+    return converted(data, float) if holds_decimals(data) else data
+
+
 def replace_column(X: Data, position: int, column: Any) -> Any:
     """X, which the caller owns, with a column of the same library in place of one of its own."""
     if is_polars(X):

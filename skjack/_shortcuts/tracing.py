@@ -21,10 +21,11 @@ from .._job import Job, Outcome, ShortcutOptions
 from .._refits.fingerprint import is_installed
 from .._sample import IndependentSamples
 from .._sample.data_checks import has_float32
-from .._sample.frames import is_pandas, is_polars
+from .._sample.frames import is_pandas, is_polars, with_decimals_as_floats
 from .._schemes.scheme import DeletionScheme
 from .._statistics import FunctionStatistic
 from .._statistics.frozen import RecordedScore
+from .._statistics.function import is_numerical_function
 from .._statistics.scoring import Scoring, stands_for_catboost
 from .._typing import Array, Data
 from .stand_ins.attributes import attribute
@@ -44,7 +45,7 @@ _RULES = Rules(elementwise, call, attribute)
 
 def trace_shortcut(job: Traced, options: ShortcutOptions) -> Outcome:
     """Every replicate's shift, checked against true refits. Raises `Declined` if it cannot."""
-    job = _traceable(job)
+    job = _traceable(job, options.as_released)
     if options.as_released and _is_catboosts_score(job.statistic.function):
         raise Declined("CatBoost's own score keeps the deletions of release 1.2")
     with _declining():
@@ -61,7 +62,7 @@ def trace_unaudited(job: Traced) -> tuple[Array, Outcome]:
     This is for a function that the audited shortcut has reproduced on like data.
     """
     with _declining():
-        full, outcome = _trace_all(_traceable(job), as_released=False)
+        full, outcome = _trace_all(_traceable(job, as_released=False), as_released=False)
     if len(outcome.unsolved) or not np.isfinite(full.base).all():
         raise Declined("some replicates need the real function")
     return np.array(full.base), outcome
@@ -73,13 +74,16 @@ def _is_catboosts_score(function: Any) -> bool:
     return any(map(stands_for_catboost, function.scorer.scorers.values()))
 
 
-def _traceable(job: Traced) -> Traced:
+def _traceable(job: Traced, as_released: bool) -> Traced:
     """The job with its data in containers that have stand-ins."""
     function = job.statistic.function
     sample = job.sample
     if not job.scheme.is_listed:
         raise Declined("each replicate changes a large part of the rows")
     makes_arrays = has_twin(function) or isinstance(function, RecordedScore)
+    if is_numerical_function(function) and not as_released:
+        makes_arrays = True
+        sample = sample.map(with_decimals_as_floats, sample.n_rows)
     if makes_arrays and (is_polars(sample.X) or is_polars(sample.y)):
         sample = sample.map(np.asarray, sample.n_rows)
     parts = sample.X.parts if isinstance(sample.X, IndependentSamples) else [sample.X]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._sample import IndependentSamples, Sample
+from .._sample.frames import with_decimals_as_floats
 from .._typing import Data, Estimator
 from .layout import as_named
 from .statistic import Measured, Statistic, checked_estimate, estimating
@@ -58,12 +59,20 @@ class FunctionStatistic(Statistic):
 def _call(function: Callable[..., Any], sample: Sample, weights_keyword: str) -> Any:
     keywords = sample.params
     if sample.weights is not None:
+        if is_numerical_function(function):  # A Decimal cannot be multiplied by a float.
+            sample = sample.map(with_decimals_as_floats, sample.n_rows)
         keywords[weights_keyword] = sample.weights
     if isinstance(sample.X, IndependentSamples):
         return function(*sample.X.parts, **keywords)
     if sample.y is None:
         return function(sample.X, **keywords)
     return function(sample.X, sample.y, **keywords)
+
+
+def is_numerical_function(function: Any) -> bool:
+    """Whether it is NumPy's, SciPy's or scikit-learn's own, and so wants no more than an array."""
+    module = getattr(getattr(function, "func", function), "__module__", "")
+    return str(module).partition(".")[0] in ("numpy", "scipy", "sklearn")
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
