@@ -67,8 +67,8 @@ SIGNATURES = {
     "permutation_test": "estimator, X, y=None, *, permute='y', feature=None, statistic='auto', "
     "scoring=None, cv=None, groups=None, strata=None, alternative='two-sided', n_resamples=9999, "
     "random_state=None, n_jobs=None, verbose=0",
-    "inspection.marginal_effects": "estimator, X, y, *, features=None, step=None, reference=None, "
-    f"{INSPECTION}",
+    "inspection.marginal_effects": "estimator, X, y, *, features=None, step=None, per_step=False, "
+    f"reference=None, {INSPECTION}",
     "inspection.partial_dependence": "estimator, X, y, features, *, grid_resolution=20, "
     f"percentiles=(0.05, 0.95), custom_values=None, centered=False, {INSPECTION}",
     "inspection.permutation_importance": "estimator, X, y, *, scoring=None, features=None, "

@@ -20,8 +20,10 @@ from .._inference.folds import between_repeats, fold_moves, own_moves
 from .._jackknife.default_intervals import IntervalFacts
 from .._job import Roughness
 from .._models.roughness import is_rough_model
+from .._models.structure import name_of_model
 from .._refits import Workers
 from .._results.jackknife import JackknifeResult, jackknife_result
+from .._results.presentation import NOTE_ON_SINGLE_FOLDS
 from .._results.records import Caption, Deletions
 from .._sample import Units
 from .._sample.data_checks import cause_first, data_problem
@@ -48,11 +50,6 @@ from .pooled import pooled_score
 from .pooling_checks import NotPoolable
 
 _BYTES_PER_SHIFT = 24  # A shift is held by fold, by unit, and in the result.
-_SINGLE_FOLDS = (
-    "Trees, neighbours and networks change much with their training rows, and one round of folds "
-    "does not show that. Their differences are then found too often. To allow for it, repeat the "
-    "folds, as cv=RepeatedKFold(n_splits=5, n_repeats=2, random_state=0) does."
-)
 
 
 class Score(NamedTuple):
@@ -277,11 +274,13 @@ class CrossValidation:
     def _caption(self, scores: list[Score]) -> Caption:
         caption = Caption.of_scores("Cross-validated", [score.name for score in scores])
         candidates = self.plan.candidates
-        models = map(candidates.model, candidates.representatives())
+        models = list(map(candidates.model, candidates.representatives()))
+        if len(self.fits) == 1:
+            caption = replace(caption, model=name_of_model(models[0]))
         # Repeated folds are shuffled, and would train a forecast on its own future.
         is_series = self.plan.folds.times is not None or time_order(self.plan.sample) is not None
         if not (self._is_repeated or is_series) and any(map(is_rough_model, models)):
-            return caption.with_notes(_SINGLE_FOLDS)
+            return caption.with_notes(NOTE_ON_SINGLE_FOLDS)
         return caption
 
     def result(

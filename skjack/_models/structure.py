@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
@@ -37,6 +38,14 @@ def nested(model: Estimator) -> Iterator[Any]:
 def innermost(model: Estimator) -> Any:
     """The fitted model at the heart of any pipelines, searches and transformers of y."""
     return list(nested(model))[-1]
+
+
+def name_of_model(model: Estimator) -> str:
+    """The class of that innermost model, also if it is frozen."""
+    inner = innermost(model)
+    return (
+        name_of_model(inner.estimator) if type(inner) is FrozenEstimator else type(inner).__name__
+    )
 
 
 def chain_of(model: Estimator, path: str = "", prefix: str = "") -> list[ChainLink]:

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._results.parameter_columns import assignments, parameter_texts
-from .._results.short_names import numbered_repeats
 from .._results.summary import Summary
+from .._tables.short_names import numbered_repeats
 from .canvas import plot_text
 
 if TYPE_CHECKING:

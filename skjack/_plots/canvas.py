@@ -1,12 +1,13 @@
 """Axes, labels and bins that stay readable with long names and many points."""
 
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._results.short_names import MAX_LENGTH, distinct_short_names, numbered_repeats, shortened
+from .._tables.short_names import MAX_LENGTH, distinct_short_names, numbered_repeats, shortened
 from .._typing import Array
 
 if TYPE_CHECKING:
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
 
 
 WIDTH_IN_INCHES = 7.0
+HEIGHT_WITHOUT_LEGEND = 3.7
+N_COLOURS = 10  # matplotlib repeats its colours after so many.
+DROPPED_COLOUR = "0.6"
+KEY_OF_DROPPED = "grey: dropped from the race"
 MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
 _MAX_LENGTH_OF_LINE = 70
@@ -54,13 +59,28 @@ def plot_text(name: object) -> str:
     return shortened(str(name)).replace("$", r"\$")
 
 
+def plot_texts(names: Sequence[str], max_length: int = _MAX_LENGTH_OF_LINE) -> list[str]:
+    """The same for several names, which must still differ after they are cut."""
+    return [name.replace("$", r"\$") for name in distinct_short_names(names, max_length)]
+
+
+def folded(text: str, max_length: int) -> list[str]:
+    """The lines of a text, which break at a space, or else after an underscore."""
+    lines = [""]
+    for piece in re.findall(r" ?[^ _]*_*", text):
+        if len(lines[-1] + piece) <= max_length:
+            lines[-1] += piece
+        else:
+            lines += textwrap.wrap(piece.lstrip(), max_length)
+    return [line for line in lines if line]
+
+
 def line_labels(names: Sequence[str]) -> list[str]:
-    """The names, made to fit beside a plot. Those of subgroups are words, so they are folded."""
-    if all(" | " in name or "=" in name for name in names):
-        folded = [textwrap.wrap(name, _MAX_LENGTH_OF_FOLD) for name in names]
-        is_words = all(" " in name for name in names if len(name) > MAX_LENGTH)
-        if is_words and all(len(each) <= 2 for each in folded):
-            return numbered_repeats(["\n".join(each) for each in folded])
+    """The names, made to fit beside a plot. Names that are words are folded, and others are cut."""
+    lines = [folded(name, _MAX_LENGTH_OF_FOLD) for name in names]
+    is_words = all(" " in name for name in names if len(name) > MAX_LENGTH)
+    if is_words and all(len(each) <= 2 for each in lines):
+        return numbered_repeats(["\n".join(each) for each in lines])
 
     short_names = numbered_repeats(distinct_short_names(names))
     if any(len(each) > MAX_LENGTH for each in short_names):  # Cutting these made them alike.
@@ -71,8 +91,8 @@ def line_labels(names: Sequence[str]) -> list[str]:
 def label_lines(
     ax: "Axes", labels: Sequence[str], restyle: Callable[["Axes"], None] | None = None
 ) -> None:
-    """Give each line its label, small enough not to touch the next, and inside the figure."""
-    figure: Any = ax.figure  # This may be a SubFigure, which has no layout engine.
+    """Give each line its label, small enough not to touch the next."""
+    figure: Any = ax.figure  # This may be a SubFigure, which has no size in inches.
     height_in_inches = ax.get_position().height * figure.bbox.height / figure.dpi
     line_height = _POINTS_PER_INCH * height_in_inches / max(n_lines_of_text(labels), 1)
 
@@ -80,41 +100,11 @@ def label_lines(
     ax.set_yticks(range(len(labels)), texts, size=min(9, 0.7 * line_height))
     if restyle is not None:
         restyle(ax)
-    if hasattr(figure, "set_layout_engine") and figure.get_layout_engine() is None:
-        figure.tight_layout()
 
 
 def n_lines_of_text(labels: Sequence[str]) -> int:
     """The room that evenly spaced labels need, of which some may be folded."""
     return len(labels) * (2 if any("\n" in each for each in labels) else 1)
-
-
-def add_legend(ax: "Axes | Figure", labelled: Sequence[Any], **options: Any) -> None:
-    """A legend of these artists. matplotlib by itself leaves out a label that starts with "_"."""
-    legend = ax.legend(labelled, [" "] * len(labelled), frameon=False, fontsize="small", **options)
-    for text, artist in zip(legend.get_texts(), labelled):
-        text.set_text(artist.get_label())
-
-
-def legend_below(ax: "Axes", n_columns: int = 1, labelled: Sequence[Any] | None = None) -> None:
-    """Put the legend under the x label, where it hides no data.
-
-    `labelled` is for artists whose labels come from the user. None finds them on the Axes.
-    """
-    from matplotlib.transforms import ScaledTranslation
-
-    anchor = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
-    found = ax.get_legend_handles_labels()[0]
-    add_legend(
-        ax,
-        found
-        if labelled is None
-        else [*(each for each in found if each not in labelled), *labelled],
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=anchor,
-        loc="upper center",
-        ncols=n_columns,
-    )
 
 
 def mark_no_interval(ax: "Axes", x: Array, y: Array, colour: str, is_vertical: bool) -> None:

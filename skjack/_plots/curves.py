@@ -1,7 +1,6 @@
 """Draw curves with bands: partial dependence, a classifier's curves, and a search's scores."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -12,17 +11,20 @@ import numpy as np
 from .._exceptions import format_items
 from .._results.curves import JackknifeCurves, describe_area
 from .._results.records import Curve
-from .._results.short_names import distinct_short_names, shortened
+from .._tables.short_names import MAX_LENGTH, distinct_short_names
 from .._typing import Array
 from .canvas import (
-    add_legend,
+    DROPPED_COLOUR,
+    KEY_OF_DROPPED,
+    N_COLOURS,
     axis_label,
     check_labels,
-    legend_below,
     mark_no_interval,
     new_figure,
     plot_text,
+    plot_texts,
 )
+from .layout import Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,14 +33,16 @@ if TYPE_CHECKING:
 
 _MAX_PANELS_ACROSS = 3
 _MAX_LEVEL_CHARACTERS = 30  # More than this, over all the levels of a panel, are set at a slant.
-# A larger legend than this would hide a classifier's curves.
-_MAX_ENTRIES_INSIDE = 4
-_MAX_CHARACTERS_INSIDE = 50
 _MAX_LABEL_LENGTH = 70
-_INCHES_PER_CHARACTER = 0.065
-_INCHES_PER_ENTRY = 0.19
-_LEGEND_CORNERS = {"roc": "lower right", "precision-recall": "best", "calibration": "upper left"}
+_SIDE_OF_SQUARE = 3.7
+_OPACITY_OF_BAND = 0.2
+_OPACITY_OF_ALL_BANDS = 0.8  # Many bands get fainter, or together they would hide the curves.
 _REFERENCE: dict[str, Any] = {"color": "0.5", "linestyle": "--", "linewidth": 0.8, "zorder": 1}
+_NAMES_OF_REFERENCES = {
+    "roc": "chance",
+    "precision-recall": "chance",
+    "calibration": "perfect calibration",
+}
 _LINE_STYLES = ("-", "--", ":", "-.")
 
 
@@ -53,6 +57,7 @@ class _Line:
     low: Array
     high: Array
     is_logarithmic: bool = False
+    is_dropped: Array | None = None  # Which points are candidates that did not finish a race.
     result_label: str = ""
     subgroup_label: str = ""  # The curve's own label, short enough for a legend.
     area: str = ""  # The area under the curve with its interval, for the legend.
@@ -131,9 +136,9 @@ def plot_curves(
         labels = _default_labels(by_result)
 
     lines = []
-    for own_lines, label in zip(by_result, labels):
+    for own_lines, label in zip(by_result, distinct_short_names(list(map(str, labels)))):
         for line in own_lines:
-            line.result_label = shortened(str(label))
+            line.result_label = label
             lines.append(line)
     lines = _selected(lines, curves)
     own_labels = [line.curve.legend_label for line in lines]
@@ -145,23 +150,28 @@ def plot_curves(
     by_panel = [[line for line in lines if line.panel == each] for each in keys]
     share_y = len({line.quantity for line in lines}) == 1
     is_square = any(line.curve.kind for line in lines)
-    square_size = _square_size(by_panel) if is_square else None
-    panels = _panels(ax, len(keys), share_y, square_size)
+    panels = _panels(ax, len(keys), share_y, is_square)
 
     kind = "simultaneous" if simultaneous else "pointwise"
     for panel, own_lines in zip(panels, by_panel):
         _draw_panel(panel, own_lines, legend_labels)
         panel.set_xlabel(plot_text(own_lines[0].curve.x_label))
         if ax is not None or not share_y or panel.get_subplotspec().is_first_col():
-            quantity = textwrap.fill(axis_label([line.quantity for line in own_lines]), 40)
+            quantity = axis_label([line.quantity for line in own_lines])
             panel.set_ylabel(f"{quantity}\n({100 * confidence_level:g}% {kind} intervals)")
         if own_lines[0].curve.kind:
             _finish_unit_square(panel, own_lines)
         elif own_lines[0].area or own_lines[0].curve.panel.startswith("difference"):
             panel.axhline(0, **_REFERENCE)
 
-    if not is_square and any(line.legend_entry for line in lines):
-        _add_legend(panels, lines, owns_figure=ax is None)
+    layout = Layout(list(panels), owns_figure=ax is None)
+    if is_square:
+        labelled = [_labelled([panel], own_lines) for panel, own_lines in zip(panels, by_panel)]
+        layout.fit(_SIDE_OF_SQUARE).add_legends(labelled, try_inside=True)
+    elif any(line.legend_entry for line in lines):
+        layout.fit().add_shared_legend(_labelled(list(panels), lines))
+    else:
+        layout.fit()
     return panels[0] if len(panels) == 1 else panels
 
 
@@ -220,6 +230,9 @@ def _validation_curve(
     values = np.array([search.result_.estimate_, low, high])
     line = _Line(curve, _name_of_score(search), grid, *values)
     line.is_logarithmic = is_numeric and _is_logarithmic(grid.astype(float))
+    n_folds = search.cv_results_.get("n_folds", np.ones(1))
+    if np.ptp(n_folds):
+        line.is_dropped = n_folds < n_folds.max()
     return line
 
 
@@ -261,27 +274,11 @@ def _names_of(curve: Curve) -> tuple[str, ...]:
     return curve.name, curve.name.partition(" | ")[0], curve.x_label
 
 
-def _legend_fits_inside(lines: list[_Line]) -> bool:
-    longest = max(len(line.legend_entry) for line in lines)
-    return len(lines) <= _MAX_ENTRIES_INSIDE and longest <= _MAX_CHARACTERS_INSIDE
-
-
-def _square_size(by_panel: list[list[_Line]]) -> tuple[float, float]:
-    """The inches that a panel of a classifier's curves needs, with a legend that goes below it."""
-    below = [lines for lines in by_panel if not _legend_fits_inside(lines)]
-    if not below:
-        return 4.6, 4.4
-    longest = max(len(line.legend_entry) for lines in below for line in lines)
-    return max(4.6, 1 + _INCHES_PER_CHARACTER * longest), 4.8 + _INCHES_PER_ENTRY * max(
-        map(len, below)
-    )
-
-
 def _panels(
     ax: "Axes | Sequence[Axes] | Array | None",
     n_panels: int,
     share_y: bool,
-    square_size: tuple[float, float] | None,
+    is_square: bool,
 ) -> Array:
     """The user's Axes, or new ones. Sharing the y axis lets effects be compared."""
     if ax is not None:
@@ -295,8 +292,8 @@ def _panels(
 
     n_across = 2 if n_panels == 4 else min(n_panels, _MAX_PANELS_ACROSS)
     n_down = math.ceil(n_panels / n_across)
-    if square_size:
-        figure = new_figure(square_size[0] * n_across, square_size[1] * n_down)
+    if is_square:
+        figure = new_figure(4.6 * n_across, 4.4 * n_down)
     elif n_panels == 1:
         figure = new_figure(6, 4.2)
     else:
@@ -309,11 +306,13 @@ def _panels(
 
 def _style(legend_label: str, legend_labels: list[str]) -> dict[str, Any]:
     """A line keeps its look in every panel. After ten colours, the dashes change."""
-    n_dashes, colour = divmod(legend_labels.index(legend_label), 10)
+    n_dashes, colour = divmod(legend_labels.index(legend_label), N_COLOURS)
     return {"color": f"C{colour}", "linestyle": _LINE_STYLES[n_dashes % len(_LINE_STYLES)]}
 
 
 def _draw_panel(panel: "Axes", lines: list[_Line], legend_labels: list[str]) -> None:
+    if any(line.is_dropped is not None for line in lines):
+        panel.set_title(f"({KEY_OF_DROPPED})", size=10)
     if any(line.curve.is_categorical for line in lines):
         _draw_points(panel, lines, legend_labels)
         return
@@ -322,7 +321,8 @@ def _draw_panel(panel: "Axes", lines: list[_Line], legend_labels: list[str]) -> 
         style = _style(line.label, legend_labels)
         order = np.argsort(line.grid.astype(float))
         x = line.grid[order].astype(float)
-        band = {"color": style["color"], "alpha": 0.2}
+        opacity = min(_OPACITY_OF_BAND, _OPACITY_OF_ALL_BANDS / len(lines))
+        band = {"color": style["color"], "alpha": opacity}
         panel.fill_between(x, line.low[order], line.high[order], linewidth=0, **band)
         if len(x) == 1:  # A band over one point has no area.
             panel.vlines(x, line.low, line.high, color=style["color"])
@@ -333,6 +333,7 @@ def _draw_panel(panel: "Axes", lines: list[_Line], legend_labels: list[str]) -> 
         is_bare = np.isnan(line.low[order])
         estimates = line.estimate[order]
         mark_no_interval(panel, x[is_bare], estimates[is_bare], style["color"], is_vertical=True)
+        _mark_dropped(panel, line.grid.astype(float), line)
 
     positions = np.concatenate([line.grid.astype(float) for line in lines])
     if all(line.is_logarithmic for line in lines):
@@ -341,31 +342,27 @@ def _draw_panel(panel: "Axes", lines: list[_Line], legend_labels: list[str]) -> 
         panel.locator_params(axis="x", integer=True, nbins=6)
 
 
+def _mark_dropped(panel: "Axes", x: Array, line: _Line) -> None:
+    if line.is_dropped is not None:
+        y = line.estimate[line.is_dropped]
+        panel.plot(x[line.is_dropped], y, "o", color=DROPPED_COLOUR, markersize=4)
+
+
 def _finish_unit_square(panel: "Axes", lines: list[_Line]) -> None:
-    """Give a classifier's curves their reference line, their limits and their own legend."""
+    """Give a classifier's curves their reference line and their limits."""
     kind = lines[0].curve.kind
-    entries = {line.legend_entry for line in lines}
-    labelled = [each for each in panel.get_lines() if each.get_label() in entries]
     if kind == "precision-recall":
         drawn = [line for line in lines if not np.isnan(line.estimate).all()]
         for share in dict.fromkeys(line.curve.share_of_positives for line in drawn):
-            chance = panel.plot([0, 1], [share, share], **_REFERENCE)
-        if drawn:
-            chance[0].set_label("chance")
-            labelled += chance
+            panel.plot([0, 1], [share, share], label=_NAMES_OF_REFERENCES[kind], **_REFERENCE)
     else:
-        name = "chance" if kind == "roc" else "perfect calibration"
-        labelled += panel.plot([0, 1], [0, 1], label=name, **_REFERENCE)
+        panel.plot([0, 1], [0, 1], label=_NAMES_OF_REFERENCES[kind], **_REFERENCE)
 
     top = 1.0
     if kind == "calibration":  # The probabilities of a rare class would fill only a corner.
         top = min(1.0, 1.1 * max(np.nanmax([line.grid, line.high]) for line in lines))
     limits = -0.01 * top, 1.01 * top
     panel.set(xlim=limits, ylim=limits, aspect="equal")
-    if _legend_fits_inside(lines):
-        add_legend(panel, labelled, loc=_LEGEND_CORNERS[kind])
-    else:
-        legend_below(panel, labelled=labelled)
 
 
 def _draw_points(panel: "Axes", lines: list[_Line], legend_labels: list[str]) -> None:
@@ -379,34 +376,20 @@ def _draw_points(panel: "Axes", lines: list[_Line], legend_labels: list[str]) ->
         panel.plot(x, line.estimate, "o", color=colour, markersize=4, label=line.legend_entry)
         is_bare = np.isnan(line.low)
         mark_no_interval(panel, x[is_bare], line.estimate[is_bare], colour, is_vertical=True)
+        _mark_dropped(panel, x, line)
 
     is_crowded = len(levels) * max(map(len, levels)) > _MAX_LEVEL_CHARACTERS
     slant: dict[str, Any] = (
         {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     )
     size = min(10, 160 / len(levels))
-    panel.set_xticks(range(len(levels)), [plot_text(level) for level in levels], size=size, **slant)
+    panel.set_xticks(range(len(levels)), plot_texts(levels, MAX_LENGTH), size=size, **slant)
     panel.set_xlim(-0.5, len(levels) - 0.5)
 
 
-def _add_legend(panels: Array, lines: list[_Line], owns_figure: bool) -> None:
-    """One legend for all the panels: in the first, or below if it would hide the lines."""
-    drawn = {line.get_label(): line for panel in panels[::-1] for line in panel.get_lines()}
-    entries = dict.fromkeys(line.legend_entry for line in lines)
-    labelled = [drawn[entry] for entry in entries if entry and entry in drawn]
-    longest = max(map(len, entries))
-    is_small = len(labelled) <= _MAX_ENTRIES_INSIDE and longest <= _MAX_CHARACTERS_INSIDE
-    # Programs look for the legend of several features' curves in the first panel.
-    is_of_features = len(panels) > 1 and not any(line.curve.panel for line in lines)
-    if is_small or is_of_features or not owns_figure:
-        add_legend(panels[0], labelled)
-        return
-
-    figure = panels[0].figure
-    width, height = figure.get_size_inches()
-    n_columns = max(int(width / (1 + _INCHES_PER_CHARACTER * longest)), 1)
-    figure.set_figheight(height + _INCHES_PER_ENTRY * math.ceil(len(labelled) / n_columns))
-    if len(panels) == 1:
-        legend_below(panels[0], n_columns, labelled)
-    else:
-        add_legend(figure, labelled, loc="outside lower center", ncols=n_columns)
+def _labelled(panels: list["Axes"], lines: list[_Line]) -> list[Any]:
+    """What a legend lists: one artist for each of these lines' entries, and any reference line."""
+    drawn = {each.get_label(): each for panel in panels[::-1] for each in panel.get_lines()}
+    entries = [line.legend_entry for line in lines]
+    entries.append(_NAMES_OF_REFERENCES.get(lines[0].curve.kind, ""))
+    return [drawn[entry] for entry in dict.fromkeys(entries) if entry and entry in drawn]

@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._arguments import check_choice
 from .._results.components import position_of_component
 from .._results.jackknife import JackknifeMixin
 from .._results.permutation import PermutationResult
-from .canvas import axes_or_new, legend_below, plot_text, shared_bins
+from .canvas import HEIGHT_WITHOUT_LEGEND, axes_or_new, plot_text, shared_bins
+from .layout import finish_with_legend
 from .results import Result, check_results, default_labels
 
 if TYPE_CHECKING:
@@ -50,6 +52,7 @@ def plot_replicates(
     >>> plot_replicates(jackknife, bootstrap).get_ylabel()
     'density'
     """
+    check_choice("inflate", inflate, (False, True))
     samples = []
     labels = default_labels(check_results(results))
     for i, result in enumerate(results):
@@ -64,7 +67,8 @@ def plot_replicates(
         if not len(samples[-1]):
             raise ValueError(f"Component {component!r} is absent from a replicate. Pick another.")
 
-    ax = axes_or_new(ax)
+    owns_figure = ax is None
+    ax = axes_or_new(ax, HEIGHT_WITHOUT_LEGEND)
     from matplotlib.colors import to_rgba
 
     bins, tail_note = shared_bins(samples)
@@ -80,7 +84,7 @@ def plot_replicates(
     position = position_of_component(first.statistic_names_, component)
     ax.axvline(np.ravel(first.estimate_)[position], color="0.4", linestyle="--", label="estimate")
     ax.set(xlabel=plot_text(first.statistic_names_[position]) + tail_note, ylabel="density")
-    legend_below(ax)
+    finish_with_legend(ax, owns_figure)
     return ax
 
 
@@ -121,7 +125,8 @@ def plot_null_distribution(
     null = test.null_distribution.reshape(len(test.null_distribution), -1)[:, position]
     observed = np.ravel(test.statistic)[position]
 
-    ax = axes_or_new(ax)
+    owns_figure = ax is None
+    ax = axes_or_new(ax, HEIGHT_WITHOUT_LEGEND)
     bins, tail_note = shared_bins([null])
     label = f"{len(null):,} arrangements"
     if test.exact:
@@ -135,5 +140,5 @@ def plot_null_distribution(
         margin = 0.03 * (high - low)
         ax.set_xlim(min(low, observed - margin), max(high, observed + margin))
     ax.set(xlabel=plot_text(test.statistic_names[position]) + tail_note, ylabel="arrangements")
-    legend_below(ax, n_columns=2)
+    finish_with_legend(ax, owns_figure)
     return ax

@@ -8,6 +8,7 @@ import numpy as np
 from .._results.components import position_of_component
 from .._results.jackknife import JackknifeMixin
 from .canvas import MAX_MARKS, axes_or_new, label_points, plot_text
+from .layout import Layout
 from .results import check_results
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def plot_influence(
     starts = np.arange(0, len(shifts), math.ceil(len(shifts) / MAX_MARKS))
     low = np.minimum.reduceat(shifts, starts)
     high = np.maximum.reduceat(shifts, starts)
+    owns_figure = ax is None
     ax = axes_or_new(ax)
     width = np.clip(200 / len(starts), 0.6, 4)
     ax.vlines(starts, np.minimum(low, 0), np.maximum(high, 0), linewidth=width)
@@ -75,4 +77,5 @@ def plot_influence(
     ax.set_xlabel(f"deleted {noun}, by position")
     ax.set_ylabel("shift in standard errors" if se > 0 else "shift")
     ax.set_title(f"Influence on {plot_text(result.statistic_names_[position])}", size=10)
+    Layout([ax], owns_figure).fit()
     return ax

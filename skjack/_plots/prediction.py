@@ -13,7 +13,8 @@ from .._sample.named_columns import Columns
 from .._sample.times import local_datetimes
 from .._statistics.attributes import interval_model
 from .._typing import Array, Data
-from .canvas import MAX_MARKS, axes_or_new, legend_below, plot_text
+from .canvas import HEIGHT_WITHOUT_LEGEND, MAX_MARKS, axes_or_new, plot_text
+from .layout import finish_with_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +82,8 @@ def plot_prediction_intervals(
     predictions = np.ravel(regressor.predict(X))
     ranks = np.arange(0, len(low), math.ceil(len(low) / MAX_MARKS))
 
-    ax = axes_or_new(ax)
+    owns_figure = ax is None
+    ax = axes_or_new(ax, HEIGHT_WITHOUT_LEGEND)
     label = f"{100 * confidence_level:g}% interval"
     if along is None:
         x_name = "rows, in the order of their predictions"
@@ -108,7 +110,7 @@ def plot_prediction_intervals(
             ax.plot(places[shown], y[rows][shown], style, markersize=4, label=label)
 
     ax.set(xlabel=x_name, ylabel=plot_text(y_name))
-    legend_below(ax, n_columns=2)
+    finish_with_legend(ax, owns_figure)
     return ax
 
 

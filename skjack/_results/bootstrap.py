@@ -22,6 +22,7 @@ from .bootstrap_methods import BootstrapMethods
 from .captions import derived_caption
 from .derivation import derived_estimate, derived_replicates, related_shifts
 from .estimates import check_has_results, estimate_attributes, examined
+from .named_values import taking_names
 from .records import BootstrapRecord, Caption
 from .stored import PickleMixin
 from .summary import Summary
@@ -66,8 +67,9 @@ class BootstrapMixin(BootstrapMethods):
         Parameters
         ----------
         func : callable
-            It gets a float or an array like `estimate_`, and returns what a statistic may. If it
-            acts element by element, the components keep their names.
+            It gets a float or an array like `estimate_`, and returns what a statistic may. The
+            array can also be indexed by a component's name. If the function acts element by
+            element, the components keep their names.
 
         Returns
         -------
@@ -92,6 +94,7 @@ class BootstrapMixin(BootstrapMethods):
         check_has_results(self)
         record = self._record
         original = np.array(self.estimate_)
+        func = taking_names(func, original, self.statistic_names_)
         layout, estimate = derived_estimate(func, original, self.statistic_names_)
         replicates = derived_replicates(
             func, layout, self.replicates_, record.dropped, "bootstrap resample {}".format
@@ -104,7 +107,7 @@ class BootstrapMixin(BootstrapMethods):
             side = replace(side, shifts=values - estimate)
         return self._related_result(
             replace(shifts, subtracted=True, spacing=np.spacing(np.abs(estimate))),
-            derived_caption(record.caption, func, original, layout),
+            derived_caption(self, func, layout),
             side,
             self.diagnostics_,
         )

@@ -10,7 +10,7 @@ from .._exceptions import JackknifeWarning, format_items, new_finding, warn
 from .._inference import bootstrap
 from .._inference.intervals import ConfidenceInterval, HypothesisTest, Pivot, tail_levels
 from .._typing import AlgorithmUsed, Alternative, Array, FloatOrArray
-from .estimates import check_has_results, flat_tested_values, shaped, summary_table
+from .estimates import check_has_results, flat_tested_values, formatted, shaped, summary_table
 from .records import BootstrapRecord
 from .summary import Summary
 
@@ -32,6 +32,10 @@ class BootstrapMethods:
     diagnostics_: list[JackknifeWarning]
     _record: BootstrapRecord
     _is_derived = False  # Whether it was made from other results, and not by `fit`.
+
+    def __format__(self, spec: str) -> str:
+        """A single number with its 95% interval, such as "0.735 (0.704 to 0.766)" for ".3f"."""
+        return formatted(self, spec, self.confidence_interval)
 
     def _kept_replicates(self) -> Array:
         """The flat replicates, without those that failed."""
@@ -313,8 +317,10 @@ class BootstrapMethods:
         interval = self.confidence_interval(confidence_level, method=method)
         caption = self._record.caption
         test = self._test(caption.null_value, method, "two-sided")
+        is_ideal = self._record.ddof == 0
+        noise_of_bias = 0.0 if is_ideal else self.n_replicates_**-0.5
         title = (
             f"Bootstrap: {self._record.description}; {100 * confidence_level:g}% "
             f"{_NAMES_OF_METHODS[method]} intervals"
         )
-        return summary_table(self, interval, test.pvalue, title, caption)
+        return summary_table(self, interval, test.pvalue, title, caption, noise_of_bias)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 from .._models.structure import innermost
 from .._quiet import quiet_trial
@@ -12,6 +13,7 @@ from .._statistics import FunctionStatistic, ModelStatistic, Statistic
 from .._statistics.known_metrics import direction_of, metric_name
 from .._statistics.layout import Layout, as_named
 from .._typing import Array, FloatOrArray
+from .presentation import in_lower_case, name_of_exponentials
 from .records import Caption
 
 _OWN_IMPORTANCES = (
@@ -23,6 +25,7 @@ _RATIOS = (
     "For odds or rate ratios, summary(exponentiate=True) of the original result is better: its "
     "intervals stay above 0, and follow the skew of a ratio."
 )
+_ROUNDING = 1e-9
 
 
 def caption_of(statistic: Statistic) -> Caption:
@@ -85,8 +88,8 @@ def caption_of_difference(first: Caption, second: Caption) -> Caption:
     if not (first.quantity and second.quantity):
         return Caption("Difference", notes)
     if first.quantity != second.quantity:
-        return Caption(f"{first.quantity}, less {_in_lower_case(second.quantity)}", notes)
-    quantity = f"Difference in {_in_lower_case(first.quantity)}"
+        return Caption(f"{first.quantity}, less {in_lower_case(second.quantity)}", notes)
+    quantity = f"Difference in {in_lower_case(first.quantity)}"
     return Caption(
         quantity,
         notes,
@@ -96,23 +99,62 @@ def caption_of_difference(first: Caption, second: Caption) -> Caption:
     )
 
 
-def derived_caption(
-    original: Caption, func: Callable[[Any], Any], estimate: Array, layout: Layout
-) -> Caption:
-    """The caption of `func` of a statistic, with the null that its p-values should test."""
+def derived_caption(result: Any, func: Callable[[Any], Any], layout: Layout) -> Caption:
+    """The caption of `func` of a result, with the null that its p-values should test."""
+    original = result._record.caption
+    estimate = np.array(result.estimate_)
     name = getattr(func, "__name__", "")
-    subject = _in_lower_case(original.quantity) or "the statistic"
-    quantity = f"Value of {name if name.isidentifier() else 'a function'}, derived from {subject}"
+    source = in_lower_case(original.quantity) or "the statistic"
+    quantity = f"Value of {name if name.isidentifier() else 'a function'}, derived from {source}"
 
     # Several scores may be combined into a difference, for which a test makes sense again.
     shows_pvalues = original.shows_pvalues or layout.shape != estimate.shape
-    null_value = _derived_null(func, estimate, original.null_value, layout)
-    return Caption(quantity, original.notes, shows_pvalues, null_value=null_value)
+    return Caption(
+        quantity,
+        original.notes,
+        shows_pvalues,
+        null_value=_derived_null(func, estimate, original.null_value, layout),
+        is_contrast=original.displays_pvalues or _is_difference(func, estimate),
+        subject=name_of_ratios(result, original.quantity) if _is_exp(func) else "",
+    )
 
 
 def notes_on_ratios(func: Callable[[Any], Any]) -> list[str]:
     """The advice for a jackknife that is derived by an exponential."""
-    return [_RATIOS] if func in (np.exp, math.exp) else []
+    return [_RATIOS] if _is_exp(func) else []
+
+
+def name_of_ratios(result: Any, quantity: str) -> str:
+    """What the exponentials of a result's estimates are called."""
+    # What releases before 1.2 stored has no quantity.
+    are_coefficients = not quantity or quantity.startswith(("Coefficient of", "Value of coef_"))
+    if are_coefficients and hasattr(result, "estimator_"):
+        model = innermost(result.estimator_)
+        is_logistic = (
+            isinstance(model, LogisticRegression) or getattr(model, "loss", 0) == "log_loss"
+        )
+        # With more classes, a single coefficient is not the log of any odds ratio.
+        if is_logistic and len(getattr(model, "classes_", ())) == 2:
+            return f"Odds ratios of {type(model).__name__}"
+        if isinstance(model, PoissonRegressor):
+            return f"Rate ratios of {type(model).__name__}"
+    return name_of_exponentials(quantity)
+
+
+def _is_exp(func: Callable[[Any], Any]) -> bool:
+    return func in (np.exp, math.exp)
+
+
+def _is_difference(func: Callable[[Any], Any], estimate: Array) -> bool:
+    """Whether the function is 0 where all the components are equal, as a gap or a lift is."""
+    if estimate.size < 2:
+        return False
+    with quiet_trial(), np.errstate(all="ignore"):
+        common = np.nanmean(np.abs(estimate))
+        if_equal = as_named(func(np.full_like(estimate, common))).values
+        as_it_is = as_named(func(estimate.copy())).values
+        return bool(np.all(np.abs(if_equal) <= _ROUNDING * np.abs(as_it_is)))
+    return False
 
 
 def _derived_null(
@@ -142,7 +184,3 @@ def _value_or_nan(func: Callable[[Any], Any], argument: Array, like: Array) -> A
         return as_named(func(argument[()])).values
     except OverflowError:  # `math.exp` raises where `np.exp` gives infinity.
         return np.full_like(like, np.nan)
-
-
-def _in_lower_case(quantity: str) -> str:
-    return quantity[:1].lower() + quantity[1:]

@@ -94,7 +94,7 @@ class JackknifeCurves(JackknifeResult):
         Parameters
         ----------
         func : callable
-            A smooth function of an array like `estimate_`.
+            A smooth function of an array like `estimate_`, which can also be indexed by name.
 
         Returns
         -------

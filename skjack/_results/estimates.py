@@ -1,6 +1,6 @@
 """What the results of a jackknife and of a bootstrap have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -13,8 +13,11 @@ from .._findings.shift_checks import Checker
 from .._inference.intervals import ConfidenceInterval
 from .._shifts import Shifts
 from .._typing import AlgorithmUsed, Array, FloatOrArray
+from .captions import name_of_ratios
+from .presentation import Presentation
 from .records import Caption
 from .summary import Summary
+from .visible_bias import is_worth_showing, with_spoilt_components
 
 _LEAST_TO_MOST_DOUBTFUL = ("exact", "refit", "approximate")
 
@@ -97,10 +100,14 @@ def summary_table(
     pvalue: FloatOrArray,
     method: str,
     caption: Caption,
+    noise_of_bias: float,
     marks: Array | None = None,
     exponentiate: bool = False,
 ) -> Summary:
-    """The table that `summary` returns, with a row for each component, under `method`."""
+    """The table that `summary` returns, with a row for each component, under `method`.
+
+    `noise_of_bias` is in standard errors.
+    """
     columns = {
         "name": result.statistic_names_,
         "estimate": np.ravel(result.estimate_),
@@ -121,5 +128,27 @@ def summary_table(
         method += f"; p-values against {', '.join(shown[:5])}{', ...' if shown[5:] else ''}"
 
     title = ". ".join(filter(None, [caption.quantity, method]))
-    hidden = () if caption.shows_pvalues else ("pvalue",)
-    return Summary._annotated(columns, title, result.diagnostics_, caption.notes, hidden, marks)
+    hidden = [] if caption.displays_pvalues else ["pvalue"]
+    noise = with_spoilt_components(noise_of_bias, result.statistic_names_, result.diagnostics_)
+    if not is_worth_showing(columns["bias"], columns["se"], noise):
+        hidden.append("bias")
+    subject = name_of_ratios(result, caption.quantity) if exponentiate else caption.subject
+    presentation = Presentation(tuple(hidden), subject, caption.is_ranking, exponentiate)
+    findings = result.diagnostics_
+    return Summary._annotated(columns, title, findings, caption.notes, presentation, marks)
+
+
+def formatted(result: Estimates, spec: str, interval: Callable[[], ConfidenceInterval]) -> str:
+    """What `format` gives for a single number, such as "0.735 (0.704 to 0.766)" for ".3f"."""
+    if not spec:
+        return str(result)
+    check_has_results(result)
+    if np.size(result.estimate_) != 1:
+        raise TypeError(
+            f"A format such as {spec!r} is for a single number, and this result has "
+            f"{np.size(result.estimate_):,}. Pick one, as in "
+            f"derive(lambda values: values[{result.statistic_names_[0]!r}]), or print summary()."
+        )
+    numbers = (np.ravel(each)[0] for each in (result.estimate_, *interval()))
+    estimate, low, high = (format(float(each), spec) for each in numbers)
+    return f"{estimate} ({low} to {high})"

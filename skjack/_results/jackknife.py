@@ -20,6 +20,7 @@ from .derivation import derived_estimate, derived_replicates, related_shifts
 from .derived_intervals import facts_of_derived, facts_of_gaps
 from .estimates import check_has_results, estimate_attributes, examined, shaped
 from .jackknife_methods import JackknifeMethods
+from .named_values import taking_names
 from .records import Caption, Deletions, JackknifeRecord
 from .stored import PickleMixin
 
@@ -104,7 +105,9 @@ class JackknifeMixin(JackknifeMethods):
         ----------
         func : callable
             A smooth function. It gets a float or an array like `estimate_`, and returns what a
-            statistic may. If it acts element by element, the components keep their names.
+            statistic may. The array can also be indexed by a component's name, as in
+            ``lambda means: means["women"] / means["men"]``. If the function acts element by
+            element, the components keep their names.
 
         Returns
         -------
@@ -126,6 +129,7 @@ class JackknifeMixin(JackknifeMethods):
         """
         check_has_results(self)
         original = np.array(self.estimate_)
+        func = taking_names(func, original, self.statistic_names_)
         layout, estimate = derived_estimate(func, original, self.statistic_names_)
         replicates = derived_replicates(
             func, layout, self.replicates_, self._moments().dropped, self._describe_replicate
@@ -139,7 +143,7 @@ class JackknifeMixin(JackknifeMethods):
         labels = self.replicate_labels_
         noun = self._record.deletions.noun
         shifts = related_shifts(self, layout, estimate, moments, replicates, labels, noun)
-        caption = derived_caption(self._record.caption, func, original, layout)
+        caption = derived_caption(self, func, layout)
         result = jackknife_result(
             replace(shifts, subtracted=True, spacing=spacing),
             self._record.deletions,

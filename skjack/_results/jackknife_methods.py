@@ -21,6 +21,7 @@ from .._inference.intervals import (
 )
 from .._inference.moments import Moments
 from .._inference.simultaneous import simultaneous_levels, subset
+from .._models.roughness import selects_columns
 from .._typing import AlgorithmUsed, Alternative, Array, Distribution, FloatOrArray
 from .components import Components, positions_of_components, wald_test
 from .distributions import (
@@ -33,9 +34,11 @@ from .distributions import (
     t_test,
     widening,
 )
-from .estimates import check_has_results, flat_tested_values, shaped, summary_table
+from .estimates import check_has_results, flat_tested_values, formatted, shaped, summary_table
+from .presentation import NOTE_ON_EACH_PVALUE, NOTE_ON_EXPONENTIALS
 from .records import JackknifeRecord
 from .summary import Summary
+from .visible_bias import noise_of_jackknife
 
 
 def _interval_center(estimate: Array, moments: Moments, bias_corrected: bool) -> Array:
@@ -63,6 +66,10 @@ class JackknifeMethods:
     algorithm_: AlgorithmUsed
     diagnostics_: list[JackknifeWarning]
     _record: JackknifeRecord
+
+    def __format__(self, spec: str) -> str:
+        """A single number with its 95% interval, such as "0.735 (0.704 to 0.766)" for ".3f"."""
+        return formatted(self, spec, self.confidence_interval)
 
     def _shaped(self, flat: Array) -> FloatOrArray:
         return shaped(flat, np.shape(self.estimate_))
@@ -355,10 +362,12 @@ class JackknifeMethods:
             pseudovalues' tails and skew, and covers better in small or skewed samples.
         value : float or array-like, default=None
             The true value that the p-values test, before any `exponentiate`. None is 0, or 1
-            for a ratio from `derive(np.exp)`. A score then shows no p-value.
+            for a ratio from `derive(np.exp)`. The p-values are then displayed only where that is a
+            real question: for coefficients, effects, importances and differences.
         exponentiate : bool, default=False
             Show exp of the estimate and of the interval's ends, which turns logistic coefficients
-            into odds ratios and Poisson ones into rate ratios. The other columns do not change.
+            into odds ratios and Poisson ones into rate ratios. The bias and the se stay on the log
+            scale, and so are not displayed.
         simultaneous : bool, default=False
             Show intervals that hold their true values all together, and not only each by itself.
 
@@ -376,9 +385,11 @@ class JackknifeMethods:
         --------
         >>> import numpy as np
         >>> from skjack import JackknifeEstimator
-        >>> table = JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9]).summary()
-        >>> table["low"].round(2), table["high"].round(2)
-        (array([3.21]), array([6.79]))
+        >>> JackknifeEstimator(np.mean).fit([2, 4, 4, 4, 5, 5, 7, 9]).summary()
+        Value of mean, with 95% intervals
+        name  estimate    se   low  high
+        mean      5.00  0.76  3.21  6.79
+        Delete-one jackknife of 8 rows.
         """
         check_choice("exponentiate", exponentiate, (False, True))
         interval = self.confidence_interval(
@@ -398,16 +409,15 @@ class JackknifeMethods:
             f"{100 * confidence_level:g}% {kind}"
         )
         if value is not None:
-            caption = replace(caption, null_value=np.asarray(value), shows_pvalues=True)
+            caption = replace(
+                caption, null_value=np.asarray(value), shows_pvalues=True, is_contrast=True
+            )
 
         notes = [*self._further_notes(confidence_level), *caption.notes]
         if simultaneous and caption.shows_pvalues:
-            notes.append("Each p-value is for its own component. For one test, see joint_test.")
+            notes.append(NOTE_ON_EACH_PVALUE)
         if exponentiate:
-            notes.append(
-                "The estimate, low and high are exponentiated. The bias, se and p-value belong to "
-                "the original scale, on which 0 means a ratio of 1."
-            )
+            notes.append(NOTE_ON_EXPONENTIALS)
         marks = None
         if distribution in ("auto", "adjusted"):
             is_in_time_order = self._record.over_time is not None
@@ -419,7 +429,16 @@ class JackknifeMethods:
             has_t_interval = np.ones(len(estimate), bool) if marks is None else marks == ""
             notes += advice_on_adjusted(self.statistic_names_, self._moments(), has_t_interval)
         caption = replace(caption, notes=tuple(notes))
-        return summary_table(self, interval, test.pvalue, title, caption, marks, exponentiate)
+        noise = self._noise_of_bias()
+        return summary_table(
+            self, interval, test.pvalue, title, caption, noise, marks, exponentiate
+        )
+
+    def _noise_of_bias(self) -> float:
+        """In standard errors. A lasso bends as columns enter and leave, which swamps any bias."""
+        if selects_columns(getattr(self, "estimator_", None)):
+            return np.inf
+        return noise_of_jackknife(self._moments(), is_exact=self.algorithm_ == "exact")
 
     def _further_notes(self, confidence_level: float) -> list[str]:
         """The notes of a summary that depend on its level, and that only a subclass has."""

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from .._exceptions import format_items
 from .._inference.folds import tied_with_best
 from .._inference.ranking import optimism_of, ranks_of
+from .._tables.digits import estimate_and_interval
 from .._typing import Array, Distribution
 from .jackknife import JackknifeResult, gaps_behind
-from .number_format import beside_their_error
 from .records import Standing
 from .summary import Summary
 
@@ -125,7 +125,8 @@ class Leaderboard(JackknifeResult):
         value : float or array-like, default=None
             If this is given, a column of p-values tests each entry against it.
         exponentiate : bool, default=False
-            Show exp of the estimate and of the interval's ends. The other columns do not change.
+            Show exp of the estimate and of the interval's ends. The errors and the gaps stay on the
+            log scale, and so are not displayed.
         simultaneous : bool, default=False
             Show intervals that hold their true values all together, and not only each by itself.
 
@@ -133,8 +134,8 @@ class Leaderboard(JackknifeResult):
         -------
         Summary
             Each entry's score and interval, its gap to the best with that gap's standard error,
-            and whether it is tied. A note gives the top score corrected by `optimism_`, and its
-            interval with the worse end moved by as much.
+            and whether it is tied. If `optimism_` is large enough to show, a note gives the top
+            score corrected by it, and its interval with the worse end moved by as much.
 
         See Also
         --------
@@ -208,11 +209,14 @@ class Leaderboard(JackknifeResult):
         corrected = numbers * np.exp(moves) if exponentiate else numbers + moves
         if self._default_interval().is_score[top] and not exponentiate:
             corrected = corrected.clip(0, 1)
-        score, low, high = beside_their_error(corrected, (numbers[2] - numbers[1]) / 4)
+        error = (numbers[2] - numbers[1]) / 4
+        score = estimate_and_interval(corrected, error)
+        if score == estimate_and_interval(numbers, error):  # So clear a lead needed no luck.
+            return []
         subject = "the top candidate" if self._standing.parameters else name
         return [
             f"The top score owes its place partly to luck. Allowing for that, {subject} scores "
-            f"{score} ({low} to {high})."
+            f"{score}."
         ]
 
 

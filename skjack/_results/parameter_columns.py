@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._tables.short_names import MAX_LENGTH, distinct_short_names
 from .._typing import Array
-from .short_names import MAX_LENGTH, distinct_short_names
 
 _FEWEST_DIGITS = 3
 _MOST_DIGITS = 17  # So many tell any two floats apart.

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._exceptions import JackknifeWarning
 from .._typing import Array, FloatOrArray
+from .presentation import Presentation
 from .records import Caption
 from .stored import PickleMixin
 from .summary import Summary
@@ -110,9 +111,10 @@ class PermutationResult(PickleMixin):
             "adjusted_pvalue": np.ravel(self.adjusted_pvalue),
         }
         title = self._caption.quantity
-        if len(self.statistic_names) == 1:
-            return Summary._annotated(columns, title, self.diagnostics_, (), ("adjusted_pvalue",))
-        return Summary._annotated(columns, title, self.diagnostics_, (_ADJUSTED,))
+        is_single = len(self.statistic_names) == 1
+        notes = () if is_single else (_ADJUSTED,)
+        presentation = Presentation(hidden_columns=("adjusted_pvalue",) if is_single else ())
+        return Summary._annotated(columns, title, self.diagnostics_, notes, presentation)
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()

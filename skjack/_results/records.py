@@ -14,6 +14,7 @@ from .._sample.digests import digest_of_features, digest_of_truth
 from .._sample.times import time_order
 from .._sample.units import index_of
 from .._schemes.scheme import DeleteOneRow, DeletionScheme, delete_one, hashed
+from .._tables.wording import asks_about_zero
 from .._typing import Array, Data, FloatOrArray, Index
 
 CurveKind: TypeAlias = Literal["", "roc", "precision-recall", "calibration"]
@@ -73,13 +74,25 @@ class Caption:
     quantity: str = ""  # What was measured. It heads the table and names an axis.
     notes: tuple[str, ...] = ()
     shows_pvalues: bool = True  # False where a test against 0 answers no sensible question.
-    is_ranking: bool = False  # A plot then sorts the components by their estimates.
+    is_ranking: bool = False  # A table or a plot then sorts the components by their estimates.
     null_value: FloatOrArray = 0.0  # What the p-values test, unless the user gives a value.
     support: Array | None = None  # In a classification report, the rows of each component's class.
     # For all components or for each: 1 if greater is better, -1 if less is, and 0 if not known.
     directions: FloatOrArray = 0.0
     # If there are scores of several subgroups, classes or thresholds, the score of each component.
     measures: Array | None = None
+    # The title tells of p-values wherever `shows_pvalues` holds, and the table displays them only
+    # for a contrast, of which 0 is a real question. None leaves that to the kind of quantity.
+    is_contrast: bool | None = None
+    subject: str = ""  # What heads the displayed table, if that is not the quantity.
+    model: str = ""  # The class of a model whose scores these are. A plot may name them by it.
+
+    @property
+    def displays_pvalues(self) -> bool:
+        is_contrast = self.is_contrast
+        if is_contrast is None:
+            is_contrast = asks_about_zero(self.quantity)
+        return self.shows_pvalues and is_contrast
 
     def with_notes(self, *notes: str) -> "Caption":
         """The same, with these notes after the others, but for those that are there already."""

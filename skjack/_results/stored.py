@@ -23,6 +23,7 @@ from .._shortcuts.linear.predictions import LinearEnsemble, LinearModels
 from .ensembles import OutOfBag, Refitted
 from .migration import UPGRADES
 from .prediction import Calibration
+from .presentation import Presentation
 from .records import BootstrapRecord, Caption, Curve, Deletions, JackknifeRecord, Standing
 
 FORMAT = 4
@@ -36,6 +37,7 @@ PRIVATE = {
     "_caption": "skjack caption",
     "_columns": "_columns",
     "_hidden_columns": "skjack hidden columns",
+    "_presentation": "skjack presentation",
     "_marks": "skjack marks",
     "_parameters": "skjack parameters",
 }
@@ -50,8 +52,10 @@ _RECORDS: dict[str, tuple[type, str]] = {
     ),
     "caption": (
         Caption,
-        "quantity notes shows_pvalues is_ranking null_value support directions measures",
+        "quantity notes shows_pvalues is_ranking null_value support directions measures "
+        "is_contrast subject model",
     ),
+    "presentation": (Presentation, "hidden_columns subject is_sorted are_ratios"),
     "standing": (Standing, "direction level keeps_order parameters n_folds errors_of_gaps"),
     "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area panel"),
     "compact shifts": (CompactShifts, "table lines"),

@@ -1,11 +1,13 @@
 """Average marginal effects: what each column does to the prediction, in its own units."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from .._arguments import check_choice
 from .._call import Call
 from .._exceptions import DataError, format_items, new_finding
 from .._models.roughness import is_stepwise_model
@@ -30,6 +32,7 @@ def marginal_effects(
     *,
     features: Features = None,
     step: float | Mapping[Any, float] | None = None,
+    per_step: bool = False,
     reference: Mapping[Any, Any] | None = None,
     categorical_features: Features = None,
     by: Data = None,
@@ -69,6 +72,9 @@ def marginal_effects(
         None is one standard deviation, rounded for a column of whole numbers, because a tree has
         no slope at a point. A few wild values are left out of it, with a note. 0 asks for the
         derivative, which suits smooth models only.
+    per_step : bool, default=False
+        Give a number's effect for its whole step, and not for one unit, under a name like
+        "age: +14". Numbers and categories can then be compared, and share the axis of a plot.
     reference : dict, default=None
         The reference level of some categories, by column. Otherwise it is the most frequent.
     categorical_features : list of str or int, or array of bool, default=None
@@ -145,10 +151,11 @@ def marginal_effects(
     >>> from skjack.inspection import marginal_effects
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
     >>> effects = marginal_effects(LinearRegression(), X, y, features=["bmi", "sex"])
-    >>> for name, estimate, se in zip(effects.statistic_names_, effects.estimate_, effects.se_):
-    ...     print(f"{name}  {estimate:.1f} ± {se:.1f}")
-    bmi  5.6 ± 0.7
-    sex: 2.0 - 1.0  -22.9 ± 5.7
+    >>> print(effects.estimate_.round(1), effects.statistic_names_)
+    [  5.6 -22.9] ['bmi' 'sex: 2.0 - 1.0']
+    >>> effect = marginal_effects(LinearRegression(), X, y, features="bmi", step=5, per_step=True)
+    >>> print(f"{effect.statistic_names_[0]} adds {effect:.0f}")
+    bmi: +5 adds 28 (21 to 35)
     """
     call = Call(
         X,
@@ -163,7 +170,7 @@ def marginal_effects(
         workers=Workers(n_jobs, memory, verbose),
     )
     columns = Columns(call.sample.X, call.sample.weights)
-    planner = _Planner(columns, features, step, reference)
+    planner = _Planner(columns, features, step, per_step, reference)
     request = InspectionRequest(
         estimator,
         categorical_features,
@@ -190,7 +197,11 @@ def marginal_effects(
 class _Planner:
     """Turns `features`, `step` and `reference` into a variation for each column."""
 
-    def __init__(self, columns: Columns, features: Features, step: Any, reference: Any) -> None:
+    def __init__(
+        self, columns: Columns, features: Features, step: Any, per_step: bool, reference: Any
+    ) -> None:
+        check_choice("per_step", per_step, (False, True))
+        self.per_step = per_step
         self.is_default = features is None
         self.references = columns.by_position(reference, "reference")
         self.steps = columns.by_position(step if isinstance(step, Mapping) else None, "step")
@@ -200,6 +211,11 @@ class _Planner:
                 raise ValueError(
                     "step must be a positive number, 0 for the derivative, or a dict of those by "
                     f"column; got {each!r}."
+                )
+            if per_step and each == 0:
+                raise ValueError(
+                    "step=0 asks for a derivative, which has no step for per_step=True to measure "
+                    "over. Leave out one of the two."
                 )
 
         # These say what was done, for the notes and findings of the result.
@@ -319,12 +335,18 @@ class _Planner:
             )
         given = self.steps.get(column.position, self.common_step)
         step = step_along(column, None if given is None else float(given))
+        self.wild_values += [f"{value:g} in {column.name}" for value in step.wild_values]
+        shown = f"{step.size:,.0f}" if step.size >= 100 else f"{step.size:.3g}"
+        if self.per_step:
+            # The user's own step is named in full, and a standard deviation is rounded.
+            size = shown.replace(",", "") if given is None else f"{step.size:.12g}"
+            whole_step = Contrast(f"{column.name}: +{size}", scenario=1, baseline=0)
+            return replace(step.variation, contrasts=[whole_step])
+
         if given == 0:
             self.derivatives.append(column.name)
         else:
-            shown = f"{step.size:,.0f}" if step.size >= 100 else f"{step.size:.3g}"
             self.steps_taken.append(f"{shown} in {column.name}")
-        self.wild_values += [f"{value:g} in {column.name}" for value in step.wild_values]
         return step.variation
 
 

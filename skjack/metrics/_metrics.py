@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._exceptions import format_items
-from .._results.short_names import numbered_repeats
 from .._sample.data_checks import texts_that_are_numbers
 from .._statistics import known_metrics
 from .._statistics.function import WEIGHT_KEYWORDS, parameters_of
+from .._tables.short_names import numbered_repeats
 from .._typing import Array
 from ._rows import GIVE_SCORES, are_predicted_labels
 

@@ -21,6 +21,9 @@ EXEMPT_CASES = {
     "scikit-learn itself cannot fit a search around a FrozenEstimator.": [
         "wrappers/frozen_in_search/*",
     ],
+    "The law asks for a derivative, which has no whole step.": [
+        "wrappers/tree_in_*/step_effects",
+    ],
     "A permutation test is a test already, and has no standard error to carry further.": [
         "results/derives/permutation_test",
         "results/tests/permutation_test",

@@ -174,6 +174,9 @@ ENTRIES = [
     Entry("classifier", JackknifeClassifier, CLASSIFICATION, {"estimator": LOGISTIC}, bounds=SHARE),
     # Inspection.
     Entry("linear_effects", marginal_effects, REGRESSION, {"estimator": LINEAR}),
+    Entry(
+        "step_effects", marginal_effects, CLASSIFICATION, {"estimator": LOGISTIC, "per_step": True}
+    ),
     Entry("logistic_effects", marginal_effects, CLASSIFICATION, {"estimator": LOGISTIC}),
     Entry(
         "partial_dependence",

@@ -4,12 +4,15 @@ A result does not depend on `n_jobs`, and making it leaves the inputs as they we
 """
 
 import copy
+import inspect
 import pickle
 from functools import partial
 
 import numpy as np
+import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from readable import assert_readable
 
 import skjack
 from skjack import (
@@ -53,12 +56,30 @@ NOT_KEPT = {"slow", "too_few_units", "too_few_trees", "too_few_resamples", "bca_
 # The few resamples of the registry could not give a small p-value.
 N_RESAMPLES_FOR_A_TEST = 200
 
+METHODS_WITH_OPTIONS = ("summary", "confidence_interval", "hypothesis_test")
+OPTIONS = {
+    "alternative",
+    "bias_corrected",
+    "component",
+    "components",
+    "confidence_level",
+    "distribution",
+    "exponentiate",
+    "inflate",
+    "labels",
+    "method",
+    "simultaneous",
+    "transform",
+    "value",
+}
+
 PREDICTORS = (JackknifeRegressor, JackknifeClassifier)
 
 
 def cases(entry):
     yield "prints", partial(prints, entry)
     yield "plots", partial(plots, entry)
+    yield "options", partial(refuses_unknown_options, entry)
     yield "pickles", partial(pickles, entry)
     yield "keeps_findings", partial(keeps_its_findings, entry)
     yield "keeps_inputs", partial(leaves_its_inputs_unchanged, entry)
@@ -92,7 +113,10 @@ def prints(entry):
     assert len(names) == len(set(names)) > 0
     # A long name is cut in the middle, and a candidate's is set out in columns.
     shown = names[0].split("=") if entry.target is JackknifeSearchCV else [names[0][:10]]
-    assert all(part in str(summary) for part in shown)
+    for display in (str(summary), summary._repr_html_(), summary.to_markdown()):
+        assert all(part in display for part in shown)
+        assert "algorithm" not in display
+    assert max(map(len, str(summary).splitlines())) <= 88
 
 
 def plots(entry):
@@ -105,8 +129,25 @@ def plots(entry):
             try:
                 panels = np.ravel(plot(answer.result, *new_rows))
                 assert all(panel.has_data() for panel in panels), plot.__name__
+                if plot in (plot_intervals, plot_curves):
+                    assert_readable(panels[0].figure)
             finally:
                 pyplot.close("all")
+
+
+def refuses_unknown_options(entry):
+    """Also where the kind of result has no use for the option."""
+    answer = ordinary_answer(entry)
+    new_rows = [answer.new_rows] if entry.target in PREDICTORS else []
+    kinds = [kind for kind in PLOTS if isinstance(answer.result, kind)]
+    calls = [partial(plot, answer.result, *new_rows) for kind in kinds for plot in PLOTS[kind]]
+    result = _with_a_statistic(entry)
+    calls += [getattr(result, name) for name in METHODS_WITH_OPTIONS if hasattr(result, name)]
+    for call in calls:
+        for option in OPTIONS & inspect.signature(call).parameters.keys():
+            with pytest.raises(ValueError, match=option.removesuffix("s")):
+                call(**{option: "nonsense"})
+    assert not pyplot.get_fignums()
 
 
 def pickles(entry):
@@ -154,6 +195,11 @@ def derives(entry):
     doubled = result.derive(lambda values: 2 * values)
     assert_allclose(doubled.estimate_, 2 * result.estimate_)
     assert_allclose(doubled.se_, 2 * result.se_, atol=1e-12)
+
+    last = result.derive(lambda values: values[result.statistic_names_[-1]])
+    assert_allclose(last.se_, np.ravel(result.se_)[-1], atol=1e-12)
+    low, high = last.confidence_interval()
+    assert f"{last:.3f}" == f"{np.ravel(result.estimate_)[-1]:.3f} ({low:.3f} to {high:.3f})"
 
 
 def tests_a_hypothesis(entry):

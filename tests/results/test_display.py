@@ -68,16 +68,15 @@ def close_figures():
 @pytest.mark.filterwarnings("ignore::skjack.JackknifeWarning")
 def test_a_title_names_the_quantity_and_the_null(make, quantity, shows_pvalues):
     summary = make().summary()
-    title, header, *_ = str(summary).splitlines()
-    assert quantity in title
-    assert ("p-values against 0" in title) == ("pvalue" in header) == shows_pvalues
+    assert quantity in summary.title
+    assert ("p-values against 0" in summary.title) == shows_pvalues
     assert "pvalue" in summary
     assert ("inspection.permutation_importance" in str(summary)) == (quantity == "importance")
 
 
 def test_a_score_is_tested_where_that_makes_sense():
     first, second = (skjack.cross_val_jackknife(Ridge(alpha), XS, YS) for alpha in (1, 50))
-    assert "p-values against 0.5" in str(first.summary(value=0.5))
+    assert "p-values test against 0.5" in str(first.summary(value=0.5))
     assert "pvalue" in str(skjack.compare(first, second).summary())
 
 
@@ -148,14 +147,8 @@ def test_decimal_points_line_up(values):
 
 def test_an_interval_keeps_the_digits_that_its_error_needs():
     line = str(JackknifeEstimator(np.mean).fit(1e6 + YS / 100).summary()).splitlines()[2]
-    _, estimate, _, _, low, high, _ = line.split()
+    _, estimate, _, low, high = line.split()
     assert float(low) < float(estimate) < float(high)
-
-
-@pytest.mark.parametrize("algorithm", ["auto", "refit"])
-def test_a_bias_that_is_rounding_shows_as_zero(algorithm):
-    summary = JackknifeEstimator(np.mean, algorithm=algorithm).fit(YS).summary()
-    assert str(summary).splitlines()[2].split()[2] == "0"
 
 
 @pytest.mark.parametrize(

@@ -122,8 +122,8 @@ def test_a_summary_is_a_table():
     assert list(summary) == ["name", "estimate", "bias", "se", "low", "high", "pvalue"]
     assert_allclose(summary["low"], result.confidence_interval(0.9).low)
     assert summary.to_pandas()["name"].tolist() == summary.to_polars()["name"].to_list() == [*"abc"]
-    title, *lines = str(summary).splitlines()
-    assert all(word in title for word in ("delete-one", "exact", "90%"))
+    _, *lines, _ = str(summary).splitlines()
+    assert all(word in summary.title for word in ("delete-one", "exact", "90%"))
     assert len({len(line) for line in lines}) == 1
     assert summary == result.summary(0.9) != result.summary()
 

@@ -14,22 +14,27 @@ def shortened(name: str, max_length: int = MAX_LENGTH) -> str:
 
 
 def distinct_short_names(names: Sequence[str], max_length: int = MAX_LENGTH) -> list[str]:
-    """The names shortened, and cut at the start instead where they would otherwise look alike."""
-    short_names = [shortened(name, max_length) for name in names]
+    """The names shortened, and cut at the start instead where the middle tells them apart."""
+    ends = [_from_first_difference(name, names, max_length) for name in names]
+    short_names = [shortened(each, max_length) for each in ends]
     if len(set(short_names)) < len(set(names)):
-        ends = [_from_first_difference(name, names, max_length) for name in names]
-        short_names = [shortened(each, max_length) for each in ends]
+        short_names = [shortened(name, max_length) for name in names]
     # Names that differ in several places, such as in a point and a subgroup, may need to be whole.
     return short_names if len(set(short_names)) == len(set(names)) else list(names)
 
 
 def _from_first_difference(name: str, names: Sequence[str], max_length: int) -> str:
-    """A long name, from shortly before where it first differs from the one most like it."""
+    """A long name, from shortly before where it first differs from the one most like it.
+
+    It stays whole if that place survives a cut in the middle.
+    """
     if len(name) <= max_length:
         return name
-    n_shared = max(_n_shared(name, other) for other in names if other != name)
+    n_shared = max((_n_shared(name, other) for other in names if other != name), default=0)
+    half = max_length // 2
+    is_kept = n_shared + _CONTEXT_LENGTH <= half - 3 or n_shared >= len(name) - half
     start = n_shared - _CONTEXT_LENGTH
-    return f"...{name[start:]}" if start > 0 else name
+    return name if is_kept or start <= 0 else f"...{name[start:]}"
 
 
 def _n_shared(first: str, second: str) -> int:

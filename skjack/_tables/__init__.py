@@ -1,0 +1,1 @@
+"""Lay out a table of results for people, as text, HTML or Markdown."""
