@@ -38,6 +38,13 @@ def link_to_the_reference(app, page, source):
     )
 
 
+def show_the_scripts(app, page, source):
+    """In the repository the gallery links to each script, and on the site it unfolds it."""
+    link_to_script = r"^\[([^]]+)\]\((\.\./examples/\w+\.py)\)$"
+    unfolded = r"<details><summary>\1</summary>\n\n```{literalinclude} \2\n```\n\n</details>"
+    source[0] = re.sub(link_to_script, unfolded, source[0], flags=re.M)
+
+
 def shorten_what_is_inherited(app, what, name, member, options, lines):
     """Keep the first paragraph of scikit-learn's docstrings, whose links point into its site."""
     if what == "method" and not str(getattr(member, "__module__", "")).startswith("skjack"):
@@ -57,6 +64,7 @@ def skip_attributes(app, what, name, member, skip, options):
 
 def setup(app):
     app.connect("source-read", link_to_the_reference)
+    app.connect("source-read", show_the_scripts)
     app.connect("autodoc-process-docstring", shorten_what_is_inherited, priority=400)
     app.connect("autodoc-process-docstring", show_properties_as_attributes, priority=600)
     app.connect("autodoc-skip-member", skip_attributes)

@@ -8,7 +8,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skjack import JackknifeEstimator, compare
+from skjack import JackknifeEstimator, compare, plot_intervals
 
 X, y = load_breast_cancer(return_X_y=True)
 X, X_test, y, y_test = train_test_split(X[:, :10], y, test_size=0.5, random_state=0)
@@ -17,9 +17,11 @@ models = {"logistic": make_pipeline(StandardScaler(), LogisticRegression()), "Ba
 scores = []
 for name, model in models.items():
     score = JackknifeEstimator(FrozenEstimator(model.fit(X, y)), scoring="roc_auc")
-    low, high = score.fit(X_test, y_test).confidence_interval(transform="logit")
-    print(f"{name}: AUC {score.estimate_:.3f}, 95% interval {low:.3f} to {high:.3f}")
+    print(f"{name}: AUC {score.fit(X_test, y_test):.3f}")
     scores.append(score)
 
 print("\nThe two err on the same rows, so their difference is surer than either:")
 print(compare(*scores).summary())
+
+ax = plot_intervals(*scores, labels=list(models))
+ax.figure.savefig("compare_auc.png")

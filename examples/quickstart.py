@@ -4,6 +4,8 @@ The passengers of the Titanic come from R's carData package, through the `exampl
 Without that extra, the same pipelines run on scikit-learn's diabetes data, with some gaps made.
 """
 
+from importlib.util import find_spec
+
 import numpy as np
 from sklearn.compose import ColumnTransformer
 from sklearn.datasets import load_diabetes
@@ -13,7 +15,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
-from skjack import JackknifeEstimator
+from skjack import JackknifeEstimator, plot_intervals
 from skjack.inspection import marginal_effects, permutation_importance
 
 try:
@@ -49,7 +51,12 @@ print(JackknifeEstimator(logistic).fit(X, y).summary(exponentiate=True))
 
 print("\nA boosted model has no coefficients. This is what each column does to its prediction:")
 boosted = make_pipeline(columns, GradientBoostingClassifier(n_estimators=40))
-print(marginal_effects(boosted, X, y).summary())
+effects = marginal_effects(boosted, X, y, per_step=True)
+print(effects.summary())
 
 print("\nAnd this is how much it needs each column, on rows that it has not seen:")
 print(permutation_importance(boosted, X, y, scoring="roc_auc", cv=5).summary())
+
+if find_spec("matplotlib"):
+    plot_intervals(effects).figure.savefig("quickstart.png")
+    print("\nThe effects are drawn in quickstart.png.")

@@ -29,4 +29,4 @@ search = JackknifeSearchCV(model, grid, scoring="roc_auc", select="one_se").fit(
 
 print(search.summary())
 print("Chosen:", search.best_params_)
-plot_intervals(search).figure.savefig("candidates.png")
+plot_intervals(search).figure.savefig("tied_candidates.png")

@@ -7,7 +7,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 
-from skjack import DeleteD, JackknifeEstimator
+from skjack import DeleteD, JackknifeEstimator, plot_intervals
 
 X, y = load_diabetes(return_X_y=True, as_frame=True)
 search = GridSearchCV(Ridge(), {"alpha": [0.001, 0.03, 1]}, cv=3)
@@ -16,6 +16,6 @@ halves = DeleteD(n_resamples=50, random_state=0)
 searched = JackknifeEstimator(search, cv=halves).fit(X, y)
 fixed = JackknifeEstimator(searched.estimator_.best_estimator_, cv=halves).fit(X, y)
 
-print(f"{'':10} {'estimate':>9} {'se, alpha fixed':>16} {'se, alpha chosen':>17}")
-for row in zip(searched.statistic_names_, searched.estimate_, fixed.se_, searched.se_):
-    print("{:10} {:9.1f} {:16.1f} {:17.1f}".format(*row))
+print(searched.summary())
+ax = plot_intervals(fixed, searched, labels=["alpha held fixed", "alpha chosen in each replicate"])
+ax.figure.savefig("whole_search.png")

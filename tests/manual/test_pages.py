@@ -71,7 +71,7 @@ def test_links(path):
         linked = path.parent / file
         assert linked.exists()
         assert not anchor or anchor in anchors(linked)
-        if linked.suffix == ".py":
+        if linked.suffix == ".py" and linked.parent.name != "examples":
             name = text.strip("`")
             assert re.search(rf"^(class|def) {name}\b", linked.read_text("utf-8"), re.M)
 
@@ -79,6 +79,22 @@ def test_links(path):
 def test_every_picture_is_shown():
     manual = "".join(path.read_text("utf-8") for path in PAGES)
     assert [path for path in ROOT.glob("docs/pictures/*") if f"/{path.name})" not in manual] == []
+
+
+def test_the_gallery_shows_every_example_that_draws():
+    gallery = (ROOT / "docs/gallery.md").read_text("utf-8")
+    for script in ROOT.glob("examples/*.py"):
+        if "savefig" in script.read_text("utf-8"):
+            assert f"(pictures/{script.stem}.png)" in gallery
+            assert f"(../examples/{script.name})" in gallery
+
+
+@each(PAGES)
+def test_what_a_page_prints_fits_and_needs_no_tidying(path):
+    for code in re.findall(r"^```pycon\n(.*?)^```$", path.read_text("utf-8"), re.M | re.S):
+        for example in doctest.DocTestParser().get_examples(code):
+            assert max(map(len, example.want.splitlines()), default=0) <= 88
+            assert "to_pandas" not in example.source
 
 
 def test_the_release_has_its_changelog_citation_and_pickles():
