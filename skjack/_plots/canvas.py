@@ -24,6 +24,7 @@ MAX_MARKS = 2000  # A figure is about as many pixels wide.
 _POINTS_PER_INCH = 72
 _MAX_LENGTH_OF_LINE = 70
 _MAX_LENGTH_OF_FOLD = 45
+_MAX_LINES_OF_LABEL = 3
 _MAX_VALUES_SEARCHED = 20_000  # So many are enough to tell whether all lie on a lattice.
 
 
@@ -79,7 +80,7 @@ def line_labels(names: Sequence[str]) -> list[str]:
     """The names, made to fit beside a plot. Names that are words are folded, and others are cut."""
     lines = [folded(name, _MAX_LENGTH_OF_FOLD) for name in names]
     is_words = all(" " in name for name in names if len(name) > MAX_LENGTH)
-    if is_words and all(len(each) <= 2 for each in lines):
+    if is_words and all(len(each) <= _MAX_LINES_OF_LABEL for each in lines):
         return numbered_repeats(["\n".join(each) for each in lines])
 
     short_names = numbered_repeats(distinct_short_names(names))
@@ -104,7 +105,7 @@ def label_lines(
 
 def n_lines_of_text(labels: Sequence[str]) -> int:
     """The room that evenly spaced labels need, of which some may be folded."""
-    return len(labels) * (2 if any("\n" in each for each in labels) else 1)
+    return len(labels) * (1 + max((each.count("\n") for each in labels), default=0))
 
 
 def mark_no_interval(ax: "Axes", x: Array, y: Array, colour: str, is_vertical: bool) -> None:

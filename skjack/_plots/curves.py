@@ -21,7 +21,6 @@ from .canvas import (
     check_labels,
     mark_no_interval,
     new_figure,
-    plot_text,
     plot_texts,
 )
 from .layout import Layout
@@ -153,9 +152,10 @@ def plot_curves(
     panels = _panels(ax, len(keys), share_y, is_square)
 
     kind = "simultaneous" if simultaneous else "pointwise"
-    for panel, own_lines in zip(panels, by_panel):
+    x_labels = plot_texts([own_lines[0].curve.x_label for own_lines in by_panel])
+    for panel, own_lines, x_label in zip(panels, by_panel, x_labels):
         _draw_panel(panel, own_lines, legend_labels)
-        panel.set_xlabel(plot_text(own_lines[0].curve.x_label))
+        panel.set_xlabel(x_label)
         if ax is not None or not share_y or panel.get_subplotspec().is_first_col():
             quantity = axis_label([line.quantity for line in own_lines])
             panel.set_ylabel(f"{quantity}\n({100 * confidence_level:g}% {kind} intervals)")

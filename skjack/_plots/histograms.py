@@ -82,7 +82,7 @@ def plot_replicates(
 
     first = results[0]
     position = position_of_component(first.statistic_names_, component)
-    ax.axvline(np.ravel(first.estimate_)[position], color="0.4", linestyle="--", label="estimate")
+    ax.axvline(np.ravel(first.estimate_)[position], color="0.5", linestyle="--", label="estimate")
     ax.set(xlabel=plot_text(first.statistic_names_[position]) + tail_note, ylabel="density")
     finish_with_legend(ax, owns_figure)
     return ax

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._typing import Array
-from .canvas import folded
+from .canvas import folded, plot_texts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,10 +18,15 @@ if TYPE_CHECKING:
 
 # All these lengths are in inches.
 _PADDING = 0.15
+_CLEARANCE = 0.1  # This keeps a legend off the data, even if the user shrinks the panel a little.
 _MIN_WIDTH_OF_PANEL = 2.4
 _MIN_CHARACTERS_IN_LINE = 16
 _MAX_ENTRIES_INSIDE = 5
+_MAX_TIGHTENINGS = 3  # matplotlib takes several tries to place a square plot.
 _MAX_FOLDS = 3  # Folding one label takes room from another, which may then need folding too.
+# In a user's figure, a legend shrinks until it fits: first its letters, and then its names.
+_SIZES_OF_LEGEND = (("small", None), (7, None), (6, None), (6, 70), (6, 50), (5, 44))
+_MAX_SHARE_OF_LEGEND = 0.5  # It should take no more of its panel's height.
 _PLACES_INSIDE = ("upper left", "upper right", "lower right", "lower left")
 
 
@@ -42,7 +48,7 @@ class Layout:
             self._grow_around_panels(min_height)
         for _ in range(_MAX_FOLDS):
             self._arrange()
-            changes = [self._fold_labels(panel) for panel in self.panels]
+            changes = [self._fold_labels(panel) | _thin_ticks(panel) for panel in self.panels]
             if not any(changes):
                 return self
             if self.owns_figure:
@@ -106,10 +112,24 @@ class Layout:
         engine = self.figure.get_layout_engine()
         if engine is not None:
             engine.execute(self.figure)
-        if not (self.owns_figure or self.figure.get_constrained_layout()) and self._overflows():
-            self.figure.tight_layout()
+        is_plain = not (self.owns_figure or self.figure.get_constrained_layout())
+        for _ in range(_MAX_TIGHTENINGS):
+            if is_plain and self._overflows():
+                self.figure.tight_layout()
         for panel in self.panels:
             panel.apply_aspect()
+        if self.owns_figure:
+            self._record_margins()
+
+    def _record_margins(self) -> None:
+        """Tell the figure where its panels are. A user's `tight_layout` measures from there."""
+        places = np.array([panel.get_position(original=True).extents for panel in self.panels])
+        starts = places[:, :2].min(axis=0)
+        ends = places[:, 2:].max(axis=0)
+        sizes = (places[:, 2:] - places[:, :2]).mean(axis=0)
+        counts = np.array(self._shape[::-1])
+        spaces = ((ends - starts) / sizes - counts) / np.maximum(counts - 1, 1)
+        self.figure.subplotpars.update(*starts, *ends, *spaces)
 
     def _overflows(self) -> bool:
         """Whether a label or a legend leaves the figure, or reaches into other Axes."""
@@ -135,21 +155,25 @@ class Layout:
         """Put a legend under the x label. Return the width that the panel lacks, and its height."""
         from matplotlib.transforms import ScaledTranslation
 
-        of_axis: Any = panel.xaxis.get_tightbbox()
-        depth = self._inches(panel.bbox).y0 - self._inches(of_axis or panel.bbox).y0
+        depth = self._depth_of_x_axis(panel)
         anchor = panel.transAxes + ScaledTranslation(0, -depth, self.figure.dpi_scale_trans)
-        room = self._room_of(panel).width
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
-        legend = self._legend_in_columns(panel, labelled, room, place)
-        if not self.owns_figure:
-            for text in legend.get_texts():
-                _fold(text, 0.8 * room * self.figure.dpi, lambda box: box.width)
+        # A square plot that floats in the middle of its place misleads matplotlib's layouts.
+        panel.set_anchor("N")
 
-        box = self._inches(legend.get_window_extent())
-        return box.width - room, box.height
+        width, height = self._room_of(panel).size
+        for size, max_length in _SIZES_OF_LEGEND:
+            options = place | {"fontsize": size, "max_length": max_length}
+            legend = self._legend_in_columns(panel, labelled, width, options)
+            box = self._inches(legend.get_window_extent())
+            fits = box.width <= width and box.height <= _MAX_SHARE_OF_LEGEND * height
+            if fits or self.owns_figure:
+                break
+        return box.width - width, box.height
 
     def _add_legend_below_all(self, labelled: Sequence[Any]) -> None:
         from matplotlib.patches import Rectangle
+        from matplotlib.transforms import ScaledTranslation
 
         whole = self.figure.transFigure
         place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0), "bbox_transform": whole}
@@ -158,15 +182,22 @@ class Layout:
         box = self._inches(legend.get_window_extent())
         self._grow(box.width - room, box.height + _PADDING)
 
-        # The layout would take the legend for a label of the first panel, so it gets a strip of
-        # its own. An unseen box keeps that strip from being cropped, as a notebook would do.
+        # A layout would take the legend for a label of the first panel, and make room for its width
+        # there. So an unseen, thin box below the last row of panels claims its height instead.
         legend.set_in_layout(False)
-        share = (box.height + _PADDING) / self.figure.get_figheight()
-        self.figure.get_layout_engine().set(rect=(0, share, 1, 1 - share))
-        self.figure.add_artist(
-            Rectangle((0, 0), 1, share, transform=whole, fill=False, linewidth=0)
-        )
+        unseen: dict[str, Any] = {"fill": False, "linewidth": 0, "clip_on": False}
+        last: Any = self.panels[-1]
+        at_corner = self.figure.dpi_scale_trans + ScaledTranslation(0, 0, last.transAxes)
+        depth = self._depth_of_x_axis(last) + box.height + _PADDING
+        last.add_artist(Rectangle((0, 0), _PADDING, -depth, transform=at_corner, **unseen))
+        # This one keeps the legend from being cropped, as a notebook would do.
+        self.figure.add_artist(Rectangle((0, 0), 1, 0.01, transform=whole, **unseen))
         self._arrange()
+
+    def _depth_of_x_axis(self, panel: "Axes") -> float:
+        """The inches from a panel's foot to that of its x label."""
+        of_axis: Any = panel.xaxis.get_tightbbox()
+        return float(self._inches(panel.bbox).y0 - self._inches(of_axis or panel.bbox).y0)
 
     def _legend_in_columns(
         self, panel: "Axes", labelled: Sequence[Any], room: float, place: dict[str, Any]
@@ -183,12 +214,18 @@ def finish_with_legend(panel: "Axes", owns_figure: bool) -> None:
     Layout([panel], owns_figure).fit().add_legends([labelled])
 
 
-def new_legend(panel: "Axes", labelled: Sequence[Any], **options: Any) -> "Legend":
+def new_legend(
+    panel: "Axes", labelled: Sequence[Any], max_length: int | None = None, **options: Any
+) -> "Legend":
     """A legend of these artists. matplotlib by itself leaves out a label that starts with "_"."""
-    blanks = [" "] * len(labelled)
-    legend = panel.legend(labelled, blanks, frameon=False, fontsize="small", **options)
-    for text, artist in zip(legend.get_texts(), labelled):
-        text.set_text(artist.get_label())
+    labels = [artist.get_label() for artist in labelled]
+    if max_length is not None:
+        labels = plot_texts([label.replace(r"\$", "$") for label in labels], max_length)
+
+    options.setdefault("fontsize", "small")
+    legend = panel.legend(labelled, [" "] * len(labelled), frameon=False, **options)
+    for text, label in zip(legend.get_texts(), labels):
+        text.set_text(label)
     return legend
 
 
@@ -200,7 +237,7 @@ def _add_legend_inside(panel: "Axes", labelled: Sequence[Any]) -> bool:
         legend = new_legend(panel, labelled, loc=place)
         box = legend.get_window_extent()
         is_inside = all(panel.bbox.contains(*corner) for corner in box.corners())
-        if is_inside and not _covers_data(panel, box.padded(2)):
+        if is_inside and not _covers_data(panel, box.padded(_CLEARANCE * panel.figure.dpi)):
             return True
         legend.remove()
     return False
@@ -218,6 +255,22 @@ def _covers_data(panel: "Axes", box: "Bbox") -> bool:
     if any(path.intersects_bbox(box) for path in bands_and_bars):
         return True
     return any(text.get_window_extent().overlaps(box) for text in panel.texts)
+
+
+def _thin_ticks(panel: "Axes") -> bool:
+    """Take ticks off a numeric x axis until their labels are apart. Return whether any went."""
+    from matplotlib.ticker import MaxNLocator
+
+    if not isinstance(panel.xaxis.get_major_locator(), MaxNLocator):
+        return False
+    has_changed = False
+    for n_bins in range(len(panel.get_xticks()) - 2, 1, -1):
+        boxes = [label.get_window_extent().padded(2) for label in panel.get_xticklabels()]
+        if not any(left.overlaps(right) for left, right in pairwise(boxes)):
+            break
+        panel.locator_params(axis="x", nbins=n_bins)
+        has_changed = True
+    return has_changed
 
 
 def _fold(text: "Text", room: float, length_of: Callable[["Bbox"], float]) -> bool:

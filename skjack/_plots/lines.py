@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
 from .._arguments import check_count
 from .._results.components import Components, positions_of_components
@@ -55,7 +56,7 @@ def select(
 ) -> Selection:
     """What `components` asks for. A position counts in `first_names`, as a search has them."""
     is_ranking = all(caption.is_ranking for caption in captions)
-    strengths = _strengths(tables, is_ranking)
+    strengths = _strengths(tables, captions, is_ranking)
     if not (components is None or isinstance(components, Integral)):
         names = np.array([*dict.fromkeys([*numbered_repeats(list(first_names)), *strengths])])
         return Selection(list(dict.fromkeys(names[positions_of_components(names, components)])))
@@ -64,7 +65,8 @@ def select(
     shown = _strongest(strengths, n_shown, is_ranking)
     has_ties = "tied" in tables[0]
     if captions[0].measures is not None and not has_ties:
-        shown = _score_by_score(shown)
+        # The eye compares the subgroups of one score, or the features' importances for one score.
+        shown = _score_by_score(shown, ": " if is_ranking else " | ", first_names)
     if len(shown) == len(strengths):
         return Selection(shown)
 
@@ -100,19 +102,32 @@ def lines_of_results(tables: list[Summary], shown: list[str], names: list[str]) 
     return Lines(labels, list(heights[:, None]))
 
 
-def _strengths(tables: list[Summary], is_ranking: bool) -> dict[str, float]:
+def _strengths(
+    tables: list[Summary], captions: list[Caption], is_ranking: bool
+) -> dict[str, float]:
     """For each component's name, how strong a claim it has in any table to a place in the plot."""
     strengths: dict[str, float] = {}
-    for table in tables:
+    for table, caption in zip(tables, captions):
         if "rank" in table:
             values = 1 / table["rank"]
         elif is_ranking:
-            values = table["estimate"]
+            values = _on_one_scale(table["estimate"], caption.measures)
         else:
             values = np.abs(table["estimate"]) / np.where(table["se"] > 0, table["se"], np.inf)
         for name, value in zip(numbered_repeats(list(table["name"])), values):
             strengths[name] = max(strengths.get(name, -np.inf), np.nan_to_num(value))
     return strengths
+
+
+def _on_one_scale(estimates: Array, measures: Array | None) -> Array:
+    """The estimates, or if they are of several scores, their ranks within each score."""
+    if measures is None:
+        return estimates
+    ranks = np.empty(len(estimates))
+    for measure in set(measures):
+        is_own = measures == measure
+        ranks[is_own] = rankdata(np.nan_to_num(estimates[is_own]))
+    return ranks
 
 
 def _strongest(strengths: dict[str, float], n_shown: int, is_ranking: bool) -> list[str]:
@@ -125,10 +140,10 @@ def _strongest(strengths: dict[str, float], n_shown: int, is_ranking: bool) -> l
     return [name for name in strengths if name in strongest]
 
 
-def _score_by_score(names: list[str]) -> list[str]:
-    """The same names, with the subgroups of each score together, where the eye can compare them."""
-    scores = [name.partition(" | ")[0] for name in names]
-    return sorted(names, key=lambda name: scores.index(name.partition(" | ")[0]))
+def _score_by_score(names: list[str], separator: str, first_names: Array) -> list[str]:
+    """The same names, with those of each score together. A name starts with its score."""
+    scores = list(dict.fromkeys(name.partition(separator)[0] for name in [*first_names, *names]))
+    return sorted(names, key=lambda name: scores.index(name.partition(separator)[0]))
 
 
 def _without_shared_score(names: list[str]) -> list[str]:

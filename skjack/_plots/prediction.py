@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from .._estimators.jackknife_regressor import JackknifeRegressor
 
-_BAND_COLOUR = "#a9cbe3"
+_TINT_OF_BAND = 0.4
 
 
 def plot_prediction_intervals(
@@ -85,18 +85,19 @@ def plot_prediction_intervals(
     owns_figure = ax is None
     ax = axes_or_new(ax, HEIGHT_WITHOUT_LEGEND)
     label = f"{100 * confidence_level:g}% interval"
+    band_colour, ink = _colours(ax)
     if along is None:
         x_name = "rows, in the order of their predictions"
         rows = np.argsort(predictions)[ranks]
         places = ranks
         width = np.clip(500 / len(rows), 0.6, 8)  # Many bars must overlap, or they show stripes.
-        ax.vlines(places, low[rows], high[rows], color=_BAND_COLOUR, linewidth=width, label=label)
+        ax.vlines(places, low[rows], high[rows], color=band_colour, linewidth=width, label=label)
         ax.locator_params(axis="x", integer=True)
     else:
         x_name, positions = along
         rows = np.argsort(positions, kind="stable")[ranks]
         places = positions[rows]
-        ax.fill_between(places, low[rows], high[rows], color=_BAND_COLOUR, label=label)
+        ax.fill_between(places, low[rows], high[rows], color=band_colour, label=label)
         if places.dtype.kind == "M":
             _shorten_dates(ax)
 
@@ -104,14 +105,26 @@ def plot_prediction_intervals(
     if y is not None:
         y = np.ravel(y)
         inside = (low <= y) & (y <= high)
-        for which, style, word in ((inside, ".k", "inside"), (~inside, "xC3", "outside")):
+        kinds = (inside, ".", ink, "inside"), (~inside, "x", "C3", "outside")
+        for which, marker, colour, word in kinds:
             shown = which[rows]
             label = f"observed, {word} ({which.mean():.0%})"
-            ax.plot(places[shown], y[rows][shown], style, markersize=4, label=label)
+            ax.plot(places[shown], y[rows][shown], marker, color=colour, markersize=4, label=label)
 
     ax.set(xlabel=x_name, ylabel=plot_text(y_name))
     finish_with_legend(ax, owns_figure)
     return ax
+
+
+def _colours(ax: "Axes") -> tuple[Any, Any]:
+    """The colours of the band and of the observed values, which suit a light or a dark style.
+
+    The band is opaque, since bars that overlap would otherwise show stripes.
+    """
+    from matplotlib.colors import to_rgb
+
+    blue, background = np.array([to_rgb("tab:blue"), to_rgb(ax.get_facecolor())])
+    return tuple(background + _TINT_OF_BAND * (blue - background)), ax.title.get_color()
 
 
 def _positions_along(x: Data, X: Data) -> tuple[str, Array]:

@@ -1,5 +1,6 @@
 """Check the results that a plot is given, and name them for its legend."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -40,6 +41,9 @@ def names_of_single_numbers(results: Sequence[Result]) -> list[str]:
     statistics = [str(result.statistic_names_[0]) for result in results]
     models = list(map(_model_of, results))
     methods = list(map(_method_of, results))
+    brief_methods = [re.split(" of | with ", method)[0] for method in methods]
+    if len(set(brief_methods)) == len(set(methods)):
+        methods = brief_methods
 
     telling: list[list[str]] = []
     for part in (statistics, models, methods):

@@ -25,6 +25,10 @@ _RATIOS = (
     "For odds or rate ratios, summary(exponentiate=True) of the original result is better: its "
     "intervals stay above 0, and follow the skew of a ratio."
 )
+_POSITIONS = (
+    "The positions count in the original result's statistic_names_, and not in its sorted table. "
+    "To name the rows, return a dict."
+)
 _ROUNDING = 1e-9
 
 
@@ -109,12 +113,17 @@ def derived_caption(result: Any, func: Callable[[Any], Any], layout: Layout) -> 
 
     # Several scores may be combined into a difference, for which a test makes sense again.
     shows_pvalues = original.shows_pvalues or layout.shape != estimate.shape
+    null_value = _derived_null(func, estimate, original.null_value, layout)
+    is_contrast = original.displays_pvalues and _keeps_the_question(func, estimate, null_value)
+    notes = original.notes
+    if original.is_ranking and layout.names == [f"statistic[{i}]" for i in range(estimate.size)]:
+        notes += (_POSITIONS,)
     return Caption(
         quantity,
-        original.notes,
+        notes,
         shows_pvalues,
-        null_value=_derived_null(func, estimate, original.null_value, layout),
-        is_contrast=original.displays_pvalues or _is_difference(func, estimate),
+        null_value=null_value,
+        is_contrast=is_contrast or _is_difference(func, estimate),
         subject=name_of_ratios(result, original.quantity) if _is_exp(func) else "",
     )
 
@@ -143,6 +152,16 @@ def name_of_ratios(result: Any, quantity: str) -> str:
 
 def _is_exp(func: Callable[[Any], Any]) -> bool:
     return func in (np.exp, math.exp)
+
+
+def _keeps_the_question(
+    func: Callable[[Any], Any], estimate: Array, null_value: FloatOrArray
+) -> bool:
+    """Whether a function of contrasts is one too, as a share of them or a probability is not."""
+    with quiet_trial(), np.errstate(all="ignore"):
+        without_effects = as_named(func(np.zeros_like(estimate)[()])).values
+        return bool(np.isfinite(without_effects).any() and np.isin(null_value, (0, 1)).all())
+    return False
 
 
 def _is_difference(func: Callable[[Any], Any], estimate: Array) -> bool:

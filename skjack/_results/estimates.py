@@ -133,7 +133,8 @@ def summary_table(
     if not is_worth_showing(columns["bias"], columns["se"], noise):
         hidden.append("bias")
     subject = name_of_ratios(result, caption.quantity) if exponentiate else caption.subject
-    presentation = Presentation(tuple(hidden), subject, caption.is_ranking, exponentiate)
+    measures = caption.measures if caption.is_ranking else None
+    presentation = Presentation(tuple(hidden), subject, caption.is_ranking, exponentiate, measures)
     findings = result.diagnostics_
     return Summary._annotated(columns, title, findings, caption.notes, presentation, marks)
 

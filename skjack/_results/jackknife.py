@@ -106,8 +106,9 @@ class JackknifeMixin(JackknifeMethods):
         func : callable
             A smooth function. It gets a float or an array like `estimate_`, and returns what a
             statistic may. The array can also be indexed by a component's name, as in
-            ``lambda means: means["women"] / means["men"]``. If the function acts element by
-            element, the components keep their names.
+            ``lambda means: means["women"] / means["men"]``. An integer is always a position in
+            `statistic_names_`, so a component named 1 is ``means["1"]``. If the function acts
+            element by element, the components keep their names.
 
         Returns
         -------

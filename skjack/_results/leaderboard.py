@@ -166,6 +166,8 @@ class Leaderboard(JackknifeResult):
         )
         if keeps_order:
             return plain._of_candidates(self._standing.parameters)
+        if confidence_level != self._standing.level:
+            plain.notes += (f"The ties were found at the {100 * self._standing.level:g}% level.",)
         further_columns = () if value is None else ("pvalue",)
         return self._from_the_best_down(
             plain, self.se_gap_, self.tied_, further_columns, exponentiate

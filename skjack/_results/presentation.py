@@ -1,5 +1,7 @@
 """Choose what a summary displays: which rows, columns and notes, and in which order."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,14 +13,14 @@ from .._tables.table import Column, Table, columns_of, one_line
 from .._tables.wording import Title, asks_about_zero
 from .._typing import Array
 from .parameter_columns import parameter_texts
-from .visible_bias import is_worth_showing
+from .visible_bias import is_worth_showing, with_spoilt_components
 
 if TYPE_CHECKING:
     from .summary import Summary
 
 _MAX_ROWS_SHOWN = 40
 _N_ROWS_AT_EACH_END = 10  # A longer table shows only so many at its top and its bottom.
-_MAX_LENGTH_OF_CANDIDATE = 30  # A note calls a candidate with a longer name by its row's number.
+_MAX_LENGTH_OF_CANDIDATE = 30  # If any name is longer, the notes call candidates by their rows.
 _ON_THE_LOG_SCALE = ("bias", "se", "gap", "se_gap")
 
 # A summary's `notes` keep these, and its display does not always need them.
@@ -42,6 +44,7 @@ class Presentation:
     subject: str = ""  # What heads the table, if that is not the quantity in its title.
     is_sorted: bool = False  # Whether the greatest estimate is displayed first.
     are_ratios: bool = False  # Whether the estimates and their intervals are exponentiated.
+    measures: Array | None = None  # Each row's score, if the rows are sorted score by score.
 
     @classmethod
     def guessed(cls, summary: "Summary") -> "Presentation":
@@ -50,18 +53,51 @@ class Presentation:
         title = Title.read(summary.title)
         if title is None or not {"bias", "se"} <= summary.keys():
             return cls(hidden)
-        if not asks_about_zero(title.quantity):
+
+        # Such a table does not say whether a derived value is a difference, so its p-value stays.
+        is_tested = title.nulls not in ("", "0") or ", derived from " in title.quantity
+        if not (is_tested or asks_about_zero(title.quantity)):
             hidden += ("pvalue",)
-        if not is_worth_showing(summary["bias"], summary["se"]):
+        noise = with_spoilt_components(_guessed_noise(title), summary["name"], summary.findings)
+        if not is_worth_showing(summary["bias"], summary["se"], noise):
             hidden += ("bias",)
         are_ratios = NOTE_ON_EXPONENTIALS in summary.notes
-        subject = name_of_exponentials(title.quantity) if are_ratios else ""
-        return cls(hidden, subject, title.quantity.startswith("Fall in "), are_ratios)
+        subject = _guessed_name_of_ratios(title, summary["name"]) if are_ratios else ""
+
+        is_sorted = title.quantity.startswith("Fall in ")
+        scores, _, features = np.array([str(name).partition(": ") for name in summary["name"]]).T
+        has_scores = title.quantity == "Fall in score when shuffled" and all(features)
+        return cls(hidden, subject, is_sorted, are_ratios, scores if has_scores else None)
+
+
+def _guessed_noise(title: Title) -> float:
+    """The noise of a bias, in standard errors, as far as a title tells it."""
+    if resamples := re.match(r"([\d,]+) resamples", title.description):
+        return 1 / math.sqrt(int(resamples[1].replace(",", "")))
+    is_smooth = "delete-one," in title.description or title.algorithm == "exact"
+    return 0.0 if is_smooth else np.inf
+
+
+def _guessed_name_of_ratios(title: Title, names: Array) -> str:
+    has_two_classes = not any(": " in name for name in names)
+    if title.quantity == "Coefficient of LogisticRegression" and has_two_classes:
+        return "Odds ratios of LogisticRegression"
+    return name_of_exponentials(title.quantity)
 
 
 def name_of_exponentials(quantity: str) -> str:
-    """The heading of ratios that are not known to be of odds or of rates."""
+    """The heading of exponentials that are not known to be ratios of odds or of rates."""
+    if quantity and not asks_about_zero(quantity):
+        return f"Exponential of the {in_lower_case(quantity)}"
     return f"Ratios (exp of the {in_lower_case(quantity) or 'estimates'})"
+
+
+def ranked_rows(estimates: Array, measures: Array | None) -> Array:
+    """The rows from the greatest estimate down. Those of different scores do not compete."""
+    if measures is None:
+        return np.argsort(-estimates, kind="stable")
+    _, first_rows, score_of_row = np.unique(measures, return_index=True, return_inverse=True)
+    return np.lexsort((-estimates, first_rows[score_of_row]))
 
 
 def in_lower_case(quantity: str) -> str:
@@ -78,7 +114,7 @@ def presented(summary: "Summary", may_cut: bool = True) -> Table:
         places = np.append(places[:_N_ROWS_AT_EACH_END], places[-_N_ROWS_AT_EACH_END:])
     rows = places
     if presentation.is_sorted:
-        rows = np.argsort(-summary["estimate"], kind="stable")[places]
+        rows = ranked_rows(summary["estimate"], presentation.measures)[places]
 
     columns = _columns(summary, presentation, rows)
     shows_pvalues = any(column.heading == "pvalue" for column in columns)
@@ -112,10 +148,10 @@ def _notes(summary: "Summary", shared_marks: list[str], shows_pvalues: bool) -> 
         is_of_every_row = len(summary["name"]) > 1 and note.startswith(tuple(shared_marks))
         notes.append(f"Note on every row: {note}" if is_of_every_row else f"Note: {note}")
 
-    if summary._parameters:
-        for number, name in enumerate(map(str, summary["name"]), 1):
-            if len(name) > _MAX_LENGTH_OF_CANDIDATE:
-                notes = [note.replace(repr(name), f"candidate #{number}") for note in notes]
+    names = list(map(str, summary["name"]))
+    if summary._parameters and max(map(len, names)) > _MAX_LENGTH_OF_CANDIDATE:
+        for number, name in enumerate(names, 1):
+            notes = [note.replace(repr(name), f"the candidate in row {number}") for note in notes]
     return list(map(one_line, notes))
 
 

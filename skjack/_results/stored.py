@@ -55,7 +55,7 @@ _RECORDS: dict[str, tuple[type, str]] = {
         "quantity notes shows_pvalues is_ranking null_value support directions measures "
         "is_contrast subject model",
     ),
-    "presentation": (Presentation, "hidden_columns subject is_sorted are_ratios"),
+    "presentation": (Presentation, "hidden_columns subject is_sorted are_ratios measures"),
     "standing": (Standing, "direction level keeps_order parameters n_folds errors_of_gaps"),
     "curve": (Curve, "name x_label legend_label is_categorical kind share_of_positives area panel"),
     "compact shifts": (CompactShifts, "table lines"),

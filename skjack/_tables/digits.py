@@ -17,10 +17,12 @@ _DIGITS_WITHOUT_ERROR = 3
 _DIGITS_IF_CERTAIN = 5
 _MOST_DIGITS = 15  # A float64 holds no more.
 _ROUNDING = 1e-14  # An error that is this share of its estimate is the rounding of float64.
+_NOISE_OF_ZERO = 1e-6  # A number that is this share of a last digit is 0 but for rounding.
 _SMALLEST_PVALUE = 0.001
 # Two entries of a ranking may be nearly the same model. However small the error of their gap is,
 # it adds at most so many digits to those of a score's own error.
 _MAX_FURTHER_DIGITS = 2
+_MAX_SPAN_OF_RATIOS = 100  # If one end is more times the other, no last decimal suits them both.
 
 
 class Precision(NamedTuple):
@@ -28,6 +30,7 @@ class Precision(NamedTuple):
 
     last_place: int  # The power of ten of the last digit, such as -2 for 0.25.
     exponent: int = 0  # If this is not 0, every number of the row is written with it.
+    is_shared: bool = True  # If not, each number has two digits, whatever its size.
 
     @classmethod
     def down_to(cls, last_place: int, size: float) -> "Precision":
@@ -41,12 +44,21 @@ class Precision(NamedTuple):
     @classmethod
     def of(cls, estimate: float, error: float) -> "Precision":
         """Two digits for the error, and the same last decimal for the estimate."""
-        size = float(np.fmax(abs(estimate), error))
-        return cls.down_to(_last_place_of_row(estimate, error), size)
+        return cls.down_to(_last_place_of_row(estimate, error), _size_of_row(estimate, error))
+
+    @classmethod
+    def of_ratio(cls, estimate: float, low: float, high: float) -> "Precision":
+        """That of a ratio, whose interval is lopsided. Its low end keeps two digits of its own."""
+        if high / _MAX_SPAN_OF_RATIOS > low or high == math.inf:
+            return cls(0, is_shared=False)
+        error = min((estimate - low) / 2, low)
+        return cls.of(estimate, error if error > _ROUNDING * estimate else 0)
 
     def text(self, value: float) -> str:
         if not math.isfinite(value):
             return str(value)
+        if not self.is_shared:
+            return Precision.of(value, abs(value)).text(value)
         rounded = round(value, -self.last_place) + 0.0  # Adding 0 turns -0.0 into 0.0.
         if abs(value) >= 10.0 ** min(self.last_place + _MOST_DIGITS + 1, 308):
             return f"{value:.2e}"  # This end of an interval lies far beyond the estimate.
@@ -54,6 +66,12 @@ class Precision(NamedTuple):
         if self.exponent == 0:
             return f"{rounded:.{n_decimals}f}"
         return f"{rounded / 10.0**self.exponent:.{n_decimals}f}e{self.exponent:+03}"
+
+    def text_of_end(self, value: float) -> str:
+        """The same for an interval's end. That keeps its sign, which tells whether 0 is inside."""
+        text = self.text(value)
+        is_hidden = -value > _NOISE_OF_ZERO * 10.0**self.last_place and not text.startswith("-")
+        return f"-{text}" if is_hidden else text
 
     def text_of_error(self, value: float) -> str:
         """The same for an error or a gap, which reads 0 only if it is 0."""
@@ -83,7 +101,7 @@ def precisions_of_ranking(
     for estimate, error in zip(estimates, errors):
         # The same limit keeps a hopeless entry, whose error is huge, from filling the line.
         finest_place = _last_place_of_row(estimate, error) - _MAX_FURTHER_DIGITS
-        size = float(np.fmax(abs(estimate), error))
+        size = _size_of_row(estimate, error)
         precisions.append(Precision.down_to(max(shared_place, finest_place), size))
     return precisions
 
@@ -106,8 +124,10 @@ def plain_text(value: float) -> str:
 
 def estimate_and_interval(numbers: Array, error: float) -> str:
     """An estimate and the two ends of its interval, as in "0.735 (0.704 to 0.766)"."""
-    estimate, low, high = map(Precision.of(numbers[0], error).text, numbers.tolist())
-    return f"{estimate} ({low} to {high})"
+    estimate, low, high = numbers.tolist()
+    precision = Precision.of(estimate, error)
+    ends = " to ".join(map(precision.text_of_end, (low, high)))
+    return f"{precision.text(estimate)} ({ends})"
 
 
 def aligned_at_points(texts: list[str]) -> list[str]:
@@ -120,6 +140,10 @@ def _last_place(value: float, n_digits: int) -> int:
     """The power of ten of the last of so many digits. Rounding comes first, as 0.0996 is 0.10."""
     exponent = int(f"{value:.{n_digits - 1}e}".partition("e")[2])
     return exponent - n_digits + 1
+
+
+def _size_of_row(estimate: float, error: float) -> float:
+    return max(filter(math.isfinite, (abs(estimate), error)), default=0)
 
 
 def _last_place_of_row(estimate: float, error: float) -> int:

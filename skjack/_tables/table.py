@@ -16,7 +16,8 @@ from .digits import (
     without_rounding,
 )
 
-_ON_THE_SCALE = ("estimate", "bias", "low", "high")
+_ON_THE_SCALE = ("estimate", "bias")
+_ENDS = ("low", "high")
 _ERRORS = ("se", "gap", "se_gap")
 
 
@@ -61,6 +62,8 @@ def columns_of(values: Mapping[str, Array], are_ratios: bool) -> list[Column]:
             texts = list(map(pvalue_text, column.tolist()))
         elif has_errors and name in _ON_THE_SCALE:
             texts = list(map(Precision.text, precisions, column.tolist()))
+        elif has_errors and name in _ENDS:
+            texts = list(map(Precision.text_of_end, precisions, column.tolist()))
         elif has_errors and name in _ERRORS:
             errors = without_rounding(column, values["estimate"])
             texts = list(map(Precision.text_of_error, precisions, errors.tolist()))
@@ -78,18 +81,17 @@ def _precisions(values: Mapping[str, Array], are_ratios: bool) -> list[Precision
     estimates = values["estimate"]
     errors = values["se"]
     if _holds_floats(values, "low") and _holds_floats(values, "high"):
+        if are_ratios:  # The se is that of the logarithm, so the interval sets the digits.
+            numbers = (values[name].tolist() for name in ("estimate", *_ENDS))
+            return list(map(Precision.of_ratio, *numbers))
+
+        # A recall of 4 in 4 has an se of 0, and still a wide interval.
+        is_certain = without_rounding(errors, estimates) == 0
         with np.errstate(invalid="ignore"):  # Both ends may be infinite.
-            if are_ratios:
-                # The se is that of the logarithm. The low end must keep two digits of its own.
-                errors = (estimates - values["low"]) / 2
-                errors = np.fmin(errors, np.where(values["low"] > 0, values["low"], np.nan))
-            else:
-                # A recall of 4 in 4 has an se of 0, and still a wide interval.
-                is_certain = without_rounding(errors, estimates) == 0
-                errors = np.where(is_certain, (values["high"] - values["low"]) / 4, errors)
+            errors = np.where(is_certain, (values["high"] - values["low"]) / 4, errors)
 
     errors = without_rounding(errors, estimates)
-    if _holds_floats(values, "se_gap") and not are_ratios:
+    if _holds_floats(values, "se_gap"):
         errors_of_gaps = without_rounding(values["se_gap"], estimates)
         return precisions_of_ranking(estimates, errors, errors_of_gaps)
     return list(map(Precision.of, estimates, errors))

@@ -17,7 +17,7 @@ _DISPENSABLE = ("rank", "se", "se_gap", "gap")
 
 
 def as_text(table: Table) -> str:
-    table = _without_dispensable_columns(table)
+    table = _without_dispensable_columns(_without_costly_alignment(table))
     lines = wrapped(table.heading)
     for number, block in enumerate(_blocks(table)):
         lines += [""] if number else []
@@ -79,6 +79,16 @@ def _fits(columns: list[Column]) -> bool:
     return sum(_least_width(each) + len(_GAP) for each in columns) - len(_GAP) <= WIDTH
 
 
+def _without_costly_alignment(table: Table) -> Table:
+    """The table with its numbers flush right, if only their aligned points make it too wide."""
+    flush = [
+        column._replace(texts=[text.rstrip(FIGURE_SPACE) for text in column.texts])
+        for column in table.columns
+    ]
+    is_costly = _fits(flush) and not _fits(table.columns)
+    return replace(table, columns=flush) if is_costly else table
+
+
 def _without_dispensable_columns(table: Table) -> Table:
     """A search's table with fewer columns, if that and only that puts each row on one line."""
     if _fits(table.columns) or not any(each.is_parameter for each in table.columns):
@@ -108,6 +118,8 @@ def _blocks(table: Table) -> list[list[Column]]:
         for column in group[1:]:
             if not _fits([*blocks[-1], column]):
                 blocks.append([key])
+                if column.heading == "high" and len(blocks[-2]) > 2:  # The ends stay together.
+                    blocks[-1].append(blocks[-2].pop())
             blocks[-1].append(column)
     return blocks
 

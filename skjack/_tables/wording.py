@@ -36,7 +36,13 @@ _SCHEMES = {
         r"delete-one jackknife of \g<units>, in \g<folds>"
     ),
 }
-_UNNAMED_FUNCTION = r"^Value of a function, derived from (the )?"
+# A quantity is pieced together by rule, and these make it read as English.
+_REWORDINGS = {
+    r"(value of a function, derived from (the )?)+": "value derived from the ",
+    r"^Value of a function, derived from (the )?(value derived from the )?": "Derived from the ",
+    r"derived from (?!the )": "derived from the ",
+    r"(?<=Difference in )(?=value|coefficient|effect|fall)|(?<=, less )": "the ",
+}
 _PLURALS = {"oefficient of ": "oefficients of ", "ffect on ": "ffects on "}
 _COEFFICIENTS = r"Value of [\w.]*(coef_|intercept_) for "
 _MADE_FROM_CONTRASTS = r", less |, derived from (coefficient|effect|difference|fall) "
@@ -64,8 +70,9 @@ class Title(NamedTuple):
     def heading(self, subject: str, n_rows: int) -> str:
         """What the numbers are. A `subject` takes the place of the quantity."""
         subject = subject or self.quantity or ("Estimates" if self.level else "Observed values")
-        subject = re.sub(_UNNAMED_FUNCTION, "Derived from the ", subject)
-        if n_rows > 1:
+        for pattern, words in _REWORDINGS.items():
+            subject = re.sub(pattern, words, subject)
+        if n_rows > 1 or "erived from" in subject:
             for singular, plural in _PLURALS.items():
                 subject = subject.replace(singular, plural)
         if not self.level:

@@ -406,15 +406,16 @@ def _combine(
     return jackknife_result(
         subject,
         Deletions.of_tested(description, noun, units, tested, sample),
-        _caption(score_names, np.array(names, dtype=object)[is_unused], len(folds)),
+        _caption(score_names, np.array(names, dtype=object), is_unused, len(folds)),
         IntervalFacts(over_time=over_time, has_domains=False),
         findings=findings,
         last_notes=notes,
     )
 
 
-def _caption(score_names: list[str], unused: Array, n_folds: int) -> Caption:
+def _caption(score_names: list[str], names: Array, is_unused: Array, n_folds: int) -> Caption:
     notes = []
+    unused = names[is_unused]
     if len(unused):
         notes.append(
             f"Shuffling {format_items(unused)} does not move the score, so the importance is "
@@ -426,8 +427,10 @@ def _caption(score_names: list[str], unused: Array, n_folds: int) -> Caption:
         f"Each interval is for {models}, on new rows. It leaves out the spread between training "
         "sets: a model that is fitted to other rows may rely on other columns."
     )
-    score = score_names[0] if len(score_names) == 1 else "score"
-    return Caption(f"Fall in {score} when shuffled", tuple(notes), is_ranking=True)
+    if len(score_names) == 1:
+        return Caption(f"Fall in {score_names[0]} when shuffled", tuple(notes), is_ranking=True)
+    measures = np.array(score_names, dtype=object).repeat(len(names) // len(score_names))
+    return Caption("Fall in score when shuffled", tuple(notes), is_ranking=True, measures=measures)
 
 
 def _dummies_shuffled_apart(columns: Columns, features: dict[str, list[int]]) -> list[str]:

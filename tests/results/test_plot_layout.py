@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 from readable import assert_readable
 from scipy.stats import loguniform, randint
@@ -120,6 +121,42 @@ def test_a_plot_is_readable_in_a_figure_of_the_users_size(name, layout):
     assert_readable(figure)
 
 
+@pytest.mark.parametrize("name", [*ON_ONE_PANEL, "12 ROC curves", "12 in three panels"])
+@pytest.mark.filterwarnings("ignore:The figure layout has changed")
+def test_a_plot_stays_readable_after_tight_layout(name):
+    (ON_ONE_PANEL | CROWDED)[name]()
+    pyplot.tight_layout()
+    assert_readable(pyplot.gcf())
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("n_across", [1, 2])
+def test_a_long_legend_shrinks_to_fit_the_users_figure(n_across, layout):
+    size = 5 * n_across, 4.8
+    figure, axes = pyplot.subplots(1, n_across, figsize=size, layout=layout, squeeze=False)
+    plot_curves(metrics.roc_curve(Y > 0, RISK, by=TWELVE), ax=axes[0, 0])
+    for ax in axes[0, 1:]:
+        plot_curves(partial_dependence(Ridge(), X, Y, 0, by=TWELVE), ax=ax)
+    assert_readable(figure)
+    assert all(ax.bbox.height > figure.bbox.height / 3 for ax in figure.axes)
+
+
+def test_panels_keep_what_tells_their_names_apart():
+    names = [f"the_number_of_times_that_{word}_was_late_in_the_last_two_years" for word in "AB"]
+    wide = (1e5 * X + 1e6 / 3).set_axis(names, axis=1)
+    panels = plot_curves(partial_dependence(Ridge(), wide, Y, names))
+    assert [panel.get_xlabel().replace("\n", "") for panel in panels] == names
+    assert_readable(panels[0].figure)
+
+
+def test_predictions_can_be_seen_in_a_dark_style():
+    with pyplot.style.context("dark_background"):
+        ax = ON_ONE_PANEL["prediction"]()
+    (band,) = ax.collections
+    observed = next(line for line in ax.lines if "inside" in line.get_label())
+    assert np.mean(band.get_facecolor()[0, :3]) < 0.3 < 0.9 < np.mean(to_rgb(observed.get_color()))
+
+
 def test_a_notebook_does_not_crop_a_legend_below_several_panels():
     first, _ = CROWDED["12 in two panels"]()
     figure = first.figure
@@ -144,7 +181,7 @@ def score_of(model):
         (
             lambda: [JackknifeEstimator(np.mean).fit(Y), BootstrapEstimator(np.mean).fit(Y)],
             None,
-            ["delete-one jackknife of 240 rows", "bootstrap with 2,000 resamples of 240 rows"],
+            ["delete-one jackknife", "bootstrap"],
         ),
     ],
 )

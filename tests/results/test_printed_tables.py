@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from numpy.testing import assert_allclose
 from oracles import XS, YS
+from scipy.special import expit
 from scipy.stats import loguniform, randint
 from sklearn.linear_model import (
     Lasso,
@@ -96,6 +97,14 @@ def width(summary):
     return max(len(line) + sum(east_asian_width(each) == "W" for each in line) for line in lines)
 
 
+def as_stored(summary):
+    """The table with no more than release 1.2 stored of it."""
+    stored = Summary(summary, summary.title, summary.findings)
+    stored.notes = summary.notes
+    stored._hidden_columns = () if "p-values against" in summary.title else ("pvalue",)
+    return stored
+
+
 def mean_wages():
     def of_genders(table):
         is_woman = table.gender == "female"
@@ -130,7 +139,31 @@ def test_the_error_has_two_digits_and_the_others_end_where_it_does(mantissa, exp
         assert Decimal(text) % unit == 0
         assert abs(Decimal(text) - Decimal(value)) <= unit * Decimal("0.500001")
         assert Decimal(text).as_tuple().exponent in (last_place, 0)
-        assert not re.fullmatch(r"-[0.]*(e.*)?", text)
+        assert name == "low" or not re.fullmatch(r"-[0.]*(e.*)?", text)
+
+
+@pytest.mark.parametrize(("low", "text"), [(-0.001, "-0.00"), (0.001, "0.00"), (-1e-17, "0.00")])
+def test_an_end_that_rounds_to_zero_shows_its_side(low, text):
+    columns = {"name": ["a"], "estimate": [0.5], "se": [0.25], "low": [low], "high": [1.0]}
+    assert cells(Summary(columns, ""))["low"] == [text]
+
+
+@given(st.floats(-300, 300), st.floats(0.01, 150))
+def test_every_ratio_is_short_and_close_to_its_value(log_ratio, se):
+    result = JackknifeEstimator(np.mean, diagnose=False).fit(log_ratio + 3 * se * XS[:9, 0])
+    summary = result.summary(exponentiate=True)
+    for name in ("estimate", "low", "high"):
+        (text,) = cells(summary)[name]
+        assert len(text) <= 12
+        assert_allclose(float(text), summary[name], rtol=0.05, atol=1e-300)
+
+
+def test_numbers_of_very_different_sizes_stay_in_one_block():
+    sizes = XS[:30, :1] * [1e9, 1e-3, 1e-9]
+    names = [f"a_name_that_is_rather_long_{i}" for i in range(3)]
+    summary = JackknifeEstimator(lambda table: table.var()).fit(pd.DataFrame(sizes, columns=names))
+    headings = [line.split() for line in str(summary.summary(value=0)).splitlines()]
+    assert any({"estimate", "low", "high"} <= set(line) for line in headings)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +216,7 @@ def test_a_bias_is_shown_if_it_is_over_a_tenth_of_the_error(make, is_shown):
         lambda: JackknifeEstimator(Lasso(0.1)).fit(NOISE[:, 1:], NOISE[:, 0]),
         lambda: JackknifeEstimator(np.median).fit(YS[:59]),
         lambda: JackknifeEstimator(np.mean, cv=DeleteD(3, n_resamples=20, random_state=0)).fit(YS),
-        lambda: BootstrapEstimator(np.mean, n_resamples=40, random_state=0).fit(SPATIAL),
+        lambda: BootstrapEstimator(np.mean, n_resamples=40, random_state=3).fit(SPATIAL),
     ],
 )
 def test_a_bias_that_is_noise_is_not_shown(make):
@@ -210,6 +243,14 @@ def test_a_bias_that_is_noise_is_not_shown(make):
         (
             lambda: JackknifeEstimator(Ridge()).fit(X, WAGE).derive(lambda b: 4 * b[0]).summary(),
             True,
+        ),
+        (lambda: JackknifeEstimator(Ridge()).fit(X, WAGE).derive(np.exp).summary(), True),
+        (lambda: JackknifeEstimator(Ridge()).fit(X, WAGE).derive(expit).summary(), False),
+        (
+            lambda: (
+                JackknifeEstimator(Ridge()).fit(X, WAGE).derive(lambda b: b[0] / b[1]).summary()
+            ),
+            False,
         ),
         (lambda: marginal_effects(Ridge(), X, WAGE).summary(), True),
         (lambda: permutation_importance(Ridge().fit(X, WAGE), X, WAGE).summary(), True),
@@ -245,6 +286,68 @@ def test_importances_are_displayed_in_the_order_of_their_plot():
     summary = permutation_importance(Ridge().fit(columns, WAGE), columns, WAGE).summary()
     assert cells(summary)["name"] == ["education", "experience", "union"]
     assert summary.to_pandas()["name"].tolist() == list(columns)
+
+
+def test_importances_are_sorted_score_by_score():
+    columns = X[["union", "education", "experience"]]
+    scores = ["r2", "neg_mean_squared_error"]
+    result = permutation_importance(Ridge().fit(columns, WAGE), columns, WAGE, scoring=scores)
+    order = ["education", "experience", "union"]
+    expected = [f"{score}: {name}" for score in scores for name in order]
+    assert cells(result.summary())["name"] == cells(as_stored(result.summary()))["name"] == expected
+
+    labels = skjack.plot_intervals(result, components=4).get_yticklabels()
+    assert [label.get_text() for label in labels] == expected[:2] + expected[3:5]
+    assert "sorted table" in " ".join(result.derive(lambda v: v / v.sum()).summary().notes)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: mean_wages().summary(),
+        lambda: mean_wages().summary(value=8),
+        lambda: mean_wages().derive(lambda v: v[0] - v[1]).summary(),
+        lambda: JackknifeEstimator(np.var).fit(SPATIAL).summary(),
+        lambda: JackknifeEstimator(np.median).fit(YS[:59]).summary(),
+        lambda: JackknifeEstimator(TREE, cv="quick").fit(X, WAGE).summary(),
+        lambda: BootstrapEstimator(np.mean, n_resamples=40, random_state=3).fit(SPATIAL).summary(),
+        lambda: BootstrapEstimator(np.var, random_state=0).fit(SPATIAL).summary(),
+        lambda: (
+            JackknifeEstimator(LogisticRegression()).fit(X, WAGE > 9).summary(exponentiate=True)
+        ),
+    ],
+)
+def test_a_table_of_an_older_release_prints_as_a_new_one(make):
+    summary = make()
+    assert str(as_stored(summary)) == str(summary)
+
+
+@pytest.mark.parametrize(
+    ("make", "heading"),
+    [
+        (lambda: mean_wages().summary(exponentiate=True), "Exponential of the value of of_genders"),
+        (
+            lambda: mean_wages().derive(lambda v: v[0]).derive(lambda v: 2 * v).summary(),
+            "Derived from the value of of_genders",
+        ),
+        (
+            lambda: JackknifeEstimator(Ridge()).fit(X, WAGE).derive(np.sum).summary(),
+            "Value of sum, derived from the coefficients of Ridge",
+        ),
+        (
+            lambda: compare(mean_wages(), mean_wages()).summary(),
+            "Difference in the value of of_genders",
+        ),
+    ],
+)
+def test_a_heading_reads_as_english(make, heading):
+    assert str(make()).splitlines()[0] == f"{heading}, with 95% intervals"
+
+
+def test_ties_at_another_level_than_the_intervals_say_so():
+    board = leaderboard({a: cross_val_jackknife(Ridge(a), X, WAGE) for a in (1, 10)})
+    assert "ties were found at the 95% level" in str(board.summary(0.8))
+    assert "ties were found" not in str(board.summary(0.95))
 
 
 def test_a_mark_that_every_row_has_is_said_once():
