@@ -26,7 +26,7 @@ from sklearn.linear_model import (
     RidgeCV,
 )
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import RepeatedKFold
+from sklearn.model_selection import RepeatedKFold, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, PolynomialFeatures, StandardScaler
@@ -61,11 +61,36 @@ def fitted_objects():
         *on_both_engines("refit"),
         *explanations(),
         *default_intervals(),
+        *rankings_and_reports(),
         skjack.JackknifeSearchCV(Ridge(), {"alpha": [1, 1e3]}, race=True).fit(*regression(100, 2)),
         skjack.JackknifeEstimator(make_pipeline(StandardScaler(), RidgeCV()), freeze="all").fit(
             X, y
         ),
     ]
+
+
+def rankings_and_reports():
+    X, y = regression(60, 2)
+    halves = np.arange(60) % 2
+    in_time = TimeSeriesSplit(3)
+    scores = ["r2", "neg_mean_absolute_error"]
+    bootstrap = skjack.BootstrapEstimator(np.var, n_resamples=50, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        means = [skjack.JackknifeEstimator(np.mean).fit(y[halves == half]) for half in (0, 1)]
+        entries = {a: skjack.cross_val_jackknife(Ridge(a), X, y, cv=in_time) for a in (1, 99)}
+        importances = inspection.permutation_importance(
+            Ridge().fit(X, y), X, y, scoring=scores, random_state=0
+        )
+        return [
+            skjack.leaderboard(entries),
+            skjack.compare(*means, paired=False),
+            skjack.JackknifeRegressor(Ridge(), cv=in_time).fit(X, y),
+            metrics.metric_report(y > 2, X[:, 0], roc_auc_score, by=halves),
+            metrics.threshold_curve(y > 2, X[:, 0], grid=[0, 1]),
+            bootstrap.fit(y).derive(np.log),
+            importances,
+            importances.summary(),
+        ]
 
 
 def default_intervals():
@@ -143,7 +168,7 @@ def answers(each):
     if isinstance(each, skjack.JackknifeCurves):
         found += [each.confidence_interval(simultaneous=True)]
     if isinstance(each, skjack.Summary):
-        found += [each["se"], len(each.findings[0].message)]
+        found += [each["se"], [len(finding.message) for finding in each.findings[:1]]]
     if isinstance(each, skjack.PermutationResult):
         found += [each.pvalue, each.null_distribution]
     return np.concatenate([np.ravel(part) for part in found])
@@ -153,22 +178,27 @@ def further_answers(each):
     """The methods that `answers` leaves out."""
     found = [answers(each)]
     if hasattr(each, "se_"):
-        found += [each.bias_, each.confidence_interval(0.9), each.summary()["pvalue"]]
+        found += [each.bias_, each.confidence_interval(0.9), each.summary().get("pvalue", [])]
+    if isinstance(each, skjack.Leaderboard):
+        found += [each.se_gap_, each.tied_, each.optimism_]
     if hasattr(each, "pseudovalues_"):
         found += [each.df_, each.derive(np.square).se_, skjack.compare(each, each).se_]
     if hasattr(each, "predict_interval"):
         refitted = each.cv != "oob" and not isinstance(each.estimator, FrozenEstimator)
         found += [each.predict_interval(np.eye(2), 0.8, method="minmax")]
-        found += [each.predict(np.eye(2), return_std=refitted)]
+        has_std = refitted and not isinstance(each.cv, TimeSeriesSplit)
+        found += [each.predict(np.eye(2), return_std=has_std)]
     return np.concatenate([np.ravel(part) for part in found])
 
 
 class SampleReader(pickle.Unpickler):
-    """The samples were written under NumPy 2, whose arrays name a module that NumPy 1 lacks."""
+    """A sample may have been written under NumPy 1 or 2, whose arrays name different modules."""
 
     def find_class(self, module, name):
         if np.__version__.startswith("1."):
             module = module.replace("numpy._core", "numpy.core")
+        else:
+            module = module.replace("numpy.core", "numpy._core")
         return super().find_class(module, name)
 
 
@@ -221,6 +251,6 @@ def test_a_later_format_is_refused_clearly():
 
 
 if __name__ == "__main__":
+    expected = [further_answers(each) for each in fitted_objects()]
     with open(FOLDER / f"release_{skjack.__version__}.pickle", "xb") as file:
-        expected = [further_answers(each) for each in fitted_objects()]
         pickle.dump((fitted_objects(), expected), file, 5)
