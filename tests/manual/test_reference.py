@@ -25,7 +25,8 @@ pytestmark = pytest.mark.xdist_group("site")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     built_before = shutil.ignore_patterns("_build", "generated")
-    shutil.copytree(Path(__file__).parents[2] / "docs", folder / "docs", ignore=built_before)
+    for name in ("docs", "examples"):
+        shutil.copytree(Path(__file__).parents[2] / name, folder / name, ignore=built_before)
     command = [sys.executable, "-m", "sphinx", "-q", "-W", folder / "docs", folder / "html"]
     subprocess.run(command, check=True)
     return folder / "html"

@@ -337,7 +337,7 @@ def test_the_scorer_that_refit_names_decides():
 def test_folds_of_one_row_get_a_note():
     search = race(noisy(1, 2)[:12], cv=ms.LeaveOneOut())
     assert (n_folds(search), search.n_fits_) == ([12, 12], 24)
-    assert "gains nothing" in search.summary().notes[1]
+    assert "gains nothing" in " ".join(search.summary().notes)
 
 
 def test_the_bar_shows_the_fold_and_the_candidates_left(capsys):

@@ -242,6 +242,10 @@ def test_a_fold_that_lacks_a_class_is_not_told_to_stratify():
 
 def test_a_forecaster_is_never_told_to_shuffle():
     tree = DecisionTreeRegressor(max_depth=2, random_state=0)
-    assert "RepeatedKFold" in str(score(tree, y=NOISE, cv=5))
-    assert "RepeatedKFold" not in str(score(tree))
-    assert "RepeatedKFold" not in str(score(tree, y=pd.Series(NOISE, DAYS), cv=5))
+
+    def notes(**options):
+        return " ".join(score(tree, **options).summary().notes)
+
+    assert "RepeatedKFold" in notes(y=NOISE, cv=5)
+    assert "RepeatedKFold" not in notes()
+    assert "RepeatedKFold" not in notes(y=pd.Series(NOISE, DAYS), cv=5)

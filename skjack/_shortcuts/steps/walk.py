@@ -76,7 +76,7 @@ class Walk:
         description = STEPS.get(type(step))
         context = self.context
         if description is None:
-            raise Declined(f"the pipeline's {type(step).__name__} is not one of the known steps")
+            raise Declined(f"the pipeline's {type(step).__name__} is not a known step")
 
         absent = {}
         if context is not None:
