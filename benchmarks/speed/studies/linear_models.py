@@ -11,6 +11,7 @@ from benchmarks.speed.figure import Figure
 from benchmarks.speed.measure import peak_bytes, ratio
 from benchmarks.speed.tasks import (
     against_the_loop,
+    fit,
     jackknife,
 )
 
@@ -32,7 +33,7 @@ def large_logistic() -> Iterator[Figure]:
     exact = jackknife(logistic, X, y)
     small = jackknife(logistic, X[:20_000], y[:20_000])
     case = "Exact logistic, n = 200,000"
-    cost = ratio(exact, lambda: logistic.fit(X, y), 3)
+    cost = ratio(exact, fit(logistic, X, y), 3)
     yield Figure(case, "time in plain fits", cost, at_most=10)
     yield Figure(case, "time over that at 20,000", ratio(exact, small, 3), at_most=15)
     growth = peak_bytes(exact) / peak_bytes(small)
@@ -40,5 +41,5 @@ def large_logistic() -> Iterator[Figure]:
     yield Figure(case, "peak memory over the size of X", peak_bytes(exact) / X.nbytes, at_most=10)
 
     approximate = jackknife(logistic, X, y, algorithm="approximate")
-    cost = ratio(approximate, lambda: logistic.fit(X, y), 3)
+    cost = ratio(approximate, fit(logistic, X, y), 3)
     yield Figure("Approximate logistic, n = 200,000", "time in plain fits", cost, at_most=10)
