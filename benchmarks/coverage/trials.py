@@ -30,4 +30,10 @@ def trials(trial, n_samples, *args):
 
 def run_batch(trial, seeds, args):
     with warnings.catch_warnings(action="ignore"):
-        return [trial(np.random.default_rng(seed), *args) for seed in seeds]
+        return [run_trial(trial, seed, args) for seed in seeds]
+
+
+def run_trial(trial, seed, args):
+    # A model without a seed draws from NumPy's global generator.
+    np.random.seed(seed)
+    return trial(np.random.default_rng(seed), *args)

@@ -19,7 +19,7 @@ N_SAMPLES = {"Boosting": 120, "A forest": 120, "Neighbours": 600, "Logistic": 60
 
 
 def responses_of_a_sample(rng, name, model_name):
-    """The estimate, se, and half-widths of both bands, for the effects and then the curve."""
+    """The estimate, se, and ends of both bands, for the effects and then the curve."""
     feature, steps, references = QUESTIONS[name]
     data = pipeline(model_name), *draw(rng, name, N_ROWS)
     seed = int(rng.integers(2**31))
@@ -29,25 +29,28 @@ def responses_of_a_sample(rng, name, model_name):
 
     found = []
     for result in (effects, curve):
-        highs = [result.confidence_interval(simultaneous=each).high for each in (False, True)]
-        found.append([result.estimate_, result.se_, *(highs - result.estimate_)])
+        pointwise = result.confidence_interval()
+        band = result.confidence_interval(simultaneous=True)
+        found.append([result.estimate_, result.se_, *pointwise, *band])
     return np.concatenate(found, axis=1)
 
 
 def cells_of(found, n_effects):
     n_samples = len(found)
-    estimates, se, pointwise, simultaneous = found.swapaxes(0, 1)
+    estimates, se, low, high, band_low, band_high = found.swapaxes(0, 1)
     # The truth for each sample is the mean estimate of all the others.
-    errors = np.abs(estimates - estimates.mean(axis=0)) * n_samples / (n_samples - 1)
+    truth = (estimates.sum(axis=0) - estimates) / (n_samples - 1)
+    is_in_interval = (low <= truth) & (truth <= high)
+    is_in_band = (band_low <= truth) & (truth <= band_high)
     ratios = se_over_sd(se, estimates)
 
     effects = slice(n_effects)
     curve = slice(n_effects, None)
     cells = []
     for part in (effects, curve):
-        cells.append(percent(np.mean((errors <= pointwise)[:, part])))
+        cells.append(percent(is_in_interval[:, part].mean()))
         cells.append(f"{ratios[part].min():.2f} to {ratios[part].max():.2f}")
-    band_holds_curve = np.all((errors <= simultaneous)[:, curve], axis=1)
+    band_holds_curve = is_in_band[:, curve].all(axis=1)
     return [*cells, f"{band_holds_curve.mean():.0%}"]
 
 
